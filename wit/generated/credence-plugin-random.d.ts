@@ -1,0 +1,5 @@
+/** @module Interface credence:plugin/random@1.0.0 **/
+/**
+ * A uniform number in 0..1, 1 excluded. A result that asked for one is not cached.
+ */
+export function next(): number;
