@@ -1,0 +1,52 @@
+import { canonicalField, checkField, type Field } from './fields.js';
+import type { Shape } from './option.js';
+import type { Detection, Phase } from './types.js';
+
+export const PHASES: readonly Phase[] = ['enrich', 'decide', 'decideResponse', 'feedback'];
+export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
+
+const MEMBERS = [
+  'name',
+  'description',
+  'config',
+  'reads',
+  'when',
+  'counters',
+  'state',
+  'http',
+  'env',
+  'init',
+  ...PHASES,
+];
+
+export function checkMembers(value: object, known: readonly string[], what: string): void {
+  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  if (unknown) throw new Error(`${what} has the unknown member "${unknown}". Use ${known.join(', ')}`);
+}
+
+/**
+ * Defines one detection. A plugin's default export is one of these, or an array of them.
+ *
+ * @example
+ * export default defineDetection({
+ *   name: 'debug-header',
+ *   reads: ['header:x-debug'],
+ *   decide({ request }) {
+ *     if (request.header('x-debug') === 'on') return { decision: restrict(0.9), tags: ['debug'] };
+ *   },
+ * });
+ */
+export function defineDetection<const R extends Field = never, S extends Shape | undefined = undefined>(
+  detection: Detection<R, S>,
+): Detection {
+  const { name, reads = [] } = detection;
+  if (typeof name !== 'string' || !NAME.test(name)) {
+    throw new Error(`a detection is named ${JSON.stringify(name)}. Use 1 to 64 letters, digits, ".", "_" or "-"`);
+  }
+  checkMembers(detection, MEMBERS, `detection "${name}"`);
+  if (!detection.init && !PHASES.some((phase) => typeof detection[phase] === 'function')) {
+    throw new Error(`detection "${name}" has no handler. Add one of ${PHASES.join(', ')}`);
+  }
+  if (typeof reads !== 'function') for (const field of reads) checkField(canonicalField(field));
+  return detection as unknown as Detection;
+}

@@ -1,0 +1,50 @@
+const PLAIN = [
+  'method',
+  'path',
+  'raw-path',
+  'query',
+  'host',
+  'scheme',
+  'ip',
+  'network',
+  'action',
+  'body',
+  'status',
+] as const;
+
+export type Decodable = 'path' | 'query' | 'body' | `header:${string}`;
+
+/** What a detection can read. docs/plugins.md says what each field holds. */
+export type Field =
+  | (typeof PLAIN)[number]
+  | `header:${string}`
+  | `cookie:${string}`
+  | `label:${string}`
+  | `response-header:${string}`
+  | `decoded:${Decodable}`
+  | `count:${string}`;
+
+const HEADER = "(?:\\*|[a-z0-9!#$%&'+.^_`|~-]{1,128})";
+const NAMED = new RegExp(
+  `^(?:(?:header|response-header|decoded:header):${HEADER}|decoded:(?:path|query|body)` +
+    '|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
+);
+
+/** Header names are not case-sensitive. Cookie and label names are. */
+export function canonicalField(field: string): string {
+  return /^(?:decoded:|response-)?header:/.test(field) ? field.toLowerCase() : field;
+}
+
+/** Throws unless this is the canonical name of a field. */
+export function checkField(field: string): string {
+  if ((PLAIN as readonly string[]).includes(field) || NAMED.test(field)) return field;
+  throw new Error(
+    `there is no field ${JSON.stringify(field)}. Use ${PLAIN.join(', ')}, header:NAME, cookie:NAME, ` +
+      'label:NAME, response-header:NAME, count:NAME, or decoded: with path, query, body or header:NAME',
+  );
+}
+
+/** Whether the read stands for many fields. `decoded:header:*` is one field. */
+export function isWildcard(field: string): boolean {
+  return field.endsWith('*') && !field.startsWith('decoded:');
+}

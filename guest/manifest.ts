@@ -1,0 +1,73 @@
+import type * as Wit from '#wit/description';
+import { checkMembers, PHASES } from './define.js';
+import { canonicalField } from './fields.js';
+import type { Detection, Phase, RawConfig, When } from './types.js';
+
+const WHEN_MEMBERS = [
+  ...['methods', 'actions', 'statuses', 'phases', 'contains', 'in'],
+  ...['present', 'equals', 'above', 'longer', 'within'],
+];
+
+function witPhase(phase: Phase): Wit.Phase {
+  return phase === 'decideResponse' ? 'decide-response' : phase;
+}
+
+function searchable(reads: string[]): string[] {
+  return reads
+    .filter((field) => !field.startsWith('count:'))
+    .flatMap((field) => (/^(?:path$|query$|body$|header:)/.test(field) ? [field, `decoded:${field}`] : [field]));
+}
+
+function trigger(when: When, reads: string[]): Wit.Condition[] {
+  checkMembers(when, WHEN_MEMBERS, '`when`');
+  const conditions: Wit.Condition[] = [];
+  const add = (test: string, fields: readonly string[], values: readonly unknown[] | undefined): void => {
+    if (values) conditions.push({ test, fields: fields.map(canonicalField), values: values.map(String) });
+  };
+  add(
+    'equals',
+    ['method'],
+    when.methods?.map((method) => method.toUpperCase()),
+  );
+  add('equals', ['action'], when.actions);
+  add('equals', ['status'], when.statuses);
+  add('phase', [], when.phases?.map(witPhase));
+  add('contains', when.in ?? searchable(reads), when.contains);
+  if (when.present) add('longer', when.present, [0]);
+  for (const test of ['equals', 'above', 'longer', 'within'] as const) {
+    for (const [field, values] of Object.entries(when[test] ?? {})) add(test, [field], [values].flat());
+  }
+  return conditions;
+}
+
+function triggers(when: When | readonly When[] | undefined, reads: string[]): Wit.Condition[][] {
+  return [when ?? {}].flat().map((one) => trigger(one, reads));
+}
+
+/** A detection as the contract describes it, given its config. */
+export function describe(detection: Detection, config: RawConfig): Wit.Detection {
+  const configured = <T>(value: T | ((config: RawConfig) => T) | undefined): T | undefined =>
+    typeof value === 'function' ? (value as (config: RawConfig) => T)(config) : value;
+  const reads = (configured(detection.reads) ?? []).map(canonicalField);
+  const counters = Object.entries(configured(detection.counters) ?? {}).map(([name, counter]) => ({
+    name,
+    by: counter.by.map(canonicalField),
+    window: counter.window * 1000,
+    phase: witPhase(counter.phase ?? 'decide'),
+    triggers: triggers(counter.when, reads),
+  }));
+  const shared = Array.isArray(detection.state) ? [...detection.state] : [];
+  return {
+    name: detection.name,
+    phases: PHASES.filter((phase) => detection[phase]).map(witPhase),
+    reads: [...new Set([...reads, ...counters.map((counter) => `count:${counter.name}`)])],
+    triggers: triggers(configured(detection.when), reads),
+    counters,
+    capabilities: {
+      state: detection.state || counters.length > 0 ? shared : undefined,
+      http: [...(configured(detection.http) ?? [])],
+      env: [...(detection.env ?? [])],
+    },
+    labels: detection.description ? [['description', detection.description]] : [],
+  };
+}

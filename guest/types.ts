@@ -1,0 +1,183 @@
+import type { Verdict } from '#wit/types';
+import type { Decision } from '../host/decision/mass.js';
+import type { Decodable, Field } from './fields.js';
+import type { Parsed, Shape } from './option.js';
+
+export type Phase = 'enrich' | 'decide' | 'decideResponse' | 'feedback';
+export type RawConfig = Readonly<Record<string, unknown>>;
+
+/** The names that `reads` allows after a prefix. `label:user.*` allows every `user.` name. */
+type Names<R, Prefix extends string> = R extends `${Prefix}:${infer Name}`
+  ? Name extends `${infer Start}*`
+    ? `${Start}${string}`
+    : Name
+  : never;
+type HeaderNames<R, Prefix extends string> = Names<R, Prefix> | Lowercase<Names<R, Prefix>>;
+type If<R, Needed, Members> = Needed extends R ? Members : unknown;
+
+/** The request, with only the members that the detection's `reads` allow. */
+export type Request<R extends Field = Field> = {
+  /** Repeated headers are joined with a comma. */
+  header(name: HeaderNames<R, 'header'>): string | undefined;
+  /** Every header that the detection reads and the request has, with lower-case names. */
+  headers(): [name: string, value: string][];
+  cookie(name: 'header:cookie' extends R ? string : Names<R, 'cookie'>): string | undefined;
+  /** The field's values as the host decoded and lower-cased them, each followed by NUL. */
+  decoded(field: Decodable & (R extends `decoded:${infer Name}` ? Name : never)): string;
+} & If<R, 'method', { readonly method: string }> &
+  If<R, 'path', { /** Percent-decoded once, with `.`, `..` and repeated slashes resolved. */ readonly path: string }> &
+  If<R, 'raw-path', { readonly rawPath: string }> &
+  If<R, 'host', { readonly host: string }> &
+  If<R, 'scheme', { readonly scheme: string }> &
+  If<R, 'ip', { /** The client's canonical address, or '' if there is none. */ readonly ip: string }> &
+  If<R, 'network', { /** The key to limit by: an IPv4 address or an IPv6 /64. */ readonly network: string }> &
+  If<R, 'action', { readonly action: string }> &
+  If<R, 'query', QueryMembers> &
+  If<R, 'body', BodyMembers>;
+
+interface QueryMembers {
+  /** As sent, without the `?`. */
+  readonly query: string;
+  queryValue(name: string): string | undefined;
+  queryValues(name: string): string[];
+}
+
+interface BodyMembers {
+  /** The inspected prefix, decompressed, as text. */
+  readonly body: string;
+  /** A field of a URL-encoded or multipart form. */
+  form(name: string): string | undefined;
+  /** The parsed body, or the value at a dotted path. Undefined if the body is not JSON. */
+  json(path?: string): unknown;
+}
+
+export type Response<R extends Field = Field> = {
+  header(name: HeaderNames<R, 'response-header'>): string | undefined;
+} & If<R, 'status', { /** 0 if the origin did not answer. */ readonly status: number }>;
+
+export interface Labels<R extends Field = Field> {
+  get(name: Names<R, 'label'>): string | undefined;
+  all(): Record<string, string>;
+}
+
+export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string) => void>;
+
+/** Each method is atomic and follows the event's clock. Durations are in seconds. */
+export interface State {
+  get(key: string): string | undefined;
+  /** Returns whether it wrote: with `onlyNew`, an existing key is left alone. */
+  set(key: string, value: string, options?: { ttl?: number; onlyNew?: boolean }): boolean;
+  delete(key: string): boolean;
+  /** Returns the new value. `ttl` applies when the key is created. */
+  increment(key: string, amount?: number, options?: { ttl?: number }): number;
+  expire(key: string, ttl: number): boolean;
+  /** Adds to a set, and returns whether the member is new. `ttl` applies to the member. */
+  add(key: string, member: string, options?: { ttl?: number }): boolean;
+  remove(key: string, member: string): boolean;
+  has(key: string, member: string): boolean;
+  members(key: string): string[];
+  /** Adds `amount` (1 by default, 0 to look) and returns the total of the sliding window. */
+  rate(key: string, window: number, amount?: number): number;
+  /** Adds the member, if given, and returns how many different ones the window holds. */
+  distinct(key: string, window: number, member?: string): number;
+  /** Records a result, if given, and returns the window's tally. `streak` counts failures since a success. */
+  breaker(
+    key: string,
+    window: number,
+    result?: 'success' | 'failure',
+  ): { successes: number; failures: number; streak: number };
+}
+
+export interface Http {
+  /** Returns the answer, whatever its status. Throws if there is none within the limits. */
+  fetch(
+    url: string,
+    init?: { method?: string; headers?: Record<string, string>; body?: string },
+  ): { status: number; headers: Record<string, string>; body: string };
+}
+
+export interface InitContext<C = RawConfig> {
+  readonly config: C;
+  readonly log: Log;
+  /** A variable that the detection lists in `env`. */
+  env(name: string): string | undefined;
+}
+
+export interface Context<R extends Field = Field, C = RawConfig> extends InitContext<C> {
+  readonly request: Request<R>;
+  readonly labels: Labels<R>;
+  readonly state: State;
+  readonly http: Http;
+  /** The event's time in milliseconds since 1970. */
+  now(): number;
+  random(): number;
+  /** The value of one of the detection's `counters`. */
+  count(name: string): number;
+}
+
+/** Every member that is given must hold. Within a member, any entry is enough. */
+export interface When {
+  methods?: readonly string[];
+  actions?: readonly string[];
+  statuses?: readonly number[];
+  phases?: readonly Phase[];
+  /** Literal substrings, in any ASCII case, of the fields in `in`. */
+  contains?: readonly string[];
+  /** Where `contains` looks. By default, every field that the detection reads, as read and decoded. */
+  in?: readonly Field[];
+  /** Fields that are there and not empty. */
+  present?: readonly Field[];
+  equals?: { readonly [F in Field]?: readonly string[] };
+  /** Fields whose value, as a number, is greater than this. */
+  above?: { readonly [F in Field]?: number };
+  /** Fields with more characters than this. */
+  longer?: { readonly [F in Field]?: number };
+  /** Fields whose value is an address within one of these CIDR ranges. */
+  within?: { readonly [F in Field]?: readonly string[] };
+}
+
+/** A sliding-window count that the host keeps, so that counting needs no call into the plugin. */
+export interface Counter {
+  /** The fields whose values make the key. An event that lacks one is not counted. */
+  by: readonly Field[];
+  /** Seconds. */
+  window: number;
+  /** The phase that adds one. The default is `decide`. */
+  phase?: Phase;
+  when?: When | readonly When[];
+}
+
+export interface Output {
+  decision?: Decision;
+  tags?: readonly string[];
+  labels?: Readonly<Record<string, string>>;
+}
+
+type Configured<C, T> = T | ((config: C) => T);
+type ConfigOf<S> = S extends Shape ? Parsed<S> : RawConfig;
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler may end without a return statement
+type Nothing = undefined | void;
+
+export interface Detection<R extends Field = Field, S extends Shape | undefined = Shape | undefined> {
+  /** Letters, digits, `.`, `_` and `-`. Unique within the plugin. */
+  name: string;
+  description?: string;
+  /** The shape of the config keys that it uses. Once one detection has this, other keys are errors. */
+  config?: S;
+  /** The host passes nothing else. */
+  reads?: Configured<ConfigOf<S>, readonly R[]>;
+  /** The detection abstains, without being called, unless one of these holds. */
+  when?: Configured<ConfigOf<S>, When | readonly When[]>;
+  counters?: Configured<ConfigOf<S>, Readonly<Record<string, Counter>>>;
+  /** `true` for the plugin's own keys, or the shared key prefixes that it needs as well. */
+  state?: true | readonly string[];
+  /** Hosts for outbound requests. */
+  http?: Configured<ConfigOf<S>, readonly string[]>;
+  env?: readonly string[];
+
+  init?(context: InitContext<ConfigOf<S>>): void;
+  enrich?(context: Context<R, ConfigOf<S>>): Pick<Output, 'labels'> | Nothing;
+  decide?(context: Context<R, ConfigOf<S>>): Output | Nothing;
+  decideResponse?(context: Context<R, ConfigOf<S>> & { readonly response: Response<R> }): Output | Nothing;
+  feedback?(context: Context<R, ConfigOf<S>> & { readonly response: Response<R>; readonly verdict: Verdict }): void;
+}

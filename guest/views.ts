@@ -1,0 +1,143 @@
+import type { Label } from '#wit/types';
+import { isWildcard } from './fields.js';
+import { jsonValue, parseCookies, parseForm, parseQuery } from './text/parse.js';
+
+/** The fields of one call. Asking for one that is not in `reads` is an error, never a blank. */
+export class Fields {
+  readonly #reads: readonly string[];
+  readonly #values: Label[];
+
+  constructor(reads: readonly string[], values: Label[]) {
+    this.#reads = reads;
+    this.#values = values;
+  }
+
+  declares(field: string): boolean {
+    if (this.#reads.includes(field)) return true;
+    return this.#reads.some((read) => isWildcard(read) && field.startsWith(read.slice(0, -1)));
+  }
+
+  get(field: string): string | undefined {
+    for (let i = 0; i < this.#values.length; i++) {
+      const entry = this.#values[i] as Label;
+      if (entry[0] === field) return entry[1];
+    }
+    if (this.declares(field)) return undefined;
+    throw new Error(`'${field}' is not in this detection's reads. Add it there`);
+  }
+
+  text(field: string): string {
+    return this.get(field) ?? '';
+  }
+
+  withPrefix(prefix: string): Label[] {
+    return this.#values
+      .filter(([name]) => name.startsWith(prefix))
+      .map(([name, value]) => [name.slice(prefix.length), value]);
+  }
+}
+
+export class RequestView {
+  readonly #fields: Fields;
+
+  constructor(fields: Fields) {
+    this.#fields = fields;
+  }
+
+  get method(): string {
+    return this.#fields.text('method');
+  }
+  get path(): string {
+    return this.#fields.text('path');
+  }
+  get rawPath(): string {
+    return this.#fields.text('raw-path');
+  }
+  get query(): string {
+    return this.#fields.text('query');
+  }
+  get host(): string {
+    return this.#fields.text('host');
+  }
+  get scheme(): string {
+    return this.#fields.text('scheme');
+  }
+  get ip(): string {
+    return this.#fields.text('ip');
+  }
+  get network(): string {
+    return this.#fields.text('network');
+  }
+  get action(): string {
+    return this.#fields.text('action');
+  }
+  get body(): string {
+    return this.#fields.text('body');
+  }
+
+  header(name: string): string | undefined {
+    return this.#fields.get(`header:${name.toLowerCase()}`);
+  }
+
+  headers(): Label[] {
+    return this.#fields.withPrefix('header:');
+  }
+
+  cookie(name: string): string | undefined {
+    const field = `cookie:${name}`;
+    if (this.#fields.declares(field) || !this.#fields.declares('header:cookie')) return this.#fields.get(field);
+    return parseCookies(this.#fields.text('header:cookie')).find(([key]) => key === name)?.[1];
+  }
+
+  decoded(field: string): string {
+    return this.#fields.text(`decoded:${field.toLowerCase()}`);
+  }
+
+  queryValues(name: string): string[] {
+    return parseQuery(this.query).flatMap(([key, value]) => (key === name ? [value] : []));
+  }
+
+  queryValue(name: string): string | undefined {
+    return this.queryValues(name)[0];
+  }
+
+  form(name: string): string | undefined {
+    return parseForm(this.body).find(([key]) => key === name)?.[1];
+  }
+
+  json(path?: string): unknown {
+    return jsonValue(this.body, path);
+  }
+}
+
+export class ResponseView {
+  readonly #fields: Fields;
+
+  constructor(fields: Fields) {
+    this.#fields = fields;
+  }
+
+  get status(): number {
+    return Number(this.#fields.text('status'));
+  }
+
+  header(name: string): string | undefined {
+    return this.#fields.get(`response-header:${name.toLowerCase()}`);
+  }
+}
+
+export class LabelsView {
+  readonly #fields: Fields;
+
+  constructor(fields: Fields) {
+    this.#fields = fields;
+  }
+
+  get(name: string): string | undefined {
+    return this.#fields.get(`label:${name}`);
+  }
+
+  all(): Record<string, string> {
+    return Object.fromEntries(this.#fields.withPrefix('label:'));
+  }
+}
