@@ -1,0 +1,36 @@
+import type { PluginManifest } from '#wit/description';
+import type { Level } from '#wit/log';
+import type { Label } from '#wit/types';
+import { isWildcard } from '../../guest/fields.js';
+import type { Compiled } from './compiled.js';
+import { invoke } from './invoke.js';
+import { budgetFor } from './limits.js';
+import { checkManifest } from './manifest.js';
+import { Sandbox, type SandboxOptions } from './sandbox.js';
+
+const WARM_UP_FUEL = 3_000_000;
+const WARM_UP_CALLS = 3;
+
+export interface Booted {
+  sandbox: Sandbox;
+  manifest: PluginManifest;
+  /** What `init` logged. */
+  lines: [Level, string][];
+}
+
+/**
+ * Initialises a plugin and warms it. V8 compiles each Wasm function at its first call, which the
+ * warm-up takes off the first request. The guest is then restored, and remembers none of it.
+ */
+export function boot(compiled: Compiled, options: SandboxOptions): Booted {
+  const lines: Booted['lines'] = [];
+  const sandbox = new Sandbox(compiled, options);
+  const manifest = checkManifest(sandbox.boot((level, message) => lines.push([level, message])));
+  const budget = { ...budgetFor(options.limits), fuel: WARM_UP_FUEL };
+  for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
+    const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
+    if (phases.includes('decide')) invoke(sandbox, 'decide', index, fields, { time: 0, budget, log() {} });
+  }
+  sandbox.reset();
+  return { sandbox, manifest, lines };
+}

@@ -1,0 +1,131 @@
+import { randomInt } from 'node:crypto';
+import type * as WitHttp from '#wit/http';
+import type { Level } from '#wit/log';
+import type { IoError } from '#wit/types';
+import { messageOf } from '../errors.js';
+import type { Maybe } from '../maybe.js';
+import type { Budget } from './limits.js';
+import type { Gauge } from './meter/gauge.js';
+
+export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
+
+/** A function of the contract's `state` interface, by its JavaScript name, with its arguments. */
+export type StateFunction = (name: string, values: unknown[]) => Maybe<unknown>;
+
+/** What one detection may reach during one event. A member that is missing is denied. */
+export interface Scope {
+  time: number;
+  budget: Budget;
+  log(level: Level, message: string): void;
+  state?: StateFunction;
+  http?(request: WitHttp.Request): Promise<WitHttp.Response>;
+}
+
+const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
+const LOG_LINE_OVERHEAD = 64;
+
+/**
+ * One call of one handler, over all its runs. Wasm imports block and I/O does not, so a run that
+ * starts slow I/O is discarded, and the handler runs again with the answers so far on record.
+ */
+export class Call {
+  readonly scope: Scope;
+  /** Whether the result depends on more than the fields, or had an effect. */
+  impure: boolean = false;
+  /** Whether a service failed, so that an error is not the plugin's fault. */
+  serviceFailed: boolean = false;
+  /** Settles when the handler should run again. */
+  pending: Promise<void> | undefined;
+  diverged: boolean = false;
+  hostCalls: number = 0;
+  readonly #journal: { question: string; answer: Answer }[] = [];
+  #cursor: number = 0;
+  #lines: [Level, string][] = [];
+  #logBytes: number = 0;
+
+  constructor(scope: Scope) {
+    this.scope = scope;
+  }
+
+  /** Prepares for a run. */
+  rewind(): void {
+    this.pending = undefined;
+    this.hostCalls = this.#cursor = this.#logBytes = 0;
+    this.#lines = [];
+  }
+
+  /** Spends what the last run used, and writes its log. Discarded runs leave nothing. */
+  settle(): void {
+    this.scope.budget.hostCalls -= this.hostCalls;
+    this.scope.budget.logBytes -= this.#logBytes;
+    for (const [level, message] of this.#lines) this.scope.log(level, message);
+  }
+
+  count(gauge: Gauge | undefined): void {
+    if (++this.hostCalls > this.scope.budget.hostCalls) gauge?.fail('host call', 'host_calls');
+  }
+
+  log(level: Level, message: string): void {
+    this.impure = true;
+    const room = this.scope.budget.logBytes - this.#logBytes;
+    if (room <= 0) return;
+    this.#logBytes += message.length + LOG_LINE_OVERHEAD;
+    const isLast = this.#logBytes >= this.scope.budget.logBytes;
+    this.#lines.push([level, isLast ? `${message.slice(0, room)} [log limit met (limits.log_kb)]` : message]);
+  }
+
+  now(): number {
+    this.impure = true;
+    return this.scope.time;
+  }
+
+  random(): number {
+    const answer = this.#ask('random', () => randomInt(2 ** 47) / 2 ** 47);
+    return answer.tag === 'ok' ? (answer.val as number) : 0;
+  }
+
+  state(name: string, values: unknown[]): Answer {
+    const { state } = this.scope;
+    if (!state) return this.#deny('declare `state` in the detection. It is not available in init');
+    return this.#ask(JSON.stringify([name, values]), () => state(name, values));
+  }
+
+  http(request: WitHttp.Request): Answer {
+    const { http } = this.scope;
+    if (!http) return this.#deny("declare the host in the detection's `http`. It is not available in init");
+    return this.#ask(JSON.stringify(request), () => http(request));
+  }
+
+  #deny(remedy: string): Answer {
+    this.impure = true;
+    return { tag: 'err', val: { tag: 'denied', val: `denied: ${remedy}` } };
+  }
+
+  #ask(question: string, start: () => Maybe<unknown>): Answer {
+    this.impure = true;
+    if (this.pending || this.diverged) return PENDING;
+    const recorded = this.#journal[this.#cursor++];
+    if (recorded) {
+      this.diverged = recorded.question !== question;
+      return this.diverged ? PENDING : recorded.answer;
+    }
+    const record = (answer: Answer): Answer => {
+      this.#journal.push({ question, answer });
+      return answer;
+    };
+    const succeed = (val: unknown): Answer => record({ tag: 'ok', val });
+    const fail = (error: unknown): Answer => {
+      const denied = (error as { code?: string }).code === 'NOT_GRANTED';
+      this.serviceFailed ||= !denied;
+      return record({ tag: 'err', val: { tag: denied ? 'denied' : 'failed', val: messageOf(error).toWellFormed() } });
+    };
+    try {
+      const result = start();
+      if (!(result instanceof Promise)) return succeed(result);
+      this.pending = result.then(succeed, fail).then(() => undefined);
+      return PENDING;
+    } catch (error) {
+      return fail(error);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import type { Condition, Detection, PluginManifest } from '#wit/description';
+import { NAME } from '../../guest/define.js';
+import { checkField } from '../../guest/fields.js';
+import { messageOf } from '../errors.js';
+
+const TESTS = ['equals', 'contains', 'longer', 'above', 'within', 'phase'];
+const MAX_WINDOW_MS = 400 * 86_400_000;
+export const HOST_PATTERN: RegExp = /^(?:(?:\*\.)?[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/;
+export const ENV_PATTERN: RegExp = /^[A-Za-z_]\w{0,127}$/;
+
+function atMost(count: number, limit: number, what: string): void {
+  if (count > limit) throw new Error(`it has ${count} ${what}, and the limit is ${limit}`);
+}
+
+function matching(value: string, pattern: RegExp, what: string): void {
+  if (!pattern.test(value)) throw new Error(`${JSON.stringify(value.slice(0, 80))} is not ${what}`);
+}
+
+export function conditionsOf(detection: Detection): Condition[] {
+  return [detection, ...detection.counters].flatMap((owner) => owner.triggers.flat());
+}
+
+/** Every field that a detection learns anything about. A trigger or a counter reveals a field too. */
+export function fieldsOf(detection: Detection): string[] {
+  const tested = conditionsOf(detection).flatMap((condition) => condition.fields);
+  return [...new Set([...detection.reads, ...tested, ...detection.counters.flatMap((counter) => counter.by)])];
+}
+
+function checkDetection(detection: Detection): void {
+  const { counters, capabilities } = detection;
+  atMost(counters.length, 64, 'counters');
+  atMost(Math.max(...[detection, ...counters].map((owner) => owner.triggers.length)), 1024, 'triggers');
+  const fields = fieldsOf(detection);
+  atMost(fields.length, 256, 'fields');
+  for (const field of fields) {
+    checkField(field);
+    if (field.startsWith('count:') && !counters.some(({ name }) => field === `count:${name}`)) {
+      throw new Error(`it uses ${field}, but has no such counter`);
+    }
+  }
+  for (const { test, values } of conditionsOf(detection)) {
+    if (!TESTS.includes(test)) throw new Error(`this host has no test ${JSON.stringify(test)}. Upgrade Credence`);
+    if ((test === 'above' || test === 'longer') && values.some((value) => Number.isNaN(Number(value)))) {
+      throw new Error(`the test "${test}" needs a number`);
+    }
+  }
+  for (const { name, window, by } of counters) {
+    matching(name, NAME, 'a counter name');
+    if (!(window >= 1 && window <= MAX_WINDOW_MS))
+      throw new Error(`counter "${name}" needs a window of up to 400 days`);
+    if (by.some((field) => /^count:|\*$/.test(field))) throw new Error(`counter "${name}" must count by single fields`);
+  }
+  if (counters.length > 0 && !capabilities.state) throw new Error('it has counters, and must declare state');
+  atMost((capabilities.state?.length ?? 0) + capabilities.http.length + capabilities.env.length, 256, 'capabilities');
+  for (const prefix of capabilities.state ?? []) matching(prefix, /^[\x21-\x7e]{1,64}$/, 'a key prefix');
+  for (const host of capabilities.http) matching(host, HOST_PATTERN, 'a lower-case host, such as api.example.com');
+  for (const name of capabilities.env) matching(name, ENV_PATTERN, 'a variable name');
+}
+
+/** The types are the contract's by now. This checks what types cannot say. */
+export function checkManifest(manifest: PluginManifest): PluginManifest {
+  const { detections, version } = manifest;
+  matching(version, /^[\x20-\x7e]{0,64}$/, 'a version of up to 64 ASCII characters');
+  atMost(detections.length, 256, 'detections');
+  const conditions = detections.flatMap(conditionsOf);
+  atMost(conditions.length, 4096, 'conditions');
+  const literals = new Set(conditions.flatMap(({ test, values }) => (test === 'contains' ? values : [])));
+  atMost([...literals].join('').length, 100_000, 'characters in `contains` literals');
+  const names = new Set<string>();
+  for (const detection of detections) {
+    matching(detection.name, NAME, 'a detection name');
+    if (names.has(detection.name)) throw new Error(`two detections are named "${detection.name}". Rename one`);
+    names.add(detection.name);
+    try {
+      checkDetection(detection);
+    } catch (error) {
+      throw new Error(`detection "${detection.name}": ${messageOf(error)}`);
+    }
+  }
+  return manifest;
+}

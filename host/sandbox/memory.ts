@@ -1,0 +1,43 @@
+import { PAGE_BYTES } from './meter/module.js';
+
+/**
+ * A linear memory cannot shrink, so the size that the guest sees is kept here. After a restore the
+ * guest grows into the same pages again, instead of asking for more each time.
+ */
+export class GuestMemory {
+  readonly #memory: WebAssembly.Memory;
+  pages: number;
+
+  constructor(memory: WebAssembly.Memory) {
+    this.#memory = memory;
+    this.pages = this.allocatedBytes / PAGE_BYTES;
+  }
+
+  get allocatedBytes(): number {
+    return this.#memory.buffer.byteLength;
+  }
+
+  /** As `memory.grow`: the former size, or -1 if the module's own maximum forbids it. */
+  grow(pages: number): number {
+    const missing = this.pages + pages - this.allocatedBytes / PAGE_BYTES;
+    try {
+      if (missing > 0) this.#memory.grow(missing);
+    } catch {
+      return -1;
+    }
+    this.pages += pages;
+    return this.pages - pages;
+  }
+
+  save(): Uint8Array {
+    return new Uint8Array(this.#memory.buffer, 0, this.pages * PAGE_BYTES).slice();
+  }
+
+  restore(saved: Uint8Array): void {
+    this.pages = 0;
+    this.grow(saved.length / PAGE_BYTES);
+    const bytes = new Uint8Array(this.#memory.buffer);
+    bytes.set(saved);
+    bytes.fill(0, saved.length);
+  }
+}

@@ -1,0 +1,86 @@
+import { meterBody } from './body.js';
+import { name, Reader, section, sections, u32, Writer } from './bytes.js';
+import { KIND, readLayout, SECTION } from './layout.js';
+import { OP, TYPE } from './opcodes.js';
+import { EXPORT, HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
+
+export const PAGE_BYTES = 65536;
+/** What a table element counts for against the memory limit. */
+export const ELEMENT_BYTES = 64;
+
+export interface ModuleFacts {
+  /** What one instance allocates before any code runs. */
+  initialBytes: number;
+  /** Whether memory and numeric globals are all the state that its code can change. */
+  restorable: boolean;
+}
+
+const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
+
+/**
+ * Rewrites a core module so that it pays for CPU, stack and memory. Everything is appended, so no
+ * index moves; and the module is validated first, so its own code cannot name what is appended.
+ * The start function becomes an export, which the host calls once the hook is in place.
+ */
+export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Array } {
+  // Compiling, unlike `validate`, says what is wrong.
+  if (!WebAssembly.validate(module as BufferSource)) new WebAssembly.Module(module as BufferSource);
+  const parts = new Map<number, Uint8Array>();
+  for (const [id, content] of sections(module)) {
+    if (id === SECTION.custom) continue;
+    if (!ORDER.includes(id)) throw new Error(`a core module has section ${id}. Compile without exceptions`);
+    parts.set(id, content);
+  }
+  const layout = readLayout(parts);
+  const appended = { fuel: layout.globals, stack: layout.globals + 1, firstHelper: layout.functions };
+  const added = helpers(layout.types, layout.tables, appended.fuel, appended.firstHelper);
+
+  const code = new Writer();
+  const scratch = new Writer();
+  const bodies = new Reader(parts.get(SECTION.code) ?? Uint8Array.of(0));
+  code.put(u32(bodies.u32()));
+  let restorable = !layout.opaqueGlobals;
+  for (const parameters of layout.parameters) {
+    scratch.length = 0;
+    if (meterBody(bodies.sized(), parameters, appended, scratch)) restorable = false;
+    code.put(u32(scratch.length));
+    code.put(scratch.view());
+  }
+  parts.set(SECTION.code, code.view());
+
+  const append = (id: number, entries: number[][]): void => {
+    const reader = new Reader(parts.get(id) ?? Uint8Array.of(0));
+    const count = Buffer.from(u32(reader.u32() + entries.length));
+    parts.set(id, Buffer.concat([count, reader.rest(), Buffer.from(entries.flat())]));
+  };
+  const exported = (as: string, kind: number, index: number): number[] => [...name(as), kind, ...u32(index)];
+  const counter = [TYPE.i32, 1, OP.i32Const, 0, OP.end];
+  const start = parts.get(SECTION.start);
+  parts.delete(SECTION.start);
+  append(SECTION.type, HELPER_TYPES);
+  append(
+    SECTION.function,
+    added.map((helper) => helper.type),
+  );
+  append(
+    SECTION.code,
+    added.map((helper) => helper.body),
+  );
+  append(SECTION.table, [[TYPE.funcref, 1, 1, 1]]);
+  append(SECTION.global, [counter, counter]);
+  append(SECTION.export, [
+    exported(EXPORT.fuel, KIND.global, appended.fuel),
+    exported(EXPORT.stack, KIND.global, appended.stack),
+    exported(EXPORT.hook, KIND.table, layout.tables),
+    ...layout.mutableGlobals.map((index) => exported(EXPORT.global + index, KIND.global, index)),
+    ...(layout.memories ? [exported(EXPORT.memory, KIND.memory, 0)] : []),
+    ...(start ? [exported(EXPORT.start, KIND.function, new Reader(start).u32())] : []),
+  ]);
+
+  const present = ORDER.filter((id) => parts.has(id));
+  return {
+    bytes: Buffer.concat([MODULE_PREAMBLE, ...present.map((id) => section(id, parts.get(id) as Uint8Array))]),
+    initialBytes: layout.initialPages * PAGE_BYTES + layout.initialElements * ELEMENT_BYTES,
+    restorable,
+  };
+}
