@@ -1,0 +1,101 @@
+import { spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { mkdtemp, readFile, realpath, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, relative, resolve } from 'node:path';
+import { CredenceError, messageOf } from '../errors.js';
+import { writeAtomically } from '../files.js';
+import { packagePath } from '../paths.js';
+import { contractText } from '../sandbox/contract.js';
+import { readManifest } from '../sandbox/load.js';
+import { name, section } from '../sandbox/meter/bytes.js';
+import { type Bundle, bundle } from './bundle.js';
+import { compilerPackages } from './tools.js';
+
+export const ENGINES = ['starlingmonkey', 'quickjs'] as const;
+export type JsEngine = (typeof ENGINES)[number];
+
+const TIME_LIMIT_SECONDS = 180;
+const MAX_SOURCE_BYTES = 32 << 20;
+
+export interface BuildOptions {
+  engine?: JsEngine;
+  /** Called when the output is out of date, before the slow part. */
+  onCompile?(): void;
+}
+
+/** Turns an engine's report of a top-level throw into the author's place and message. */
+function explain(report: string, file: string, source: Bundle): string {
+  const frames = [...report.matchAll(/(?:plugin|user)\.js:(\d+):(\d+)/g)];
+  const place = frames.map(([, line, column]) => source.locate(Number(line), Number(column))).find(Boolean);
+  const thrown = /\b(\w*Error): (?!the `componentize|failed to)(.+)/.exec(report);
+  const message = thrown ? (thrown[1] === 'Error' ? thrown[2] : thrown[0]) : report.trim().slice(0, 2000);
+  return `${place ?? relative('.', file)}: ${message}`;
+}
+
+async function compile(file: string, source: Bundle, engine: JsEngine): Promise<Buffer> {
+  const folder = await realpath(await mkdtemp(join(tmpdir(), 'credence-build-')));
+  try {
+    await writeFile(join(folder, 'plugin.js'), source.code);
+    const child = spawn(process.execPath, [packagePath('dist', 'host', 'build', 'componentize.js'), engine], {
+      cwd: folder,
+      // The compiler gets none of the caller's secrets, and its own process group, to be killed whole.
+      env: { PATH: process.env.PATH, HOME: folder, TMPDIR: folder },
+      detached: true,
+      stdio: ['ignore', 'ignore', 'pipe'],
+    });
+    let report = '';
+    child.stderr.on('data', (chunk) => {
+      if (report.length < 65536) report += chunk;
+    });
+    const kill = (): void => void (child.exitCode === null && child.pid && process.kill(-child.pid, 'SIGKILL'));
+    const timer = setTimeout(() => {
+      report = `Error: compiling took over ${TIME_LIMIT_SECONDS} s. Top-level code runs at build time, and must end`;
+      kill();
+    }, TIME_LIMIT_SECONDS * 1000);
+    process.once('exit', kill);
+    const [status] = await once(child, 'close').finally(() => {
+      clearTimeout(timer);
+      process.off('exit', kill);
+    });
+    if (status !== 0) throw new CredenceError('BUILD_FAILED', explain(report, file, source));
+    return await readFile(join(folder, 'plugin.wasm'));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/**
+ * Compiles a TypeScript plugin to a component. The component ends with a hash of all that went
+ * into it, so one that is up to date is left alone.
+ */
+export async function build(
+  entry: string,
+  output: string,
+  { engine = 'starlingmonkey', onCompile }: BuildOptions = {},
+): Promise<{ compiled: boolean; inputs: string[] }> {
+  const file = resolve(entry);
+  if (!existsSync(file)) throw new CredenceError('BUILD_FAILED', `${entry}: there is no such file. Check the path`);
+  if (resolve(output) === file) throw new CredenceError('BUILD_FAILED', `${output} is the source. Name a .wasm file`);
+  const source = await bundle(file);
+  if (source.code.length > MAX_SOURCE_BYTES) {
+    throw new CredenceError('BUILD_FAILED', `${entry}: with its imports it is over 32 MiB. Import less`);
+  }
+  const recipe = JSON.stringify([engine, compilerPackages(), contractText(), source.code]);
+  const stamp = section(0, [...name('credence-build'), ...createHash('sha256').update(recipe).digest()]);
+  const existing = await readFile(output).catch(() => undefined);
+  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false, inputs: source.inputs };
+
+  onCompile?.();
+  const component = Buffer.concat([await compile(file, source, engine), stamp]);
+  try {
+    // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.
+    await readManifest(component);
+    await writeAtomically(output, component);
+  } catch (cause) {
+    throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
+  }
+  return { compiled: true, inputs: source.inputs };
+}

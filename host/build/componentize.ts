@@ -1,0 +1,33 @@
+// A child process, started in a scratch folder that holds only plugin.js. The compilers run the
+// plugin's top-level code, and show it their working folder; they also block, and can be killed here.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { messageOf } from '../errors.js';
+import { packagePath } from '../paths.js';
+import { contractText } from '../sandbox/contract.js';
+import { loadTool } from './tools.js';
+
+const sourcePath = resolve('plugin.js');
+
+async function starlingMonkey(): Promise<Uint8Array> {
+  const tool = await loadTool<typeof import('@bytecodealliance/componentize-js')>('@bytecodealliance/componentize-js');
+  const options = { sourcePath, sourceName: 'plugin.js', witWorld: contractText() };
+  const built = await tool.componentize({
+    ...options,
+    disableFeatures: ['stdio', 'random', 'clocks', 'http', 'fetch-event'],
+  });
+  return built.component;
+}
+
+async function quickJs(): Promise<Uint8Array> {
+  const tool = await loadTool<typeof import('componentize-qjs')>('componentize-qjs');
+  const jsSource = readFileSync(sourcePath, 'utf8');
+  return (await tool.componentize({ witPath: packagePath('wit'), jsSource, sync: true, stubWasi: true })).component;
+}
+
+try {
+  writeFileSync('plugin.wasm', await (process.argv[2] === 'quickjs' ? quickJs() : starlingMonkey()));
+} catch (error) {
+  process.stderr.write(messageOf(error));
+  process.exitCode = 1;
+}
