@@ -1,0 +1,61 @@
+import ipaddr from 'ipaddr.js';
+
+type Parsed = ipaddr.IPv4 | ipaddr.IPv6;
+
+const OCTET = '(?:25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)';
+const CANONICAL_V4 = new RegExp(`^(?:${OCTET}\\.){3}${OCTET}$`);
+
+function parse(text: string): Parsed | undefined {
+  // Zeros in front are padding here. The library would read them as octal.
+  if (/^\d{1,3}(?:\.\d{1,3}){3}$/.test(text)) {
+    const octets = text.split('.').map(Number);
+    return octets.every((octet) => octet < 256) ? new ipaddr.IPv4(octets) : undefined;
+  }
+  return text.includes(':') && ipaddr.IPv6.isValid(text) ? ipaddr.process(text) : undefined;
+}
+
+/** One spelling for each address: no port, brackets, quotes or zone, IPv4 unmapped, IPv6 as in RFC 5952. */
+export function canonicalAddress(text: string): string | undefined {
+  if (CANONICAL_V4.test(text)) return text;
+  if (text.length > 100) return undefined;
+  const bare = text.trim().replace(/^"(.*)"$/, '$1');
+  const host = /^\[(.*)\](?::[\w.-]+)?$/.exec(bare)?.[1] ?? /^([\d.]+):[\w.-]+$/.exec(bare)?.[1] ?? bare;
+  const parsed = parse(host.replace(/%.*/, ''));
+  return parsed instanceof ipaddr.IPv6 ? parsed.toRFC5952String() : parsed?.toString();
+}
+
+/** The block that holds a canonical address. A household has one IPv4 address, or a whole IPv6 /64. */
+export function networkOf(address: string, v4Bits: 24 | 32 = 32, v6Bits: 48 | 64 = 64): string {
+  if (!address.includes(':')) return v4Bits === 32 ? address : address.replace(/\d+$/, '0/24');
+  const parts = ipaddr.IPv6.parse(address).parts.fill(0, v6Bits / 16);
+  return `${new ipaddr.IPv6(parts).toRFC5952String()}/${v6Bits}`;
+}
+
+/** An address as a string of bits behind its family's letter, so that a range is a prefix. */
+function bitsOf(address: Parsed): string {
+  let bits = address instanceof ipaddr.IPv4 ? 'a' : 'b';
+  for (const byte of address.toByteArray()) bits += (256 + byte).toString(2).slice(1);
+  return bits;
+}
+
+/** The bit prefix of an address or CIDR range, or undefined if it is neither. */
+export function parseRange(text: string): string | undefined {
+  const [, host = '', length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text.trim()) ?? [];
+  const address = parse(host);
+  if (!address) return undefined;
+  const bits = bitsOf(address);
+  if (length === undefined) return bits;
+  const wanted = Number(length) - (address instanceof ipaddr.IPv4 && host.includes(':') ? 96 : 0);
+  return wanted >= 0 && wanted < bits.length ? bits.slice(0, wanted + 1) : undefined;
+}
+
+/** A test for membership, with one look-up for each distinct prefix length. What is not a range matches nothing. */
+export function rangeMatcher(ranges: readonly string[]): (address: string) => boolean {
+  const prefixes = new Set(ranges.flatMap((range) => parseRange(range) ?? []));
+  const lengths = [...new Set([...prefixes].map((prefix) => prefix.length))];
+  return (address) => {
+    const parsed = prefixes.size > 0 && parse(address);
+    const bits = parsed ? bitsOf(parsed) : '';
+    return lengths.some((length) => prefixes.has(bits.slice(0, length)));
+  };
+}

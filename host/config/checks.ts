@@ -1,0 +1,92 @@
+import { messageOf } from '../errors.js';
+import { BUILTIN, BUILTINS } from './builtins.js';
+import type { Path } from './locate.js';
+import { type Problem, suggest } from './problems.js';
+import { parseRoute } from './route.js';
+import type { PluginSettings, Policy, Settings } from './schema.js';
+
+function* thresholdOrder({ trust, suspicious, restrict }: Policy, path: Path): Generator<Problem> {
+  if (trust < suspicious && suspicious <= restrict) return;
+  yield {
+    path,
+    message:
+      `are out of order: trust is ${trust}, suspicious ${suspicious} and restrict ${restrict}. ` +
+      'Set them so that trust < suspicious <= restrict',
+  };
+}
+
+function* source({ path, sha256, credential }: PluginSettings, at: Path): Generator<Problem> {
+  const problem = (key: string, message: string): Problem => ({ path: [...at, key], message });
+  if (path.startsWith(BUILTIN)) {
+    const name = path.slice(BUILTIN.length);
+    if (!Object.hasOwn(BUILTINS, name))
+      yield problem('path', `names no bundled plugin. ${suggest(name, Object.keys(BUILTINS))}`);
+  } else if (path.includes('://')) {
+    const url = URL.canParse(path) ? new URL(path) : undefined;
+    if (url?.protocol !== 'https:') yield problem('path', 'must be a file, builtin:NAME or an https URL');
+    else if (url.username || url.password) yield problem('path', 'holds a credential. Move it to `credential`');
+    else if (!sha256)
+      yield problem('path', 'is a URL, so it must be pinned. Add sha256, which `credence inspect` prints');
+    return;
+  }
+  if (credential) yield problem('credential', 'is only for a plugin from an https URL. Remove it');
+}
+
+function* references(settings: Settings): Generator<Problem> {
+  const known = new Set<string>();
+  for (const kind of ['plugin', 'preset'] as const) {
+    for (const [index, { ref }] of settings[kind].entries()) {
+      if (known.has(ref))
+        yield { path: [kind, index, 'ref'], message: `repeats "${ref}". Give each plugin and preset its own ref` };
+      known.add(ref);
+    }
+  }
+  for (const kind of ['preset', 'resource'] as const) {
+    for (const [index, { plugins }] of settings[kind].entries()) {
+      for (const ref of plugins.filter((ref) => !known.has(ref))) {
+        const message = `names "${ref}", which is no plugin or preset. ${suggest(ref, [...known])}`;
+        yield { path: [kind, index, 'plugins'], message };
+      }
+    }
+  }
+}
+
+function* presetCycles({ preset }: Settings): Generator<Problem> {
+  const done = new Set<string>();
+  function* visit(ref: string, chain: string[]): Generator<Problem> {
+    const index = preset.findIndex((entry) => entry.ref === ref);
+    if (chain.includes(ref)) {
+      const cycle = [...chain.slice(chain.indexOf(ref)), ref].join(' -> ');
+      yield { path: ['preset', index, 'plugins'], message: `makes a cycle: ${cycle}. Remove one of these refs` };
+    } else if (!done.has(ref)) {
+      done.add(ref);
+      for (const member of preset[index]?.plugins ?? []) yield* visit(member, [...chain, ref]);
+    }
+  }
+  for (const { ref } of preset) yield* visit(ref, []);
+}
+
+function* routes(settings: Settings): Generator<Problem> {
+  for (const [index, resource] of settings.resource.entries()) {
+    if (Object.keys(resource.thresholds).length > 0) {
+      yield* thresholdOrder({ ...settings.thresholds, ...resource.thresholds }, ['resource', index, 'thresholds']);
+    }
+    for (const [at, route] of resource.routes.entries()) {
+      try {
+        parseRoute(route);
+      } catch (error) {
+        yield { path: ['resource', index, 'routes', at], message: messageOf(error) };
+      }
+    }
+  }
+}
+
+/** What a schema cannot say: how the parts of a config fit together. */
+export function* crossCheck(settings: Settings): Generator<Problem> {
+  yield* thresholdOrder(settings.thresholds, ['thresholds']);
+  for (const [index, plugin] of settings.plugin.entries()) yield* source(plugin, ['plugin', index]);
+  yield* references(settings);
+  yield* presetCycles(settings);
+  yield* routes(settings);
+  if (settings.store.path && settings.store.url) yield { path: ['store'], message: 'has both path and url. Keep one' };
+}

@@ -1,0 +1,68 @@
+import { resolve } from 'node:path';
+import { CredenceError } from '../errors.js';
+import { BUILTIN, withBundledGrants } from './builtins.js';
+import { crossCheck } from './checks.js';
+import { isTable, merge, placeIn, readDocuments } from './documents.js';
+import { type Path, showPath } from './locate.js';
+import { type Problem, parseWith } from './problems.js';
+import { type Config, type PluginSettings, type Settings, schema } from './schema.js';
+
+const MAX_PROBLEMS_SHOWN = 20;
+/** Keys that hold a path, wherever they stand outside a plugin's own `config`. */
+const PATH_KEYS = new Set(['path', 'file', 'cert', 'key']);
+
+export function refuse(problems: Problem[], describe: (path: Path) => string = showPath): void {
+  if (problems.length === 0) return;
+  const lines = problems.slice(0, MAX_PROBLEMS_SHOWN).map(({ path, message }) => `${describe(path)} ${message}`.trim());
+  throw new CredenceError('BAD_CONFIG', lines.join('\n'));
+}
+
+export function resolvePath(folder: string, path: string): string {
+  return path.startsWith(BUILTIN) || path.includes('://') ? path : resolve(folder, path);
+}
+
+function resolvePaths(value: unknown, path: Path, folderOf: (path: Path) => string): void {
+  if (typeof value !== 'object' || value === null) return;
+  for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
+    if (key === 'config' || key === 'labels') continue;
+    if (typeof inner !== 'string') resolvePaths(inner, [...path, key], folderOf);
+    else if (PATH_KEYS.has(key as string)) Reflect.set(value, key, resolvePath(folderOf([...path, key]), inner));
+  }
+}
+
+/** Completes a plugin entry that came from outside the config file. */
+export function resolvePlugin(plugin: PluginSettings, folder: string): PluginSettings {
+  resolvePaths(plugin, [], () => folder);
+  return withBundledGrants(plugin);
+}
+
+/** Reads and checks a TOML file or the object form. `onFile` hears of each file before it is read. */
+export async function loadConfig(source: string | Config, onFile?: (file: string) => void): Promise<Settings> {
+  if (typeof source !== 'string' && !isTable(source)) {
+    throw new CredenceError('BAD_CONFIG', 'a config must be the path of a TOML file, or an object');
+  }
+  const documents = await readDocuments(source, onFile);
+  const { table, origin } = merge(documents);
+  const describe = (merged: Path): string => {
+    const { document, path } = origin(merged);
+    return `${placeIn(document, path)}: ${showPath(path)}`;
+  };
+  const { value, problems } = parseWith(schema, table);
+  refuse(problems, describe);
+
+  const parsed = value as NonNullable<typeof value>;
+  resolvePaths(parsed, [], (path) => origin(path).document.folder);
+  const places = parsed.plugin.map(({ ref }, index) => {
+    const { document, path } = origin(['plugin', index]);
+    return [ref, placeIn(document, path)];
+  });
+  const settings: Settings = {
+    ...parsed,
+    plugin: parsed.plugin.map(withBundledGrants),
+    folder: origin([]).document.folder,
+    files: documents.flatMap((document) => document.file ?? []),
+    places: Object.fromEntries(places),
+  };
+  refuse([...crossCheck(settings)], describe);
+  return settings;
+}

@@ -1,0 +1,89 @@
+import type { z } from 'zod';
+import type { Path } from './locate.js';
+
+/** What is wrong at a path, worded to follow the path's name. */
+export interface Problem {
+  path: Path;
+  message: string;
+}
+
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 0; i < a.length; i++) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j++) {
+      next.push(
+        Math.min((row[j] as number) + Number(a[i] !== b[j]), (row[j + 1] as number) + 1, (next[j] as number) + 1),
+      );
+    }
+    row = next;
+  }
+  return row[b.length] as number;
+}
+
+/** The remedy for a name that is not among the known ones. */
+export function suggest(name: string, known: readonly string[]): string {
+  const near = known.find(
+    (candidate) => editDistance(name.slice(0, 64).toLowerCase(), candidate) <= Math.min(2, name.length / 3),
+  );
+  return near ? `Did you mean "${near}"?` : `Use one of: ${known.join(', ') || '(there are none)'}`;
+}
+
+interface Definition {
+  shape?: Record<PropertyKey, z.ZodType>;
+  innerType?: z.ZodType;
+  element?: z.ZodType;
+  valueType?: z.ZodType;
+}
+
+function keysAt(schema: z.ZodType | undefined, path: Path): string[] {
+  const { shape, innerType, element, valueType } = (schema?.def ?? {}) as Definition;
+  if (innerType) return keysAt(innerType, path);
+  if (path[0] === undefined) return Object.keys(shape ?? {});
+  return keysAt(shape?.[path[0]] ?? element ?? valueType, path.slice(1));
+}
+
+const KINDS: Record<string, string> = {
+  object: 'a table',
+  record: 'a table',
+  array: 'a list. For a list of tables, write the header as [[name]]',
+  int: 'a whole number',
+  boolean: 'true or false',
+};
+
+function wording(issue: z.core.$ZodIssue): string {
+  // Only numbers are repeated back. A string in the wrong place may be a secret.
+  const given = typeof issue.input === 'number' ? `is ${issue.input}, and ` : '';
+  const unit = 'origin' in issue && issue.origin !== 'number' && issue.origin !== 'int' ? ' long' : '';
+  switch (issue.code) {
+    case 'invalid_type': {
+      const kind = KINDS[issue.expected] ?? `a ${issue.expected}`;
+      return issue.input === undefined ? `is missing. Set it to ${kind}` : `${given}must be ${kind}`;
+    }
+    case 'invalid_value':
+      return `must be one of ${issue.values.map((value) => JSON.stringify(value)).join(', ')}`;
+    case 'too_big':
+      return `${given}must be at most ${issue.maximum}${unit}`;
+    case 'too_small':
+      return `${given}must be at least ${issue.minimum}${unit}`;
+    default:
+      return issue.message;
+  }
+}
+
+/** Parses a value, or words each of the schema's complaints. */
+export function parseWith<S extends z.ZodType>(
+  schema: S,
+  value: unknown,
+): { value?: z.output<S>; problems: Problem[] } {
+  const result = schema.safeParse(value, { reportInput: true, jitless: true });
+  const problems = (result.error?.issues ?? []).flatMap((issue): Problem[] =>
+    issue.code === 'unrecognized_keys'
+      ? issue.keys.map((key) => ({
+          path: [...issue.path, key],
+          message: `is not a known key. ${suggest(key, keysAt(schema, issue.path))}`,
+        }))
+      : [{ path: issue.path, message: wording(issue) }],
+  );
+  return { value: result.data, problems };
+}

@@ -1,0 +1,130 @@
+import { z } from 'zod';
+import { canonicalField } from '../../guest/fields.js';
+import { DEFAULT_THRESHOLDS } from '../decision/mass.js';
+import { DEFAULT_LIMITS } from '../sandbox/limits.js';
+import { HOST_PATTERN } from '../sandbox/manifest.js';
+import { doors } from './doors.js';
+import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
+
+const rule = z.enum(['dempster', 'murphy']);
+
+const thresholds = z.strictObject({
+  restrict: share.default(DEFAULT_THRESHOLDS.restrict),
+  suspicious: share.default(DEFAULT_THRESHOLDS.suspicious),
+  trust: share.default(DEFAULT_THRESHOLDS.trust),
+  observe_only: z.boolean().default(false),
+  combine: rule.default('dempster'),
+});
+
+export const someThresholds = z
+  .strictObject({ restrict: share, suspicious: share, trust: share, observe_only: z.boolean(), combine: rule })
+  .partial();
+
+const limits = z.strictObject({
+  fuel: whole(10_000, 1e10, DEFAULT_LIMITS.fuel),
+  memory_mb: whole(1, 2048, DEFAULT_LIMITS.memory_mb),
+  stack_kb: whole(1, 900, DEFAULT_LIMITS.stack_kb),
+  output_kb: whole(1, 4096, DEFAULT_LIMITS.output_kb),
+  host_calls: whole(1, 10_000, DEFAULT_LIMITS.host_calls),
+  log_kb: whole(0, 1024, DEFAULT_LIMITS.log_kb),
+  http_timeout_ms: whole(1, 60_000, DEFAULT_LIMITS.http_timeout_ms),
+  http_kb: whole(1, 16_384, DEFAULT_LIMITS.http_kb),
+  state_mb: z.number().min(0.001).max(1e6).default(256),
+});
+
+const permissions = z.strictObject({
+  read: list(z.string().transform(canonicalField)),
+  state: z
+    .union([z.boolean(), z.array(z.string().min(1).max(64)).max(64)], 'must be true, or a list of key prefixes')
+    .optional(),
+  http: list(
+    z.string().toLowerCase().regex(HOST_PATTERN, 'must be a host, such as "api.example.com" or "*.example.com:8443"'),
+  ),
+  env: list(envName),
+});
+
+export const plugin = z.strictObject({
+  ref,
+  path: file,
+  sha256: z
+    .string()
+    .toLowerCase()
+    .regex(/^[0-9a-f]{64}$/, 'must be 64 hexadecimal digits')
+    .optional(),
+  credential: secret.optional(),
+  weight: factor.default(1),
+  config: z.record(z.string(), z.unknown()).default({}),
+  detections: z
+    .record(z.string(), z.strictObject({ weight: factor.default(1), enabled: z.boolean().default(true) }))
+    .default({}),
+  permissions: permissions.prefault({}),
+  limits: limits.prefault({}),
+  on_error: z.enum(['abstain', 'restrict']).default('abstain'),
+  isolation: z.enum(['instance', 'request']).default('instance'),
+});
+
+const resource = z.strictObject({
+  routes: z.array(z.string().max(1024)).min(1).max(1000),
+  hosts: list(z.string().min(1)),
+  plugins: z.array(ref).max(256),
+  thresholds: someThresholds.default({}),
+});
+
+/** The one schema behind both TOML and the object form. docs/config.md describes each key. */
+export const schema = z.strictObject({
+  include: list(z.union([file, z.strictObject({ path: file })], 'must be the path of a TOML file')),
+  thresholds: thresholds.prefault({}),
+  plugin: list(plugin, 256),
+  preset: list(z.strictObject({ ref, plugins: z.array(ref).max(256) }), 256),
+  resource: list(resource, 1000),
+  client_ip: z
+    .strictObject({ trusted_proxies: list(range), header: headerName.default('x-forwarded-for') })
+    .prefault({}),
+  inspect: z
+    .strictObject({
+      body_kb: whole(1, 4096, 64),
+      body_timeout_ms: whole(1, 600_000, 5000),
+      on_partial_body: z.enum(['pass', 'refuse']).default('pass'),
+      secret_headers: list(headerName),
+    })
+    .prefault({}),
+  overload: z
+    .strictObject({ max_pending: whole(1, 1_000_000, 2048), action: z.enum(['pass', 'refuse']).default('refuse') })
+    .prefault({}),
+  log: z
+    .strictObject({
+      level: z.enum(['debug', 'info', 'warn', 'error', 'silent']).default('info'),
+      verdicts: z.enum(['all', 'flagged', 'none']).optional(),
+    })
+    .prefault({}),
+  store: z
+    .strictObject({
+      path: file.optional(),
+      url: secret.optional(),
+      cluster: z.boolean().default(false),
+      prefix: z
+        .string()
+        .regex(/^[\w.:-]{1,64}$/, 'must be 1 to 64 letters, digits, ".", ":", "_" or "-"')
+        .default('credence'),
+      timeout_ms: whole(1, 10_000, 100),
+    })
+    .prefault({}),
+  ...doors,
+});
+
+/** The object form of `credence.toml`. Relative paths start at the working folder. */
+export type Config = z.input<typeof schema>;
+export type PluginConfig = z.input<typeof plugin>;
+
+export type PluginSettings = z.output<typeof plugin>;
+export type Policy = z.output<typeof thresholds>;
+
+/** A config with its includes merged, its defaults filled in and its paths absolute. */
+export type Settings = z.output<typeof schema> & {
+  /** The folder from which relative paths start. */
+  folder: string;
+  /** The TOML files that it was read from. */
+  files: string[];
+  /** Where each plugin is declared, by ref, as `file:line`. */
+  places: Record<string, string>;
+};

@@ -1,0 +1,20 @@
+import type { Settings } from './schema.js';
+
+/** What is allowed, and is probably not what the operator meant. */
+export function warningsFor(settings: Settings): string[] {
+  const { plugin, preset, resource, forward_auth, client_ip } = settings;
+  const warnings: string[] = [];
+  if (plugin.length === 0) warnings.push('there is no [[plugin]], so every request is accepted');
+  const used = new Set(resource.flatMap(({ plugins }) => plugins));
+  for (const ref of used)
+    for (const member of preset.find((entry) => entry.ref === ref)?.plugins ?? []) used.add(member);
+  for (const { ref } of resource.length > 0 ? plugin : []) {
+    if (!used.has(ref)) warnings.push(`plugin "${ref}" is in no [[resource]], so it sees no HTTP request`);
+  }
+  if (forward_auth && client_ip.trusted_proxies.length === 0) {
+    warnings.push(
+      "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",
+    );
+  }
+  return warnings;
+}
