@@ -14,8 +14,7 @@ import { name, section } from '../sandbox/meter/bytes.js';
 import { type Bundle, bundle } from './bundle.js';
 import { compilerPackages } from './tools.js';
 
-export const ENGINES = ['starlingmonkey', 'quickjs'] as const;
-export type JsEngine = (typeof ENGINES)[number];
+export type JsEngine = 'starlingmonkey' | 'quickjs';
 
 const TIME_LIMIT_SECONDS = 180;
 const MAX_SOURCE_BYTES = 32 << 20;
@@ -24,6 +23,8 @@ export interface BuildOptions {
   engine?: JsEngine;
   /** Called when the output is out of date, before the slow part. */
   onCompile?(): void;
+  /** Called for each source file. */
+  onInput?(file: string): void;
 }
 
 /** Turns an engine's report of a top-level throw into the author's place and message. */
@@ -74,19 +75,19 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
 export async function build(
   entry: string,
   output: string,
-  { engine = 'starlingmonkey', onCompile }: BuildOptions = {},
-): Promise<{ compiled: boolean; inputs: string[] }> {
+  { engine = 'starlingmonkey', onCompile, onInput }: BuildOptions = {},
+): Promise<{ compiled: boolean }> {
   const file = resolve(entry);
   if (!existsSync(file)) throw new CredenceError('BUILD_FAILED', `${entry}: there is no such file. Check the path`);
   if (resolve(output) === file) throw new CredenceError('BUILD_FAILED', `${output} is the source. Name a .wasm file`);
-  const source = await bundle(file);
+  const source = await bundle(file, onInput);
   if (source.code.length > MAX_SOURCE_BYTES) {
     throw new CredenceError('BUILD_FAILED', `${entry}: with its imports it is over 32 MiB. Import less`);
   }
   const recipe = JSON.stringify([engine, compilerPackages(), contractText(), source.code]);
   const stamp = section(0, [...name('credence-build'), ...createHash('sha256').update(recipe).digest()]);
   const existing = await readFile(output).catch(() => undefined);
-  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false, inputs: source.inputs };
+  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false };
 
   onCompile?.();
   const component = Buffer.concat([await compile(file, source, engine), stamp]);
@@ -97,5 +98,5 @@ export async function build(
   } catch (cause) {
     throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
   }
-  return { compiled: true, inputs: source.inputs };
+  return { compiled: true };
 }

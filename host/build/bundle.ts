@@ -8,8 +8,6 @@ import { loadTool } from './tools.js';
 
 export interface Bundle {
   code: string;
-  /** Every file that went into it. */
-  inputs: string[];
   /** The author's `file:line:column` for a place in `code`, if it came from the author's side. */
   locate(line: number, column: number): string | undefined;
 }
@@ -39,7 +37,7 @@ function explain({ text, location }: Message, folder: string): string {
 }
 
 /** Bundles a plugin with its imports and the SDK. The SDK is always this package's, so any folder will do. */
-export async function bundle(file: string): Promise<Bundle> {
+export async function bundle(file: string, onInput?: (file: string) => void): Promise<Bundle> {
   const esbuild = await loadTool<typeof import('esbuild')>('esbuild');
   const folder = dirname(file);
   const result = await esbuild
@@ -49,7 +47,6 @@ export async function bundle(file: string): Promise<Bundle> {
       outfile: 'plugin.js',
       bundle: true,
       write: false,
-      metafile: true,
       format: 'esm',
       target: 'es2022',
       platform: 'browser',
@@ -60,6 +57,7 @@ export async function bundle(file: string): Promise<Bundle> {
       logLevel: 'silent',
       alias: { 'credence/guest': guest('index') },
       external: ['credence:plugin/*'],
+      plugins: [{ name: 'inputs', setup: (run) => run.onLoad({ filter: /./ }, ({ path }) => void onInput?.(path)) }],
     })
     .catch((failure: BuildFailure) => {
       if (!failure.errors) throw failure;
@@ -68,9 +66,6 @@ export async function bundle(file: string): Promise<Bundle> {
   const output = (suffix: string): string => result.outputFiles.find(({ path }) => path.endsWith(suffix))?.text ?? '';
   return {
     code: output('.js'),
-    inputs: Object.keys(result.metafile.inputs).flatMap((input) =>
-      input === '<stdin>' ? [] : [resolve(folder, input)],
-    ),
     locate(line, column) {
       const found = new SourceMap(JSON.parse(output('.map'))).findEntry(line - 1, column - 1);
       if (!('originalSource' in found) || found.originalSource === '<stdin>') return undefined;

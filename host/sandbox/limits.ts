@@ -11,7 +11,7 @@ export interface Limits {
 }
 
 export const DEFAULT_LIMITS: Limits = {
-  fuel: 25_000_000,
+  fuel: 30_000_000,
   memory_mb: 64,
   stack_kb: 512,
   output_kb: 256,

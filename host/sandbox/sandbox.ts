@@ -24,6 +24,8 @@ export type Run = { fuel: number } & ({ value: unknown; error?: undefined } | { 
 /** Where detections run. */
 export interface Guest {
   run(call: Call, handler: (handlers: Handlers) => unknown): Run;
+  /** Goes back to the state just after `init`, ready to run. */
+  reset(): void;
 }
 
 /** An engine's report of its own limits, which it throws as an ordinary exception. */
@@ -78,7 +80,6 @@ export class Sandbox implements Guest {
     return manifest;
   }
 
-  /** Goes back to the state just after `init`, with an instance ready to run. */
   reset(): void {
     this.#restore();
     if (!this.#instance) this.#spawn(this.#options.limits);

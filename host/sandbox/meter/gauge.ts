@@ -4,7 +4,7 @@ import { LimitMet, type Limits } from '../limits.js';
 /** Modules draw fuel from the host in slices, so that all the modules of a component share one limit. */
 export const SLICE = 10_000;
 /** What a millisecond of CPU costs, where ticks are slow. Ordinary code runs about 400,000 in that time. */
-const TICKS_PER_CPU_MS = 125_000;
+const TICKS_PER_CPU_MS = 150_000;
 const CPU_CHECK_INTERVAL_MS = 2;
 
 function threadCpuMs(): number {

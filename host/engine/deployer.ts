@@ -1,0 +1,188 @@
+import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { crossCheck } from '../config/checks.js';
+import { loadConfig, refuse } from '../config/load.js';
+import type { Config } from '../config/schema.js';
+import { CredenceError, messageOf } from '../errors.js';
+import type { Log } from '../log.js';
+import type { Maybe } from '../maybe.js';
+import { changedPlugin, changedThresholds, findPlugin, mergeReload, without, withPlugin } from './changes.js';
+import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
+import { fileOf } from './source.js';
+import { FileWatch } from './watch.js';
+
+/** These shape listeners and connections, which a reload does not reopen. */
+const FIXED_AT_START = ['store', 'proxy', 'forward_auth', 'envoy', 'admin'] as const;
+const MAX_WAITING_CHANGES = 64;
+
+/** One engine, or all the workers' engines. */
+export interface Target {
+  stage(deployment: Deployment): Promise<void>;
+  commit(): Maybe<void>;
+}
+
+/** Owns what should be running. Changes take turns, and each takes effect whole or not at all. */
+export class Deployer {
+  readonly swaps = { ok: 0, failed: 0 };
+  lastError: string | undefined;
+  live: Deployment;
+  /** The config as last read, without the changes made since through calls. */
+  #base: Deployment;
+  #source: string | Config;
+  readonly #target: Target;
+  readonly #log: Log;
+  readonly #previous = new Map<string, Pinned>();
+  readonly #files: FileWatch;
+  #queue: Promise<unknown> = Promise.resolve();
+  #waiting: number = 0;
+  #closed: boolean = false;
+
+  private constructor(source: string | Config, deployment: Deployment, target: Target, log: Log, files: FileWatch) {
+    this.#source = source;
+    this.live = this.#base = deployment;
+    this.#target = target;
+    this.#log = log;
+    this.#files = files;
+  }
+
+  /** Reads a config and starts it on the target that `choose` makes for it. */
+  static async start(
+    source: string | Config,
+    log: Log,
+    choose: (deployment: Deployment) => Maybe<Target>,
+  ): Promise<Deployer> {
+    const files = new FileWatch();
+    const deployment = await read(source, files);
+    const target = await choose(deployment);
+    await target.stage(deployment);
+    await target.commit();
+    return new Deployer(typeof source === 'string' ? resolve(source) : source, deployment, target, log, files);
+  }
+
+  /** Reloads whenever the config, an include or a plugin's file has changed and come to rest. */
+  watch(): void {
+    this.#files.start(() => this.reload().catch(() => {}));
+  }
+
+  reload(source: string | Config = this.#source): Promise<void> {
+    return this.#change('reload', async () => {
+      const next = await read(source, this.#files);
+      const fixed = FIXED_AT_START.filter((key) => !isDeepStrictEqual(next[key], this.#base[key]));
+      if (fixed.length > 0) this.#log.write('warn', 'these tables change only at a restart', { tables: fixed });
+      const started = Object.fromEntries(FIXED_AT_START.map((key) => [key, this.live[key]]));
+      const done = (): void => {
+        this.#base = next;
+        this.#source = source;
+      };
+      return { ...mergeReload(this.#base, next, this.live), ...started, done };
+    });
+  }
+
+  /** Changes a plugin's keys, or adds the plugin. Relative paths start at `folder`. */
+  put(ref: string, change: unknown, folder: string, mustExist: boolean): Promise<void> {
+    return this.#change(`swap ${ref}`, async (live) => {
+      if (mustExist) findPlugin(live.plugin, ref);
+      return { ...live, plugin: withPlugin(live.plugin, await changedPlugin(live, ref, change, folder)) };
+    });
+  }
+
+  remove(ref: string): Promise<void> {
+    return this.#change(`remove ${ref}`, (live) => {
+      findPlugin(live.plugin, ref);
+      return { ...live, plugin: without(live.plugin, ref), shadows: without(live.shadows, ref) };
+    });
+  }
+
+  setThresholds(change: unknown): Promise<void> {
+    return this.#change('thresholds', (live) => changedThresholds(live, change));
+  }
+
+  shadow(ref: string, change: unknown, folder: string): Promise<void> {
+    return this.#change(`shadow ${ref}`, async (live) => {
+      findPlugin(live.plugin, ref);
+      return { ...live, shadows: withPlugin(live.shadows, await changedPlugin(live, ref, change, folder)) };
+    });
+  }
+
+  promote(ref: string): Promise<void> {
+    return this.#change(`promote ${ref}`, (live) => {
+      const candidate = findPlugin(live.shadows, ref, 'shadow of the plugin');
+      return { ...live, plugin: withPlugin(live.plugin, candidate), shadows: without(live.shadows, ref) };
+    });
+  }
+
+  /** Drops the plugin's shadow if it has one, and otherwise goes back to the entry before the last change. */
+  rollback(ref: string): Promise<void> {
+    return this.#change(`roll back ${ref}`, (live) => {
+      if (live.shadows.some((shadow) => shadow.ref === ref)) return { ...live, shadows: without(live.shadows, ref) };
+      const previous = this.#previous.get(ref);
+      if (!previous)
+        throw new CredenceError('BAD_ARGUMENT', `"${ref}" has no shadow and no earlier version to go back to`);
+      return { ...live, plugin: withPlugin(live.plugin, previous) };
+    });
+  }
+
+  canRollBack(ref: string): boolean {
+    return this.#previous.has(ref);
+  }
+
+  /** Runs work between changes. */
+  exclusively<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#files.stop();
+    await this.#queue;
+  }
+
+  async #change(what: string, compute: (live: Deployment) => Maybe<Deployment & { done?(): void }>): Promise<void> {
+    if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
+    if (this.#waiting >= MAX_WAITING_CHANGES)
+      throw new CredenceError('BAD_ARGUMENT', 'too many changes are waiting. Try later');
+    this.#waiting++;
+    await this.exclusively(async () => {
+      try {
+        const { done, ...next } = await compute(this.live);
+        refuse([...crossCheck(next)]);
+        await this.#target.stage(next);
+        await this.#target.commit();
+        for (const before of this.live.plugin) {
+          const now = next.plugin.find(({ ref }) => ref === before.ref);
+          if (!now || tuningKey(now) !== tuningKey(before)) this.#previous.set(before.ref, before);
+        }
+        this.live = next;
+        done?.();
+        this.swaps.ok++;
+        this.lastError = undefined;
+        const plugins = Object.fromEntries(next.plugin.map(({ ref, hash }) => [ref, hash.slice(0, 12)]));
+        this.#log.write('info', 'changed', { change: what, plugins });
+      } catch (error) {
+        this.swaps.failed++;
+        this.lastError = messageOf(error);
+        this.#log.write('error', 'a change was refused, and nothing changed', { change: what, error: this.lastError });
+        throw error;
+      } finally {
+        this.#waiting--;
+      }
+    });
+  }
+}
+
+function tuningKey(plugin: Pinned): string {
+  return JSON.stringify([loadKey(plugin), plugin.weight, plugin.detections, plugin.on_error]);
+}
+
+/** Notes each file before reading it, so that no change between the two is missed. */
+async function read(source: string | Config, files: FileWatch): Promise<Deployment> {
+  const settings = await loadConfig(source, (file) => files.note(file));
+  for (const file of settings.plugin.flatMap(({ path }) => fileOf(path) ?? [])) files.note(file);
+  return {
+    ...settings,
+    plugin: await Promise.all(settings.plugin.map((plugin) => pin(plugin, settings))),
+    shadows: [],
+  };
+}

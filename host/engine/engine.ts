@@ -1,0 +1,167 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { CredenceError, messageOf } from '../errors.js';
+import { Log, type LogDestination } from '../log.js';
+import { openStore } from '../store/open.js';
+import type { Store } from '../store/store.js';
+import type { Conditions } from './ballot.js';
+import { type Head, headerMap, headOf } from './event.js';
+import { Exchange } from './exchange.js';
+import { Generation } from './generation.js';
+import { checkMember, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import type { Member } from './plan.js';
+import { Shadow } from './shadow.js';
+import { Stats } from './stats.js';
+import { summarize } from './summary.js';
+import type { EventInput, Verdict } from './types.js';
+
+/** Feedback that would wait behind more than this is dropped and counted. */
+const MAX_DEFERRED = 10_000;
+
+export interface EngineOptions {
+  log?: LogDestination;
+  /** Which verdicts are logged where the config does not say. */
+  verdicts?: 'all' | 'none';
+  /** Keeps state in memory, records nothing, and lets plugins only read from the network. */
+  scratch?: boolean;
+  /** Runs without result caches and triggers, to check that they change nothing. */
+  plain?: boolean;
+  /** Runs plugins from somewhere other than their components. */
+  load?: typeof loadPlugin;
+}
+
+/** Judges events on the current generation, and switches to the next in one step. */
+export class Engine {
+  readonly stats: Stats = new Stats();
+  readonly log: Log;
+  readonly #options: EngineOptions;
+  #running: { generation: Generation; store: Store; conditions: Conditions } | undefined;
+  #staged: Generation | undefined;
+  #store: Store | undefined;
+  #closed: boolean = false;
+  readonly #deferred = new Set<Promise<void>>();
+  /** Requests that doors hold while they wait. */
+  readonly pending = { bodies: 0, verdicts: 0 };
+
+  constructor(options: EngineOptions = {}) {
+    this.#options = options;
+    this.log = new Log(options.log);
+  }
+
+  get generation(): Generation {
+    return this.#live().generation;
+  }
+
+  get conditions(): Conditions {
+    return this.#live().conditions;
+  }
+
+  get store(): Store {
+    return this.#live().store;
+  }
+
+  /** Loads and checks a deployment, and keeps it ready for `commit`. Plugins that have not changed are reused. */
+  async stage(deployment: Deployment): Promise<void> {
+    this.#staged = undefined;
+    const current = this.#running?.generation;
+    if (!current) this.log.level = deployment.log.level;
+    this.#store ??= await openStore(deployment, this.log, this.#options.scratch);
+    const { state } = this.#store;
+    const loaded: Member[] = [...(current?.members ?? []), ...(current?.shadows ?? [])];
+    const member = async (settings: Pinned): Promise<Member> => {
+      const key = loadKey(settings);
+      const known = loaded.find((other) => loadKey(other.settings as Pinned) === key)?.plugin;
+      const plugin =
+        known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, Boolean(current)));
+      checkMember({ plugin, settings }, deployment);
+      if (current && !known) await probe({ plugin, settings }, deployment);
+      return { plugin, settings };
+    };
+    const shadow = async (settings: Pinned): Promise<Shadow> =>
+      current?.shadows.find((other) => JSON.stringify(other.settings) === JSON.stringify(settings)) ??
+      new Shadow(await member(settings), state);
+    const [members, shadows] = await Promise.all([
+      Promise.all(deployment.plugin.map(member)),
+      Promise.all(deployment.shadows.map(shadow)),
+    ]);
+    if (members.some(({ plugin }) => plugin.manifest.detections.some(({ capabilities }) => capabilities.state))) {
+      await this.#store.prepare();
+    }
+    await nextTurn();
+    this.#staged = new Generation(deployment, members, shadows, this.stats, this.#options.plain);
+  }
+
+  commit(): void {
+    const generation = this.#staged as Generation;
+    const store = this.#store as Store;
+    const { scratch = false, plain } = this.#options;
+    this.#staged = undefined;
+    this.#running = { generation, store, conditions: { state: store.state, trial: scratch, cache: !plain } };
+    this.log.level = generation.settings.log.level;
+    const names = generation.members.flatMap(({ plugin }) =>
+      plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
+    );
+    for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
+  }
+
+  open(head: Head): Exchange {
+    if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
+    return new Exchange(this, this.generation, head);
+  }
+
+  /** Takes an event through all its phases. */
+  async evaluate(input: EventInput): Promise<Verdict> {
+    const exchange = this.open(headOf(input));
+    const { body, response } = input;
+    // A character is at least a byte, so this keeps a little more than the limit.
+    const bytes = typeof body === 'string' ? Buffer.from(body.slice(0, exchange.bodyLimit + 1)) : body;
+    let verdict = exchange.decide(bytes ? { bytes, complete: true } : undefined);
+    if (verdict instanceof Promise) verdict = await this.#track(verdict);
+    if (response && !verdict.blocked) {
+      verdict = exchange.respond(response.status, exchange.readsResponse ? headerMap(response.headers) : undefined);
+      if (verdict instanceof Promise) verdict = await this.#track(verdict);
+    }
+    exchange.finish();
+    return verdict;
+  }
+
+  /** Counts and logs a final verdict. */
+  report(exchange: Exchange, verdict: Verdict): void {
+    this.stats.verdict(verdict, exchange.elapsed);
+    const logged = !this.#options.scratch && (exchange.settings.log.verdicts ?? this.#options.verdicts);
+    const flagged = verdict.outcome === 'restricted' || verdict.outcome === 'suspected';
+    if (logged === 'all' || (logged === 'flagged' && flagged))
+      this.log.write('info', 'verdict', summarize(exchange, verdict));
+  }
+
+  /** Runs work after the response has gone. `idle` waits for it. */
+  defer(work: () => Promise<void>): void {
+    if (this.#deferred.size >= MAX_DEFERRED) this.stats.events.feedbackDropped++;
+    else
+      this.#track(nextTurn().then(work)).catch((error) =>
+        this.log.write('error', 'feedback failed', { error: messageOf(error) }),
+      );
+  }
+
+  /** Resolves once no feedback or evaluation is under way. */
+  async idle(): Promise<void> {
+    while (this.#deferred.size > 0) await Promise.all(this.#deferred);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.idle();
+    await this.#store?.close();
+  }
+
+  #track<T>(work: Promise<T>): Promise<T> {
+    const forget = (): void => void this.#deferred.delete(tracked);
+    const tracked: Promise<void> = work.then(forget, forget);
+    this.#deferred.add(tracked);
+    return work;
+  }
+
+  #live(): { generation: Generation; store: Store; conditions: Conditions } {
+    if (!this.#running) throw new CredenceError('CLOSED', 'the host has not started');
+    return this.#running;
+  }
+}

@@ -1,0 +1,127 @@
+import type { Policy, Settings } from '../config/schema.js';
+import { after, type Maybe } from '../maybe.js';
+import { Ballot } from './ballot.js';
+import { bodyText, type Prefix } from './body.js';
+import type { Engine } from './engine.js';
+import { Event, type Head, type HeaderMap } from './event.js';
+import type { Generation } from './generation.js';
+import type { Slot } from './plan.js';
+import type { Verdict } from './types.js';
+import { verdictOf } from './verdict.js';
+
+/** A detection that waits for literals cannot mistake a body that has yet to come for an empty one. */
+const seeksText = ({ triggers }: Slot): boolean => triggers.every((all) => all.some(({ test }) => test === 'contains'));
+
+/** Who runs on the head alone, on the first of the body, and on more of it. */
+const ROUNDS: ((slot: Slot) => boolean)[] = [
+  (slot) => !slot.needsBody || (!slot.hasEffects && seeksText(slot)),
+  (slot) => slot.needsBody,
+  (slot) => slot.needsBody && !slot.hasEffects,
+];
+
+/** One event's way through the phases, all on the generation that it began with. */
+export class Exchange {
+  readonly event: Event;
+  readonly generation: Generation;
+  readonly policy: Policy;
+  readonly ballot: Ballot;
+  /** The latest verdict. */
+  verdict: Verdict | undefined;
+  /** Milliseconds spent judging, without the waits for the client and the origin. */
+  elapsed: number = 0;
+  waived: boolean = false;
+  readonly #engine: Engine;
+  #finished: boolean = false;
+  #round: number | undefined;
+
+  constructor(engine: Engine, generation: Generation, head: Head) {
+    this.#engine = engine;
+    this.generation = generation;
+    this.event = new Event(head, generation.client.resolve(head.peer, head.headers));
+    const { plan, policy } = generation.route(this.event);
+    this.policy = policy;
+    this.ballot = new Ballot(this.event, plan, engine.conditions);
+  }
+
+  get settings(): Settings {
+    return this.generation.settings;
+  }
+
+  /** How many bytes of the body to pass to `decide`. It is 0 where nothing reads the body. */
+  get bodyLimit(): number {
+    return this.ballot.plan.readsBody ? this.settings.inspect.body_kb * 1024 : 0;
+  }
+
+  /** Whether `respond` has anything to do with the response's headers. */
+  get readsResponse(): boolean {
+    const { stages } = this.ballot.plan;
+    return Boolean(stages['decide-response'] ?? stages.feedback) || this.generation.shadows.length > 0;
+  }
+
+  /** Runs enrich and decide. Leave `body` out if the request has none. */
+  decide(body?: Prefix): Maybe<Verdict> {
+    const start = performance.now();
+    const limit = this.bodyLimit;
+    if (!body || limit === 0) return this.#vote(start);
+    return after(bodyText(body, this.event.headers, limit), ({ text, seen }) => {
+      this.event.setBody(text, seen);
+      return this.#vote(start);
+    });
+  }
+
+  /**
+   * For a door that must answer before the body comes, and again as it grows: `decide` may then be
+   * called first with no body, and later with it. Whatever has effects still runs only once.
+   */
+  expectBody(): void {
+    this.#round = 0;
+    this.event.bodySeen = 'unseen';
+  }
+
+  /** Gives a verdict with no votes, for a request that there is no room to judge. */
+  waive(): Verdict {
+    this.verdict = { ...verdictOf(this.event, [], [], this.policy), tags: ['overloaded'] };
+    this.waived = true;
+    return this.verdict;
+  }
+
+  /** Runs decide-response. */
+  respond(status: number, headers?: HeaderMap): Maybe<Verdict> {
+    this.event.status = status;
+    this.event.responseHeaders = headers;
+    if (this.waived || !this.ballot.plan.stages['decide-response']) return this.verdict as Verdict;
+    const start = performance.now();
+    return after(this.ballot.run('decide-response'), (voted) =>
+      voted ? this.#fuse(start) : (this.verdict as Verdict),
+    );
+  }
+
+  /** Reports the final verdict, and runs feedback and shadows off the response's path. Safe to call twice. */
+  finish(): void {
+    const { verdict, ballot, generation } = this;
+    if (this.#finished || !verdict) return;
+    this.#finished = true;
+    this.#engine.report(this, verdict);
+    if (this.waived || (!ballot.plan.stages.feedback && generation.shadows.length === 0)) return;
+    this.#engine.defer(async () => {
+      await ballot.run('feedback', verdict);
+      for (const shadow of generation.shadows) {
+        const isLive = ballot.plan.members.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
+        if (isLive) await shadow.compare(ballot, verdict, this.policy, generation.planner);
+      }
+    });
+  }
+
+  #vote(start: number): Maybe<Verdict> {
+    if (this.#round !== undefined) this.ballot.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
+    const decide = (): Maybe<Verdict> => after(this.ballot.run('decide'), () => this.#fuse(start));
+    return after(this.ballot.run('enrich'), decide);
+  }
+
+  #fuse(start: number): Verdict {
+    this.ballot.only = undefined;
+    this.verdict = verdictOf(this.event, this.ballot.votes(), this.ballot.cast.values(), this.policy);
+    this.elapsed += performance.now() - start;
+    return this.verdict;
+  }
+}

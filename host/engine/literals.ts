@@ -1,0 +1,112 @@
+/** Characters past ASCII share these few classes, so a match that holds one is checked afterwards. */
+const WIDE_CLASSES = 8;
+const NONE: readonly number[] = [];
+
+export function foldCase(text: string): string {
+  return /[^\0-\x7f]/.test(text) ? text.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : text.toLowerCase();
+}
+
+/** Finds any number of literals, in any ASCII case, in one pass over a text (Aho and Corasick, 1975). */
+export class Literals {
+  readonly #ids = new Map<string, number>();
+  readonly #wide = new Map<number, string>();
+  readonly #classes = new Uint8Array(128);
+  #width: number = 1 + WIDE_CLASSES;
+  /** A row for each state. An entry is the offset of the next row, negated if a literal ends there. */
+  readonly #next: Int32Array;
+  /** By state: the literals that end exactly there, and the longest suffix state where others do. */
+  readonly #ends = new Map<number, number[]>();
+  readonly #shorter: Int32Array;
+  readonly #visited: Float64Array;
+  #scans: number = 0;
+
+  constructor(literals: Iterable<string>) {
+    let most = 1;
+    for (const literal of literals) {
+      const folded = foldCase(literal);
+      if (folded === '' || this.#ids.has(folded)) continue;
+      this.#ids.set(folded, this.#ids.size);
+      most += folded.length;
+      for (let i = 0; i < folded.length; i++) {
+        const code = folded.charCodeAt(i);
+        if (code >= 128) this.#wide.set(this.#ids.size - 1, folded);
+        else this.#classes[code] ||= this.#width++;
+      }
+    }
+    this.#classes.copyWithin(65, 97, 123);
+    this.#next = new Int32Array(most * this.#width);
+    this.#shorter = new Int32Array(most);
+    this.#visited = new Float64Array(most);
+    this.#link(this.#plant());
+  }
+
+  idOf(literal: string): number | undefined {
+    return this.#ids.get(foldCase(literal));
+  }
+
+  /** The ids of the literals that occur in the text, each once. */
+  scan(text: string): readonly number[] {
+    const next = this.#next;
+    const classes = this.#classes;
+    const scan = ++this.#scans;
+    let found: number[] | undefined;
+    for (let i = 0, row = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      row = next[row + (code < 128 ? (classes[code] as number) : 1 + (code % WIDE_CLASSES))] as number;
+      if (row >= 0) continue;
+      row = -row;
+      found ??= [];
+      for (
+        let state = row / this.#width;
+        state && this.#visited[state] !== scan;
+        state = this.#shorter[state] as number
+      ) {
+        this.#visited[state] = scan;
+        found.push(...(this.#ends.get(state) ?? NONE));
+      }
+    }
+    if (!found?.some((id) => this.#wide.has(id))) return found ?? NONE;
+    const folded = foldCase(text);
+    return found.filter((id) => folded.includes(this.#wide.get(id) ?? ''));
+  }
+
+  /** Builds the trie, and returns its number of states. */
+  #plant(): number {
+    let states = 1;
+    for (const [literal, id] of this.#ids) {
+      let row = 0;
+      for (let i = 0; i < literal.length; i++) {
+        const code = literal.charCodeAt(i);
+        const at = row + (code < 128 ? (this.#classes[code] as number) : 1 + (code % WIDE_CLASSES));
+        this.#next[at] ||= states++ * this.#width;
+        row = this.#next[at] as number;
+      }
+      this.#ends.set(row / this.#width, [...(this.#ends.get(row / this.#width) ?? NONE), id]);
+    }
+    return states;
+  }
+
+  /** Breadth first, gives each state the transitions of its longest suffix where it has none of its own. */
+  #link(states: number): void {
+    const next = this.#next;
+    const width = this.#width;
+    const rows = new Int32Array(states);
+    const suffixes = new Int32Array(states);
+    for (let head = 0, tail = 1; head < tail; head++) {
+      const row = rows[head] as number;
+      const suffixRow = suffixes[head] as number;
+      for (let c = 0; c < width; c++) {
+        const child = next[row + c] as number;
+        const fallback = row === 0 ? 0 : (next[suffixRow + c] as number);
+        if (child === 0) {
+          next[row + c] = fallback;
+          continue;
+        }
+        rows[tail] = child;
+        suffixes[tail++] = Math.abs(fallback);
+        if (fallback < 0) this.#shorter[child / width] = -fallback / width;
+        if (fallback < 0 || this.#ends.has(child / width)) next[row + c] = -child;
+      }
+    }
+  }
+}

@@ -1,0 +1,70 @@
+import type { Decision, Outcome, Thresholds } from '../decision/mass.js';
+import { clip } from '../text.js';
+import type { Exchange } from './exchange.js';
+import type { BodySeen, Verdict, Vote } from './types.js';
+import { speaks } from './verdict.js';
+
+/** A verdict with enough of its event to explain it alone. It holds no body, credential or query value. */
+export interface Summary {
+  id: string;
+  outcome: Outcome;
+  blocked: boolean;
+  score: number;
+  client?: string;
+  action?: string;
+  method?: string;
+  host?: string;
+  path?: string;
+  /** The names of the query's parameters. Values can hold tokens. */
+  query?: string;
+  agent?: string;
+  route?: string;
+  status?: number;
+  body?: BodySeen;
+  ms: number;
+  /** The rest is there only if a detection spoke. `votes` leaves out those that were silent. */
+  tags?: string[];
+  decision?: Decision;
+  conflict?: number;
+  count?: number;
+  thresholds?: Thresholds & { combine: string };
+  votes?: (Vote & { version: string })[];
+}
+
+function parameterNames(query: string): string {
+  return clip(query.slice(0, 2048).replace(/(^|&)(?:([\w.%[\]-]{1,40})=)?[^&]*/g, '$1$2'), 200);
+}
+
+export function summarize({ event, policy, ballot, elapsed }: Exchange, verdict: Verdict): Summary {
+  const agent = event.headers.get('user-agent');
+  const host = event.headers.get('host');
+  const summary: Summary = {
+    id: verdict.id,
+    outcome: verdict.outcome,
+    blocked: verdict.blocked,
+    score: verdict.score,
+    client: event.ip,
+    action: event.action === 'request' ? undefined : clip(event.action, 64),
+    method: event.method && clip(event.method, 32),
+    host: host && clip(host, 255),
+    // Servlet containers put session ids in the path.
+    path: event.rawPath && clip(event.rawPath.replace(/(;\w*sess\w*=)[^/;]*/i, '$1'), 512),
+    query: event.query ? parameterNames(event.query) : undefined,
+    agent: agent && clip(agent, 256),
+    route: event.labels.get('route'),
+    status: event.status,
+    body: verdict.body,
+    ms: Math.round(elapsed * 1000) / 1000,
+  };
+  if (ballot.cast.size === 0 && verdict.tags.length === 0) return summary;
+  const { restrict, suspicious, trust, combine } = policy;
+  summary.tags = verdict.tags;
+  summary.decision = verdict.decision;
+  summary.conflict = verdict.conflict;
+  summary.count = verdict.count;
+  summary.thresholds = { restrict, suspicious, trust, combine };
+  summary.votes = [...ballot.cast]
+    .filter(([, vote]) => speaks(vote))
+    .map(([{ plugin }, vote]) => ({ ...vote, version: plugin.sha256.slice(0, 12) }));
+  return summary;
+}

@@ -1,0 +1,131 @@
+// What each operation does to a key. redis-state.lua does the same, and one test suite holds both to it.
+import type { Operation } from './store.js';
+
+/** A window is kept as this many buckets, so it forgets an event up to a twentieth of its length early. */
+const BUCKETS = 20;
+export const MAX_MEMBERS = 1000;
+/** What a key costs beyond its own text, for the quota. */
+const ENTRY_OVERHEAD = 64;
+export const NEVER = 2 ** 52;
+export const QUOTA_MET = 'the quota is used up (limits.state_mb). Let keys expire, or raise it';
+
+/** A key's content: a letter for its kind, and then its text or JSON. */
+export interface Entry {
+  value: string;
+  expires: number;
+}
+
+export interface Step {
+  result: unknown;
+  /** The key's new content: null to remove it, undefined to leave it. */
+  entry?: Entry | null;
+}
+
+const KINDS: Record<string, string> = { v: 'value', s: 'set', r: 'rate', d: 'distinct count', b: 'breaker' };
+
+export function sizeOf(key: string, entry: Entry | null | undefined): number {
+  return entry ? ENTRY_OVERHEAD + key.length + entry.value.length : 0;
+}
+
+/** Whether an operation can never change its key. */
+export function onlyLooks({ name, text, amount }: Operation): boolean {
+  if (name === 'rate') return amount === 0;
+  if (name === 'distinct') return text === undefined;
+  return name === 'breaker' ? text === 'none' : name === 'get' || name === 'setHas' || name === 'setMembers';
+}
+
+function content(entry: Entry | undefined, kind: string): string | undefined {
+  if (entry && entry.value[0] !== kind) {
+    throw new Error(`the key holds a ${KINDS[entry.value[0] as string]}, not a ${KINDS[kind]}. Use another key`);
+  }
+  return entry?.value.slice(1);
+}
+
+function deadline({ now, duration }: Operation): number {
+  return duration > 0 ? now + duration : NEVER;
+}
+
+type Member = [name: string, expires: number];
+
+function withMembers(kind: string, members: Member[]): Entry | null {
+  const expires = members.reduce((latest, [, time]) => Math.max(latest, time), 0);
+  return members.length > 0 ? { value: kind + JSON.stringify(members), expires } : null;
+}
+
+function membership(operation: Operation, entry: Entry | undefined): Step {
+  const { name, text, now } = operation;
+  const kind = name === 'distinct' ? 'd' : 's';
+  const members = (JSON.parse(content(entry, kind) ?? '[]') as Member[]).filter(([, expires]) => expires > now);
+  const others = members.filter(([member]) => member !== text);
+  const isNew = others.length === members.length;
+  if (name === 'setHas') return { result: !isNew };
+  if (name === 'setMembers') return { result: members.map(([member]) => member) };
+  if (name === 'setRemove') return { result: !isNew, entry: isNew ? undefined : withMembers(kind, others) };
+  if (text === undefined) return { result: members.length };
+  if (others.length >= MAX_MEMBERS) {
+    if (name === 'setAdd') throw new Error(`a set may have ${MAX_MEMBERS} members. Use a key for each instead`);
+    others.shift();
+  }
+  others.push([text, deadline(operation)]);
+  return { result: name === 'setAdd' ? isNew : others.length, entry: withMembers(kind, others) };
+}
+
+type Bucket = [start: number, first: number, second: number];
+
+/** A rate uses a bucket's first count. A breaker counts successes in the first and failures in the second. */
+function windowed(operation: Operation, entry: Entry | undefined): Step {
+  const { name, text, amount, duration, now } = operation;
+  const kind = name === 'rate' ? 'r' : 'b';
+  const [stored, streakBefore] = JSON.parse(content(entry, kind) ?? '[[],0]') as [Bucket[], number];
+  const buckets = stored.filter(([start]) => start > now - duration);
+  const streak = text === 'success' || buckets.length === 0 ? 0 : streakBefore;
+  const changes = !onlyLooks(operation);
+  if (changes) {
+    const width = Math.max(1, Math.floor(duration / BUCKETS));
+    const start = Math.floor(now / width) * width;
+    const bucket = buckets.find(([time]) => time === start) ?? (buckets[buckets.push([start, 0, 0]) - 1] as Bucket);
+    if (text === 'failure') bucket[2]++;
+    else bucket[1] += name === 'rate' ? amount : 1;
+    // Events far out of order would otherwise add buckets without end.
+    if (buckets.length > 2 * BUCKETS) buckets.shift();
+  }
+  const tally = { successes: 0, failures: 0, streak: streak + Number(text === 'failure') };
+  let latest = 0;
+  for (const [start, first, second] of buckets) {
+    tally.successes += first;
+    tally.failures += second;
+    latest = Math.max(latest, start);
+  }
+  return {
+    result: name === 'rate' ? tally.successes : tally,
+    entry: changes ? { value: kind + JSON.stringify([buckets, tally.streak]), expires: latest + duration } : undefined,
+  };
+}
+
+/** Applies an operation to what is stored under its key. Throws if the two do not fit. */
+export function step(operation: Operation, stored: Entry | undefined): Step {
+  const entry = stored && stored.expires > operation.now ? stored : undefined;
+  switch (operation.name) {
+    case 'get':
+      return { result: content(entry, 'v') };
+    case 'set':
+      if (entry && operation.amount === 1) return { result: false };
+      return { result: true, entry: { value: `v${operation.text}`, expires: deadline(operation) } };
+    case 'remove':
+      return { result: entry !== undefined, entry: stored && null };
+    case 'expire':
+      return { result: entry !== undefined, entry: entry && { value: entry.value, expires: deadline(operation) } };
+    case 'increment': {
+      const text = content(entry, 'v') ?? '0';
+      const sum = Number(text) + operation.amount;
+      if (!/^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/.test(text) || !Number.isFinite(sum))
+        throw new Error('the key does not hold a number');
+      return { result: sum, entry: { value: `v${sum}`, expires: entry?.expires ?? deadline(operation) } };
+    }
+    case 'rate':
+    case 'breaker':
+      return windowed(operation, entry);
+    default:
+      return membership(operation, entry);
+  }
+}
