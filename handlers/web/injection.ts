@@ -1,0 +1,59 @@
+import { type Detection, defineDetection, restrict } from 'credence/guest';
+
+/** Restricted by itself, at the default thresholds. */
+export const CERTAIN = 0.95;
+export const STRONG = 0.8;
+/** Suspected by itself, and three of them together still are. */
+export const WEAK = 0.25;
+
+/**
+ * One sign of an attack. It is matched against decoded text: lower case, each value between NULs,
+ * and white space as single spaces or line feeds. Every repeat in a pattern is bounded, so that no
+ * input can exhaust the plugin's fuel and so silence it.
+ */
+export interface Rule {
+  tag: string;
+  strength: number;
+  pattern: RegExp;
+  /** Every match holds one of these. They keep ordinary requests from reaching the plugin at all. */
+  literals: string[];
+}
+
+/** Every way of joining one entry of each list. */
+export function cross(...lists: string[][]): string[] {
+  return lists.reduce((heads, tails) => heads.flatMap((head) => tails.map((tail) => head + tail)), ['']);
+}
+
+export function words(text: string): string[] {
+  return text.trim().split(/\s+/);
+}
+
+/** A pattern from a template, with backslashes as written. Line breaks and indents are dropped. */
+export function re(template: TemplateStringsArray, ...parts: (string | string[])[]): RegExp {
+  const sources = parts.map((part) => (Array.isArray(part) ? `(?:${part.join('|')})` : part));
+  return new RegExp(String.raw(template, ...sources).replace(/\n +/g, ''));
+}
+
+const SOURCES = ['decoded:path', 'decoded:query', 'decoded:body', 'decoded:header:*', 'decoded:header:cookie'] as const;
+
+/** A detection that looks for rules in every value of a request. The strongest match is its vote. */
+export function injection(name: string, description: string, rules: Rule[]): Detection {
+  const ranked = [...rules].sort((a, b) => b.strength - a.strength);
+  return defineDetection({
+    name,
+    description,
+    reads: SOURCES,
+    when: { contains: [...new Set(rules.flatMap((rule) => rule.literals))] },
+    init() {
+      // A pattern is compiled at its first use, once for narrow text and once for wide.
+      for (const { pattern } of ranked) for (const sample of ['a', '\u2400']) pattern.test(sample);
+    },
+    decide({ request }) {
+      const text = `\0${request.decoded('path')}${request.decoded('query')}${request.decoded('body')}${request.decoded('header:*')}${request.decoded('header:cookie')}`;
+      for (let i = 0; i < ranked.length; i++) {
+        const rule = ranked[i] as Rule;
+        if (rule.pattern.test(text)) return { decision: restrict(rule.strength), tags: [name, `${name}:${rule.tag}`] };
+      }
+    },
+  });
+}

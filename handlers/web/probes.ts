@@ -1,0 +1,46 @@
+import { defineDetection, restrict } from 'credence/guest';
+import { re, WEAK, words } from './injection.js';
+
+const quoted = (names: string[]): string[] => names.map((name) => name.replaceAll('.', '\\.'));
+
+const VERSION_CONTROL = words('.git .svn .hg .bzr');
+const SECRET_NAMES = words(`
+  .env .aws .ssh .kube .docker .htpasswd .htaccess .npmrc .netrc .pgpass .git-credentials .bash_history
+  .mysql_history id_rsa id_ed25519 id_ecdsa wp-config.php web.config web-inf`);
+const DUMPS = words('backup.sql dump.sql database.sql db.sql');
+const ADMIN_PAGES = words(`
+  wp-login.php wp-admin xmlrpc.php administrator admin admin.php phpmyadmin pma adminer.php phpinfo.php
+  manager/html server-status actuator ckeditor fckeditor ckfinder kcfinder elfinder tinymce`);
+
+/** In order: the first that matches is the vote. */
+const PROBES: { tag: string; strength: number; pattern: RegExp }[] = [
+  // Git itself asks for these when a repository is served from a working tree.
+  { tag: 'git-remote', strength: WEAK, pattern: re`\/\.git\/(?:info\/refs|git-(?:upload|receive)-pack)$` },
+  { tag: 'sample', strength: WEAK, pattern: re`\/\.env\.(?:example|sample|dist)$|\/\.ds_store$` },
+  { tag: 'version-control', strength: 0.9, pattern: re`\/${quoted(VERSION_CONTROL)}(?:[/;]|$)` },
+  { tag: 'secret', strength: 0.9, pattern: re`\/${quoted([...SECRET_NAMES, ...DUMPS])}(?!\.pub$)(?:[/;.~_]|$)` },
+  { tag: 'backdoor', strength: 0.9, pattern: re`\/eval-stdin\.php` },
+  // Ordinary visitors load these from the admin folders of WordPress sites.
+  { tag: '', strength: 0, pattern: re`\/admin-ajax\.php$|\.(?:css|js|png|jpe?g|gif|svg|webp|ico|woff2?|ttf|map)$` },
+  { tag: 'admin', strength: WEAK, pattern: re`\/${quoted(ADMIN_PAGES)}(?:[/;]|$)` },
+];
+
+export default defineDetection({
+  name: 'probe',
+  description: 'Requests for secret and version-control files, and for logins, admin pages and editors',
+  reads: ['path'],
+  when: {
+    in: ['path'],
+    contains: [...VERSION_CONTROL, ...SECRET_NAMES, ...DUMPS, ...ADMIN_PAGES, '.ds_store', 'eval-stdin.php'].map(
+      (name) => `/${name}`,
+    ),
+  },
+  init() {
+    for (const { pattern } of PROBES) pattern.test('/');
+  },
+  decide({ request }) {
+    const path = request.path.toLowerCase();
+    const probe = PROBES.find(({ pattern }) => pattern.test(path));
+    if (probe?.strength) return { decision: restrict(probe.strength), tags: ['probe', `probe:${probe.tag}`] };
+  },
+});

@@ -1,0 +1,50 @@
+import { CERTAIN, cross, injection, re, STRONG, WEAK, words } from './injection.js';
+
+/**
+ * What starts a second command. Backticks and line breaks are ordinary in prose and Markdown, so
+ * they count only straight after a value's first word, and a single & only after an address.
+ */
+const START = String.raw`(?:[;|]|&&|\$\(|[\x60\n](?= ?[a-z/]{2})(?<=\0[^ \n\0\x60]{0,40}[\x60\n])|&(?<=\d\.\d{1,3} ?&))`;
+const START_LITERALS = cross([';', '|', '&', '$(', '`', '\n'], ['', ' ']);
+const END = String.raw`(?=[\0;|&)\x60#\n]| [-#>|&;])`;
+
+/** Nobody writes these after a semicolon for any other reason. */
+const PLAIN_COMMANDS = words('whoami uname ifconfig ipconfig netstat systeminfo printenv');
+/** These are also words or field names, so they need a context that is clearly a shell's. */
+const BARE_COMMANDS = words('id ls pwd dir');
+const COMMANDS = words(`
+  cat ls rm cp mv cd chmod chown touch mkdir head tail find grep echo wget curl nc ncat telnet nslookup dig ping
+  sh bash zsh python perl ruby php powershell certutil cmd busybox base64 kill type`);
+const ARGUMENT = String.raw`(?:--?[a-z]|\/(?:(?:etc|tmp|s?bin|var|proc|home|root|usr|dev|opt|flag)\b|[c*]?[ ;\0])|[~.]\/|\$[({a-z]|\+x |[0-7]{3} [\w/.*]|[a-z]:\\|(?:https?|ftp):\/\/|\d{1,3}\.\d{1,3}\.\d{1,3}\.\d)`;
+const PHP_CALLS = words('system passthru shell_exec popen proc_open exec eval assert');
+
+export default injection('shell', 'Shell commands and server-side code in a value', [
+  {
+    tag: 'command',
+    strength: CERTAIN,
+    pattern: re`${START} ?(?:${PLAIN_COMMANDS}${END}|${COMMANDS}(?:3|\.exe)? ${ARGUMENT}|\/(?:usr\/)?s?bin\/\w|sleep \d{1,4}${END}
+      |(?:cat|wget|curl|nslookup) [\w.-]{1,60}\.[a-z]{2,4}(?:\/|${END})|net user\b)`,
+    literals: cross(START_LITERALS, [...PLAIN_COMMANDS, ...COMMANDS, '/bin/', '/sbin/', '/usr/', 'sleep ', 'net user']),
+  },
+  {
+    // `name|id` is a list of fields. `8.8.8.8|id`, `x; id` and `$(id)` are not.
+    tag: 'command',
+    strength: STRONG,
+    pattern: re`(?:[\0\d'"](?:[;|\n]|\|\|)|[;|] (?<=\0[^ \0]{0,40} ?\|?[;|] )|&& ?|\$\(|\0\x60)${BARE_COMMANDS}(?=[\0;)\x60#]| #)
+      |[^ \0];(?:ls|pwd)\0|\| ?(?:ba)?sh\0(?<=(?:[ /.][^\0]{1,60}|\d)\| ?(?:ba)?sh\0)`,
+    literals: cross(START_LITERALS, [...BARE_COMMANDS, 'sh', 'bash']),
+  },
+  {
+    tag: 'syntax',
+    strength: CERTAIN,
+    pattern: re`\$\{ifs\}|\$ifs[$/]|\/dev\/(?:tcp|udp)\/[\w.]{1,60}\/\d|\0\(\) ?\{ ?[:_;]`,
+    literals: ['${ifs}', '$ifs', '/dev/tcp/', '/dev/udp/', '() {', '(){'],
+  },
+  {
+    tag: 'php',
+    strength: STRONG,
+    pattern: re`(?:<\?(?:php|=)[ \n]?|[\0;@])${PHP_CALLS}\((?:['"]|\$_|base64_decode)|(?:allow_url_include|auto_prepend_file)=|call_user_func_array\0`,
+    literals: [...cross(PHP_CALLS, ['(']), 'allow_url_include=', 'auto_prepend_file=', 'call_user_func_array'],
+  },
+  { tag: 'php-tag', strength: WEAK, pattern: re`<\?php[ \n]`, literals: ['<?php'] },
+]);

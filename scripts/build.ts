@@ -1,0 +1,35 @@
+// Writes the gRPC descriptors, and compiles the bundled plugins that are out of date.
+import { build } from '../host/build/build.js';
+import { BUILTINS } from '../host/config/builtins.js';
+import { messageOf } from '../host/errors.js';
+import { packagePath } from '../host/paths.js';
+import { writeDescriptors } from './protos.js';
+
+writeDescriptors();
+
+const waiting = Object.keys(BUILTINS);
+const total = waiting.length;
+
+async function buildWaiting(): Promise<void> {
+  for (let name = waiting.shift(); name; name = waiting.shift()) {
+    const step = `[${total - waiting.length}/${total}] builtin:${name}`;
+    const start = performance.now();
+    // StarlingMonkey matches regular expressions four times as fast. QuickJS is an eighth of the size.
+    const { compiled } = await build(
+      packagePath('handlers', name, 'index.ts'),
+      packagePath('dist', 'plugins', `${name}.wasm`),
+      {
+        engine: name === 'web' ? 'starlingmonkey' : 'quickjs',
+        onCompile: () => console.error(`${step}: compiling...`),
+      },
+    );
+    console.error(
+      `${step}: ${compiled ? `built in ${((performance.now() - start) / 1000).toFixed(1)} s` : 'up to date'}`,
+    );
+  }
+}
+
+await Promise.all([buildWaiting(), buildWaiting()]).catch((error) => {
+  console.error(messageOf(error));
+  process.exit(1);
+});

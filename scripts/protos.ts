@@ -1,0 +1,27 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import protobuf from 'protobufjs';
+import { packagePath } from '../host/paths.js';
+
+const xds = (name: string): string => packagePath('node_modules', '@grpc', 'grpc-js-xds', 'deps', name);
+const FOLDERS = [
+  ...['envoy-api', 'xds', 'googleapis', 'protoc-gen-validate'].map(xds),
+  packagePath('node_modules', 'protobufjs'),
+];
+
+const DESCRIPTORS: Record<string, { files: string[]; keepCase: boolean }> = {
+  envoy: {
+    files: ['envoy/service/auth/v3/external_auth.proto', 'envoy/service/ext_proc/v3/external_processor.proto'],
+    keepCase: true,
+  },
+};
+
+/** Writes the gRPC doors' message definitions, so that the packages which publish them are not needed at run time. */
+export function writeDescriptors(): void {
+  mkdirSync(packagePath('dist', 'protos'), { recursive: true });
+  for (const [name, { files, keepCase }] of Object.entries(DESCRIPTORS)) {
+    const root = new protobuf.Root();
+    root.resolvePath = (_, file) => FOLDERS.map((folder) => join(folder, file)).find(existsSync) ?? file;
+    writeFileSync(packagePath('dist', 'protos', `${name}.json`), JSON.stringify(root.loadSync(files, { keepCase })));
+  }
+}
