@@ -1,0 +1,80 @@
+import { openAdmin } from '../admin/admin.js';
+import { adminToken } from '../admin/token.js';
+import { doors } from '../config/doors.js';
+import type { Config } from '../config/schema.js';
+import { warningsFor } from '../config/warnings.js';
+import type { Door } from '../edge/listen.js';
+import { Deployer } from '../engine/deployer.js';
+import { CredenceError } from '../errors.js';
+import { Log } from '../log.js';
+import { Fleet } from './fleet.js';
+
+export interface Service {
+  /** By door. */
+  urls: Record<string, string>;
+  adminToken?: string;
+  /** Never rejects: a refused change is logged. */
+  reload(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Opens the configured doors, and follows changes to the config and plugin files. */
+export async function serve(config: string | Config): Promise<Service> {
+  const log = new Log();
+  const fleet = new Fleet(log);
+  let admin: Door | undefined;
+  let ready = false;
+  try {
+    const deployer = await Deployer.start(config, log, (deployment) => {
+      log.level = deployment.log.level;
+      if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
+        return fleet.hire(deployment.proxy?.workers ?? 1);
+      throw new CredenceError(
+        'BAD_CONFIG',
+        'the config opens no door. Add a table such as\n[proxy]\nupstream = "http://127.0.0.1:3000"',
+      );
+    });
+    const settings = deployer.live;
+    for (const warning of warningsFor(settings)) log.write('warn', warning);
+    const secret = settings.admin && (await adminToken(settings));
+    const [urls = {}] = await fleet.all('open');
+    if (settings.admin && secret) {
+      admin = await openAdmin(
+        { deployer, fleet, isReady: () => ready && fleet.size > 0 },
+        settings.admin,
+        secret.token,
+      );
+      urls.admin = admin.url;
+    }
+    fleet.supervise(deployer);
+    deployer.watch();
+    ready = true;
+    log.write('info', 'listening', { ...urls, workers: fleet.size, admin_token_file: secret?.file });
+    return {
+      urls,
+      adminToken: secret?.token,
+      reload: () => deployer.reload().catch(() => {}),
+      async close() {
+        ready = false;
+        log.write('info', 'draining');
+        await deployer.close();
+        await fleet.close(settings.proxy?.drain_timeout_ms ?? 20_000);
+        await admin?.close(0);
+      },
+    };
+  } catch (error) {
+    await fleet.close(0);
+    throw error;
+  }
+}
+
+/** Reloads on SIGHUP. Drains on SIGTERM or SIGINT, and a second one stops at once. */
+export function obeySignals(service: Service): void {
+  let stopping = false;
+  const stop = (): void => {
+    if (stopping) process.exit(1);
+    stopping = true;
+    service.close().then(() => process.exit(0));
+  };
+  process.on('SIGHUP', service.reload).on('SIGTERM', stop).on('SIGINT', stop);
+}

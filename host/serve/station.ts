@@ -1,0 +1,48 @@
+import { type Metric, metricsOf } from '../admin/metrics.js';
+import type { Door } from '../edge/listen.js';
+import { Engine } from '../engine/engine.js';
+import type { Deployment } from '../engine/loader.js';
+import { type PluginStatus, pluginStatus } from '../engine/status.js';
+
+/** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
+export class Station {
+  readonly #engine = new Engine({ verdicts: 'all' });
+  readonly #doors: Door[] = [];
+
+  stage(deployment: Deployment): Promise<void> {
+    return this.#engine.stage(deployment);
+  }
+
+  commit(): void {
+    this.#engine.commit();
+  }
+
+  /** Opens the configured doors, and returns their URLs by name. A door's code is loaded only if it is used. */
+  async open(): Promise<Record<string, string>> {
+    const engine = this.#engine;
+    const { proxy, forward_auth, envoy } = engine.generation.settings;
+    const urls: Record<string, string> = {};
+    const keep = (name: string, door: Door): void => {
+      this.#doors.push(door);
+      urls[name] = door.url;
+    };
+    if (proxy) keep('proxy', await (await import('../edge/proxy/proxy.js')).openProxy(engine, proxy));
+    if (forward_auth)
+      keep('forward_auth', await (await import('../edge/forward-auth.js')).openForwardAuth(engine, forward_auth));
+    if (envoy) keep('envoy', await (await import('../edge/envoy/envoy.js')).openEnvoy(engine, envoy));
+    return urls;
+  }
+
+  plugins(): PluginStatus[] {
+    return pluginStatus(this.#engine);
+  }
+
+  metrics(): Metric[] {
+    return metricsOf(this.#engine);
+  }
+
+  async close(drainMs: number): Promise<void> {
+    await Promise.all(this.#doors.map((door) => door.close(drainMs)));
+    await this.#engine.close();
+  }
+}

@@ -1,0 +1,21 @@
+// A cluster worker: a station that does what the primary asks.
+import { messageOf } from '../errors.js';
+import type { Answer, Question } from './member.js';
+import { Station } from './station.js';
+
+const station = new Station();
+
+// A terminal or a service manager signals the whole group. The primary decides what happens.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+
+process.on('message', async ({ id, method, values }: Question) => {
+  let answer: Answer;
+  try {
+    answer = { id, value: await Reflect.apply(station[method], station, values) };
+  } catch (error) {
+    const { code, status } = error as { code?: string; status?: number };
+    answer = { id, error: { message: messageOf(error), code, status } };
+  }
+  process.send?.(answer, undefined, undefined, () => method === 'close' && process.exit(0));
+});
+process.send?.({ id: 0 } satisfies Answer);
