@@ -1,0 +1,80 @@
+import type { Detection } from '#wit/description';
+import { missingGrants, secretHeaders, wanted } from '../../engine/grants.js';
+import { fileOf } from '../../engine/source.js';
+import { CredenceError, messageOf } from '../../errors.js';
+import { readBounded } from '../../files.js';
+import { CONTRACT_VERSION } from '../../sandbox/contract.js';
+import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../sandbox/load.js';
+import { fieldsOf } from '../../sandbox/manifest.js';
+import { clip } from '../../text.js';
+import { jsonText, paint, print, table } from '../terminal.js';
+
+function triggerText({ triggers }: Detection): string {
+  if (triggers.length === 0) return 'never, with an empty config';
+  const texts = triggers.map((conditions) =>
+    conditions
+      .map(({ test, fields, values }) =>
+        `${fields.join('|')} ${test} ${values.length > 4 ? `(${values.length} values)` : values.join('|')}`.trim(),
+      )
+      .join(' and '),
+  );
+  return texts.includes('') ? 'always' : clip(texts.join('; or '), 300);
+}
+
+function describe(detection: Detection): string {
+  const { name, phases, labels, counters, capabilities } = detection;
+  const facts = {
+    phases: phases.join(', '),
+    reads: fieldsOf(detection).join(', '),
+    when: triggerText(detection),
+    counts: counters
+      .map((counter) => `${counter.name} by ${counter.by.join(', ')} over ${counter.window / 1000} s`)
+      .join('; '),
+    state: capabilities.state && ['its own keys', ...capabilities.state].join(', '),
+    http: capabilities.http.join(', '),
+    env: capabilities.env.join(', '),
+  };
+  const lines = Object.entries(facts).flatMap(([key, text]) => (text ? [`  ${key.padEnd(7)}${paint(text)}`] : []));
+  const description = clip(new Map(labels).get('description') ?? '', 200);
+  return [`${paint(name, 'bold')}  ${paint(description)}`.trimEnd(), ...lines].join('\n');
+}
+
+function configRows(shape: string = '{}'): string[][] {
+  try {
+    const keys = Object.entries<{ expects: string; default?: unknown }>(JSON.parse(shape)).slice(0, 256);
+    return keys.map(([key, option]) => [
+      clip(key, 64),
+      clip(JSON.stringify(option.default) ?? '', 40),
+      clip(String(option.expects), 120),
+    ]);
+  } catch {
+    return [];
+  }
+}
+
+/** Only the manifest function runs: under the default limits, with no grants and an empty config. */
+export async function inspect(file: string, options: { json?: boolean }): Promise<void> {
+  const fail = (error: unknown): never => {
+    throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
+  };
+  const component = await readBounded(fileOf(file) ?? file, MAX_COMPONENT_MIB).catch(fail);
+  const { version, detections, labels } = await readManifest(component).catch(fail);
+  const wants = wanted(detections, secretHeaders([]));
+  const facts = {
+    version,
+    sha256: await hashOf(component),
+    bytes: component.length,
+    contract: `credence:plugin@${CONTRACT_VERSION}`,
+  };
+  if (options.json) return print(jsonText({ ...facts, wants, detections }, 2));
+  const grants = missingGrants(wants, { read: [], http: [], env: [] }).map(({ line }) => `  ${paint(line, 'yellow')}`);
+  const settings = configRows(new Map(labels).get('config'));
+  print(
+    Object.entries(facts)
+      .map(([key, value]) => `${key.padEnd(10)}${paint(String(value))}`)
+      .join('\n'),
+    ...detections.map(describe),
+    settings.length > 0 && table(['config', 'default', 'expects'], settings),
+    grants.length > 0 ? `It needs these grants:\n${grants.join('\n')}` : 'It needs no grants.',
+  );
+}

@@ -1,0 +1,20 @@
+import { warningsFor } from '../../config/warnings.js';
+import { engineOf } from '../../host.js';
+import { configFile, scratchHost } from '../setup.js';
+import { note, paint, print } from '../terminal.js';
+
+/** Does all that a start would, short of opening doors or the store. */
+export async function validate(file: string | undefined, options: { config?: string }): Promise<void> {
+  const path = configFile(file ?? options.config);
+  const host = await scratchHost(path);
+  const { settings } = engineOf(host).generation;
+  const plugins = host.plugins();
+  await host.close();
+  for (const warning of warningsFor(settings)) note(`warning: ${warning}`);
+  const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
+  print(
+    paint(
+      `${path} is valid. Plugins: ${plugins.length}. Detections: ${detections.length}. Resources: ${settings.resource.length}.`,
+    ),
+  );
+}

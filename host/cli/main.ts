@@ -1,0 +1,93 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { CredenceError } from '../errors.js';
+import { packagePath } from '../paths.js';
+import { note } from './terminal.js';
+
+const program = new Command('credence')
+  .description('Runs sandboxed detections on requests, and fuses their evidence into a verdict.')
+  .version(JSON.parse(readFileSync(packagePath('package.json'), 'utf8')).version)
+  .addHelpText('after', "\nExample:\n  credence check 'https://example.com/.env'")
+  .showHelpAfterError('Add --help for the usage.')
+  .exitOverride();
+
+/** A command lives in commands/NAME.js, as the function NAME, and is loaded only when it runs. */
+function command(
+  usage: string,
+  description: string,
+  example: string,
+  as: string = usage.split(' ')[0] as string,
+): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .addHelpText('after', `\nExample:\n  credence ${example}`)
+    .action(async (...values) => (await import(`./commands/${as}.js`))[as](...values));
+}
+
+const config = (): Option => new Option('-c, --config <file>', 'the config (default: credence.toml)');
+const repeated = (value: string, before: string[] = []): string[] => [...before, value];
+
+function numberFrom(min: number, max: number): (text: string) => number {
+  return (text) => {
+    const value = text.endsWith('%') ? Number(text.slice(0, -1)) / 100 : Number(text);
+    if (text.trim() !== '' && value >= min && value <= max) return value;
+    throw new InvalidArgumentError(`Give a number from ${min} to ${max}.`);
+  };
+}
+
+command('serve', 'open the configured doors', 'serve -c credence.toml').addOption(config());
+
+command(
+  'check <url>',
+  'judge one request, and show each vote',
+  "check 'https://example.com/?id=1+or+1=1' -H 'Accept: */*' --ip 192.0.2.1",
+)
+  .addOption(config())
+  .option('-X, --request <method>', 'the method (default: GET, or POST with -d)')
+  .option('-H, --header <header>', 'a header, as "Name: value"; may be repeated', repeated)
+  .option('-d, --data <body>', 'the body, or @FILE, or @- for standard input; may be repeated', repeated)
+  .option('-A, --user-agent <text>', 'the User-Agent header')
+  .option('--ip <address>', "the peer's address")
+  .option('--action <name>', 'what the event is, such as sign-in')
+  .option('--label <name=value>', 'a label; may be repeated', repeated)
+  .option('--status <code>', "the origin's status, to run the response phase too", numberFrom(100, 999))
+  .option('--json', 'print the verdict as JSON');
+
+command(
+  'replay [logs...]',
+  'judge recorded traffic, from files or standard input',
+  'replay access.log.gz --out verdicts.jsonl',
+)
+  .addOption(config())
+  .option('--json', 'print the report as JSON')
+  .option('--out <file>', 'write a verdict for each request, as JSON Lines');
+
+command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());
+
+command('build <file>', 'compile a TypeScript plugin to a component', 'build plugin.ts -o plugin.wasm')
+  .option('-o, --output <file>', 'the component (default: the source, with .wasm)')
+  .addOption(
+    new Option('--engine <name>', 'the JavaScript engine')
+      .choices(['starlingmonkey', 'quickjs'])
+      .default('starlingmonkey'),
+  )
+  .option('--watch', 'build again whenever a source file changes');
+
+command('inspect <file>', 'show what a plugin holds and wants', 'inspect plugin.wasm').option(
+  '--json',
+  'print it as JSON',
+);
+
+// A reader such as `head` may close the pipe before we have finished.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    note(error instanceof CredenceError ? error.message : String((error as Error).stack ?? error));
+    process.exitCode = error instanceof CredenceError && error.code === 'BAD_ARGUMENT' ? 2 : 1;
+  }
+}

@@ -1,0 +1,66 @@
+// `npm start`: the proxy in front of a small origin, on a config that can be edited while it runs.
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { packagePath } from '../host/paths.js';
+import { obeySignals, serve } from '../host/serve/serve.js';
+
+/** Listens on the port, or on any if that one is taken. */
+async function listen(server: Server, port: number): Promise<number> {
+  await once(server.listen(port, '127.0.0.1'), 'listening').catch(() =>
+    once(server.listen(0, '127.0.0.1'), 'listening'),
+  );
+  return (server.address() as AddressInfo).port;
+}
+
+async function freePort(wanted: number): Promise<number> {
+  const server = createServer();
+  const port = await listen(server, wanted);
+  await once(server.close(), 'close');
+  return port;
+}
+
+const origin = createServer(({ headers }, response) => {
+  response.setHeader('content-type', 'text/plain');
+  response.end(
+    `Hello from the demo origin. Credence says: ${headers['credence-outcome']}, score ${headers['credence-score']}.\n`,
+  );
+});
+
+const config = packagePath('.credence', 'demo.toml');
+mkdirSync(packagePath('.credence'), { recursive: true, mode: 0o700 });
+writeFileSync(
+  config,
+  `# Written anew by each \`npm start\`. Edits apply while it runs.
+
+[[plugin]]
+ref = "web"
+path = "builtin:web"
+
+[store]
+path = "."
+
+[proxy]
+listen = "127.0.0.1:${await freePort(8080)}"
+upstream = "http://127.0.0.1:${await listen(origin, 0)}"
+drain_timeout_ms = 1000
+
+[admin]
+listen = "127.0.0.1:${await freePort(8090)}"
+`,
+);
+
+const service = await serve(config);
+obeySignals(service);
+console.log(`
+Credence is guarding a demo origin. An ordinary request passes:
+
+  curl -i '${service.urls.proxy}/products?q=blue+shoes'
+
+A hostile one gets 403:
+
+  curl -i '${service.urls.proxy}/products?id=1%27+OR+1%3D1--'
+
+Edit .credence/demo.toml to change it live. Ctrl-C stops it.
+`);
