@@ -1,0 +1,200 @@
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer, request } from 'node:http';
+import { stringify } from 'smol-toml';
+import { afterAll, afterEach, beforeEach, vi } from 'vitest';
+import { createHost } from '../../host/index.js';
+import { fixture, here, makeFolder } from './files.js';
+
+export { ENGINES, fixture, here } from './files.js';
+
+// What a test starts ends with the test. What a `beforeAll` starts ends with the file.
+const cleanups = { test: [], file: [], scope: 'file' };
+const clean = async (scope) => {
+  for (const cleanup of cleanups[scope].splice(0).reverse()) await cleanup();
+  cleanups.scope = 'file';
+};
+beforeEach(() => {
+  cleanups.scope = 'test';
+});
+afterEach(() => clean('test'));
+afterAll(() => clean('file'));
+export const later = (cleanup) => cleanups[cleanups.scope].push(cleanup);
+
+export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
+export const WEB = { ref: 'web', path: 'builtin:web' };
+export const ATTACK = '/?id=1%27%20OR%201=1--';
+
+export function folder(files) {
+  const path = makeFolder(files);
+  later(path.remove);
+  return path;
+}
+
+/** The fixture whose detections are written in its config. */
+export function puppet(ref, detections, more = {}) {
+  return { ref, path: fixture('puppet'), config: { detections }, ...more };
+}
+
+/** A host on a store of its own, with its log in `lines`. */
+export async function hostOf(config, options = {}) {
+  const lines = [];
+  const source = typeof config === 'string' ? config : { store: { path: folder()() }, ...config };
+  const host = await createHost(source, { log: { write: (line) => lines.push(JSON.parse(line)) }, ...options });
+  later(() => host.close());
+  return Object.assign(host, { lines });
+}
+
+export const voteOf = (verdict, detection) => verdict.votes.find((vote) => vote.detection === detection);
+
+export async function run(command, args, { input, env, ...options } = {}) {
+  const child = spawn(command, args, {
+    env: { ...process.env, FORCE_COLOR: undefined, ...env },
+    timeout: 300_000,
+    ...options,
+  });
+  const result = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      result[name] += text;
+    });
+  }
+  child.stdin.on('error', () => {}).end(input);
+  [result.status] = await once(child, 'close');
+  return result;
+}
+
+export const cli = (args, options) => run(process.execPath, [here('bin/credence.js'), ...args], options);
+
+/** Starts a program that is stopped afterwards. Its output gathers in `output`. */
+export function daemon(command, args, { signal = 'SIGKILL', env, ...options } = {}) {
+  const child = spawn(command, args, {
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+    ...options,
+  });
+  const handle = { child, output: '', exited: once(child, 'exit') };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.setEncoding('utf8').on('data', (text) => {
+      handle.output += text;
+    });
+  }
+  later(async () => {
+    child.kill(signal);
+    await handle.exited;
+  });
+  return handle;
+}
+
+export const TOKEN = 'admin-token-for-tests';
+
+/** Runs `credence serve` in a process of its own. Give port 0 for each door. */
+export async function serve(config, { path = folder(), env } = {}) {
+  const file = path('credence.toml');
+  const write = (next) => writeFileSync(file, stringify(next));
+  write(config);
+  const server = daemon(process.execPath, [here('bin/credence.js'), 'serve', '-c', file], {
+    env: { CREDENCE_ADMIN_TOKEN: TOKEN, ...env },
+  });
+  const lines = () =>
+    server.output
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
+  await vi.waitUntil(() => server.child.exitCode !== null || lines().some(({ msg }) => msg === 'listening'), {
+    timeout: 120_000,
+  });
+  const urls = lines().find(({ msg }) => msg === 'listening');
+  if (!urls) throw new Error(`serve did not start: ${server.output}`);
+  const admin = (method, route, body, headers) =>
+    send(urls.admin + route, {
+      method,
+      headers: { authorization: `Bearer ${TOKEN}`, ...headers },
+      body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
+    });
+  return Object.assign(server, { urls, lines, admin, path, write });
+}
+
+/** Listens on loopback, and gives the server's URL. */
+export async function listen(server, port = 0) {
+  if (typeof server === 'function') return listen(createServer({ maxHeaderSize: 1 << 17 }, server), port);
+  await once(server.listen(port, '127.0.0.1'), 'listening');
+  later(() => server.close().closeAllConnections?.());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Answers with what it got. */
+export async function echo(incoming, response) {
+  const chunks = [];
+  incoming.on('data', (chunk) => chunks.push(chunk)).on('error', () => {});
+  incoming.on('end', () => {
+    const { method, url, headers } = incoming;
+    response.statusCode = Number(headers['x-status'] ?? 200);
+    response.end(JSON.stringify({ method, url, headers, body: Buffer.concat(chunks).toString() }));
+  });
+}
+
+/** Opens a request. Unlike fetch, this sends the path as it is written. */
+export function open(url, options = {}) {
+  const [, origin, path] = /^(\w+:\/\/[^/]+)(.*)$/s.exec(url);
+  const outgoing = request(origin, { path: path || '/', agent: false, ...options });
+  const response = new Promise((resolve, reject) => outgoing.on('response', resolve).on('error', reject));
+  response.catch(() => {});
+  return { outgoing, response };
+}
+
+export async function read(response) {
+  const bytes = Buffer.concat(await response.toArray());
+  const text = bytes.toString();
+  return {
+    status: response.statusCode,
+    headers: response.headers,
+    bytes,
+    text,
+    get json() {
+      return JSON.parse(text);
+    },
+  };
+}
+
+export async function send(url, { body, headers, ...options } = {}) {
+  const length = body === undefined ? {} : { 'content-length': Buffer.byteLength(body) };
+  const { outgoing, response } = open(url, {
+    method: body === undefined ? 'GET' : 'POST',
+    headers: { ...length, ...headers },
+    ...options,
+  });
+  outgoing.end(body);
+  return read(await response);
+}
+
+/** Whether a program that a test needs is missing. In CI that is an error. */
+export function lacks(program) {
+  if (spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0) return false;
+  if (process.env.CI === 'true') throw new Error(`${program} is not installed, and CI must run its tests`);
+  console.warn(`${program} is not installed, so the tests that need it are skipped`);
+  return true;
+}
+
+/** A self-signed certificate for 127.0.0.1, as the paths `cert` and `key`. */
+export function certificate() {
+  const path = folder();
+  const [cert, key] = [path('cert.pem'), path('key.pem')];
+  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
+  execFileSync(
+    'openssl',
+    ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', '2', ...subject, '-out', cert, '-keyout', key],
+    { stdio: 'ignore' },
+  );
+  return { cert, key };
+}

@@ -1,0 +1,23 @@
+import { build } from '../../dist/host/build/build.js';
+import { ENGINES, fixture, here } from './files.js';
+
+const WANTED = [
+  ...ENGINES.flatMap((engine) => [
+    ['unruly', engine],
+    ['reach', engine],
+  ]),
+  ['puppet', 'quickjs'],
+];
+
+/** Compiles the fixtures that are out of date, two at a time. */
+export default async function setup() {
+  const waiting = [...WANTED];
+  const work = async () => {
+    for (let next = waiting.shift(); next; next = waiting.shift()) {
+      const [name, engine] = next;
+      const onCompile = () => console.error(`compiling the fixture ${name} with ${engine}...`);
+      await build(here(`test/fixtures/${name}.ts`), fixture(name, engine), { engine, onCompile });
+    }
+  };
+  await Promise.all([work(), work()]);
+}
