@@ -29,7 +29,7 @@ function sharedStderr(pino: typeof import('pino')): LogDestination {
   return {
     write(line) {
       stream.write(line);
-      timer ??= setTimeout(flush, FLUSH_AFTER_MS).unref();
+      if (!timer) timer = setTimeout(flush, FLUSH_AFTER_MS).unref();
     },
   };
 }

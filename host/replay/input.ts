@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { constants, createGunzip } from 'node:zlib';
 import { CredenceError } from '../errors.js';
 import { explainFileError } from '../files.js';
 import { detectEncoding } from '../text.js';
@@ -38,9 +38,13 @@ export async function peek<T extends { length: number }>(
     failure = error;
   }
   async function* all(): AsyncGenerator<T> {
-    yield* first;
-    if (failure) throw failure;
-    yield* { [Symbol.asyncIterator]: () => iterator };
+    try {
+      yield* first;
+      if (failure) throw failure;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
   }
   return { first, all: all() };
 }
@@ -48,12 +52,13 @@ export async function peek<T extends { length: number }>(
 async function* gunzip(bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const source = Readable.from(bytes, { objectMode: false });
   // A stream that fails throws away what it has buffered, so a cut-off end is found by its missing trailer instead.
-  const unpacked = source.pipe(createGunzip({ finishFlush: 2 }));
+  const unpacked = source.pipe(createGunzip({ finishFlush: constants.Z_SYNC_FLUSH }));
   let tail = Buffer.alloc(0);
   source.on('data', (chunk: Buffer) => {
     tail = Buffer.concat([tail, chunk.subarray(-4)]).subarray(-4);
   });
   source.on('error', (error) => unpacked.destroy(error));
+  unpacked.on('close', () => source.destroy());
   let size = 0;
   let last = 10;
   for await (const chunk of unpacked) {

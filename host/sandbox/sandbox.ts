@@ -96,8 +96,12 @@ export class Sandbox implements Guest {
       outcome = { value: instance.run(gauge, () => handler(instance.handlers)) };
     } catch (error) {
       // A string is the handler's own error result. Anything else left the guest in mid-step.
+      const bytes = this.#instance?.bytes ?? 0;
       if (typeof error !== 'string') this.#instance = undefined;
       outcome = { error: explain(error, limits) };
+      // Allocating costs fuel too, which often runs out first.
+      const wasAllocating = outcome.error.startsWith('CPU') && bytes - this.#age.bytes > 2 ** 21;
+      if (wasAllocating) outcome.error += ` while its memory grew to ${bytes >> 20} MiB`;
     }
     this.#call = undefined;
     this.#grow(gauge.ticks);

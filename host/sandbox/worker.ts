@@ -30,5 +30,5 @@ try {
     value?.snapshot?.memories.map((memory) => memory.buffer as ArrayBuffer),
   );
 } catch (error) {
-  parentPort?.postMessage({ error: messageOf(error) });
+  parentPort?.postMessage({ error: messageOf(error).replace(/\s*\n\s*/g, ' ') });
 }

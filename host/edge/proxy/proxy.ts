@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { Pool } from 'undici';
+import { buildConnector, Pool } from 'undici';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Head } from '../../engine/event.js';
@@ -37,8 +37,11 @@ function discardBody(request: IncomingMessage, socket: Socket): void {
 }
 
 export async function openProxy(engine: Engine, settings: NonNullable<Settings['proxy']>): Promise<Door> {
+  const connect = buildConnector({ timeout: settings.connect_timeout_ms });
   const pool = new Pool(settings.upstream, {
-    connectTimeout: settings.connect_timeout_ms,
+    // undici would take the name for TLS from the visitor's Host, and reconnect whenever that changes.
+    // So every request gives one fixed name, and the connection uses the upstream's own.
+    connect: (options, done) => connect({ ...options, servername: undefined }, done),
     headersTimeout: settings.response_timeout_ms,
     bodyTimeout: settings.idle_timeout_ms,
     maxHeaderSize: 65_536,
@@ -48,9 +51,6 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     log: engine.log,
     tunnel: (client, origin, headers) => tunnel(client, origin, headers, settings.idle_timeout_ms),
   };
-  // Left to itself, undici would take the name for TLS from the visitor's Host header.
-  const { protocol, hostname } = new URL(settings.upstream);
-  const servername = protocol === 'https:' ? (/^[\d.]+$|^\[/.test(hostname) ? '' : hostname) : undefined;
 
   function forward(
     request: IncomingMessage,
@@ -71,7 +71,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       headers: requestHeaders(request.rawHeaders, exchange, verdict),
       body: withBody ? request : null,
       upgrade,
-      servername,
+      servername: 'origin',
     };
     new Relay(upstream, request, response, exchange, options).start();
   }
@@ -87,7 +87,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       const withBody = hasBody(request, head.headers);
       const { socket } = request;
       if (withBody) response.once('finish', () => discardBody(request, socket));
-      if (!normalize(head)) return sendPage(response, page(400));
+      if (!normalize(head)) return void sendPage(response, page(400));
       const admission = admit(engine, head, withBody ? (patience) => peekBody(request, patience) : undefined);
       if (admission instanceof Promise)
         admission.then((done) => forward(request, response, done, withBody, upgrade)).catch(fail);
