@@ -5,7 +5,7 @@ import type { Detection, Phase, RawConfig, When } from './types.js';
 
 const WHEN_MEMBERS = [
   ...['methods', 'actions', 'statuses', 'phases', 'contains', 'in'],
-  ...['present', 'equals', 'above', 'longer', 'within'],
+  ...['present', 'equals', 'differs', 'lacks', 'above', 'longer', 'within'],
 ];
 
 function witPhase(phase: Phase): Wit.Phase {
@@ -34,7 +34,7 @@ function trigger(when: When, reads: string[]): Wit.Condition[] {
   add('phase', [], when.phases?.map(witPhase));
   add('contains', when.in ?? searchable(reads), when.contains);
   if (when.present) add('longer', when.present, [0]);
-  for (const test of ['equals', 'above', 'longer', 'within'] as const) {
+  for (const test of ['equals', 'differs', 'lacks', 'above', 'longer', 'within'] as const) {
     for (const [field, values] of Object.entries(when[test] ?? {})) add(test, [field], [values].flat());
   }
   return conditions;

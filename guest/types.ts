@@ -128,6 +128,10 @@ export interface When {
   /** Fields that are there and not empty. */
   present?: readonly Field[];
   equals?: { readonly [F in Field]?: readonly string[] };
+  /** Fields that are there, and equal none of these. */
+  differs?: { readonly [F in Field]?: readonly string[] };
+  /** Fields that are there, and contain none of these. */
+  lacks?: { readonly [F in Field]?: readonly string[] };
   /** Fields whose value, as a number, is greater than this. */
   above?: { readonly [F in Field]?: number };
   /** Fields with more characters than this. */

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import type { Config, PluginConfig } from './config/schema.js';
 import { Deployer } from './engine/deployer.js';
 import { Engine, type EngineOptions } from './engine/engine.js';
+import { report } from './engine/feedback.js';
 import { type PluginStatus, pluginStatus } from './engine/status.js';
 import type { EventInput, Verdict } from './engine/types.js';
 import { CredenceError } from './errors.js';
@@ -20,6 +21,11 @@ export type PluginChange = string | Partial<Omit<PluginConfig, 'ref'>>;
 /** Each change either takes effect whole, or rejects and changes nothing. */
 export interface Host {
   evaluate(event: EventInput): Promise<Verdict>;
+  /**
+   * Tells the plugins what came of a recorded verdict: `success`, `failure`, `fraud`, `chargeback` or
+   * `legitimate`. Resolves to false if the record does not hold that id.
+   */
+  report(id: string, kind: string): Promise<boolean>;
   /** Replaces a plugin, or changes its settings. */
   swap(ref: string, change: PluginChange): Promise<void>;
   /** Applies what has changed in the config: the one it was created with, or the one given. */
@@ -53,6 +59,11 @@ export async function startHost(config: string | Config, options: EngineOptions 
   const keysOf = (change: PluginChange): object => (typeof change === 'string' ? { path: change } : change);
   const host: Host = {
     evaluate: (event) => engine.evaluate(event),
+    async report(id, kind) {
+      const recorded = await engine.record?.find(id);
+      if (recorded) await report(engine, recorded, kind);
+      return recorded !== undefined;
+    },
     swap: (ref, change) => deployer.put(ref, keysOf(change), resolve(), true),
     reload: (next) => deployer.reload(next),
     shadow: (ref, change) => deployer.shadow(ref, keysOf(change), resolve()),

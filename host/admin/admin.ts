@@ -6,6 +6,7 @@ import { CredenceError, messageOf } from '../errors.js';
 import type { Control, Handler } from './control.js';
 import { metric, renderMetrics } from './metrics.js';
 import { pluginRoutes } from './plugins.js';
+import { verdictRoutes } from './verdicts.js';
 
 const health: Handler = async () => ({ body: { status: 'ok' } });
 const readiness: Handler = async ({ isReady }) =>
@@ -33,7 +34,7 @@ const findOpen = routeTable<Handler>({
   'GET /ready': readiness,
   'GET /readyz': readiness,
 });
-const findGuarded = routeTable<Handler>({ 'GET /metrics': metrics, ...pluginRoutes });
+const findGuarded = routeTable<Handler>({ 'GET /metrics': metrics, ...pluginRoutes, ...verdictRoutes });
 
 /** The token travels only in a header, so no other page can borrow it. This refuses them even if they have it. */
 function isCrossOrigin({ headers }: IncomingMessage): boolean {

@@ -5,6 +5,11 @@ export const BUILTIN = 'builtin:';
 /** The bundled plugins, each with the grants that it needs. None comes with HTTP. */
 export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissions']>>> = {
   web: { read: ['body', 'header:cookie'] },
+  traffic: { state: true },
+  account: { state: ['list:'] },
+  payment: { state: true },
+  domain: { state: true },
+  agent: { state: true },
 };
 
 /** A plugin's own grants, and those that come with it if it is bundled. */

@@ -71,11 +71,15 @@ function* routes(settings: Settings): Generator<Problem> {
     if (Object.keys(resource.thresholds).length > 0) {
       yield* thresholdOrder({ ...settings.thresholds, ...resource.thresholds }, ['resource', index, 'thresholds']);
     }
-    for (const [at, route] of resource.routes.entries()) {
-      try {
-        parseRoute(route);
-      } catch (error) {
-        yield { path: ['resource', index, 'routes', at], message: messageOf(error) };
+  }
+  for (const kind of ['resource', 'form'] as const) {
+    for (const [index, entry] of settings[kind].entries()) {
+      for (const [at, route] of entry.routes.entries()) {
+        try {
+          parseRoute(route);
+        } catch (error) {
+          yield { path: [kind, index, 'routes', at], message: messageOf(error) };
+        }
       }
     }
   }

@@ -70,6 +70,22 @@ const resource = z.strictObject({
   thresholds: someThresholds.default({}),
 });
 
+const statuses = z.array(z.int().min(100).max(599)).max(100);
+
+const form = z.strictObject({
+  ...resource.pick({ routes: true, hosts: true }).shape,
+  methods: z.array(z.string().toUpperCase()).default(['POST', 'PUT']),
+  action: ref,
+  labels: z
+    .record(
+      z.string(),
+      z.string().regex(/^(?:body|query|header|cookie):./, 'must be body:, query:, header: or cookie: and a name'),
+    )
+    .default({}),
+  success: statuses.default([]),
+  failure: statuses.default([400, 401, 402, 403, 422]),
+});
+
 /** The one schema behind both TOML and the object form. docs/config.md describes each key. */
 export const schema = z.strictObject({
   include: list(z.union([file, z.strictObject({ path: file })], 'must be the path of a TOML file')),
@@ -101,7 +117,6 @@ export const schema = z.strictObject({
     .strictObject({
       path: file.optional(),
       url: secret.optional(),
-      cluster: z.boolean().default(false),
       prefix: z
         .string()
         .regex(/^[\w.:-]{1,64}$/, 'must be 1 to 64 letters, digits, ".", ":", "_" or "-"')
@@ -109,6 +124,23 @@ export const schema = z.strictObject({
       timeout_ms: whole(1, 10_000, 100),
     })
     .prefault({}),
+  record: z
+    .strictObject({
+      enabled: z.boolean().optional(),
+      retention_days: z.number().positive().max(3650).default(30),
+      max_records: whole(1, 1e9, 500_000),
+      sample: z
+        .strictObject({
+          trusted: share.default(0),
+          accepted: share.default(0),
+          suspected: share.default(1),
+          restricted: share.default(1),
+        })
+        .prefault({}),
+    })
+    .prefault({}),
+  form: list(form, 256),
+  geo: z.strictObject({ path: file }).optional(),
   ...doors,
 });
 

@@ -16,5 +16,9 @@ export function warningsFor(settings: Settings): string[] {
       "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",
     );
   }
+  for (const { routes, success } of settings.form) {
+    if (success.length === 0)
+      warnings.push(`the form at ${routes[0]} has no \`success\` statuses, so no plugin learns who got in`);
+  }
   return warnings;
 }

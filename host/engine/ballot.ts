@@ -11,6 +11,7 @@ import type { Plan, Slot, Stage } from './plan.js';
 import type { Plugin } from './plugin.js';
 import type { Vote } from './types.js';
 
+const HOST_LABEL = /^(?:report$|route(?:$|\.))/;
 const FAIL_CLOSED = Object.freeze(restrict(1));
 
 export interface Conditions {
@@ -28,6 +29,8 @@ export class Ballot {
   readonly cast: Map<Slot, Vote> = new Map();
   /** Which plugin set each label. */
   labelOwners: Map<string, string> | undefined;
+  /** The last error that came from the store or the network. */
+  outage: string | undefined;
   /** While set, the other detections are left out. */
   only: ((slot: Slot) => boolean) | undefined;
   readonly #conditions: Conditions;
@@ -36,6 +39,14 @@ export class Ballot {
     this.event = event;
     this.plan = plan;
     this.#conditions = conditions;
+  }
+
+  /** Whether a phase has anything to do for this event. */
+  mayRun(phase: Phase): boolean {
+    const stage = this.plan.stages[phase];
+    return (
+      stage !== undefined && (stage.adds.length + stage.looks.length > 0 || stage.triggers.fired(this.event).length > 0)
+    );
   }
 
   /** Returns whether any detection had something to say. Results apply in the plan's order, whichever ends first. */
@@ -77,11 +88,12 @@ export class Ballot {
     });
   }
 
-  #apply(slot: Slot, phase: Phase, { decision, tags, labels, error }: Result): void {
+  #apply(slot: Slot, phase: Phase, { decision, tags, labels, error, blameless }: Result): void {
     const earlier = this.cast.get(slot);
     const standing = earlier ?? slot.abstention;
     if (error !== undefined) {
       slot.stats.errors++;
+      if (blameless) this.outage = error;
       if (phase === 'feedback')
         slot.plugin.log('warn', `feedback failed: ${error}`, { detection: slot.detection.name });
       else if (slot.settings.on_error === 'restrict')
@@ -91,7 +103,7 @@ export class Ballot {
     }
     // The first to set a label keeps it, so no plugin can overwrite the door's or an earlier plugin's.
     for (const [name, value] of labels) {
-      if (this.event.labels.has(name)) continue;
+      if (this.event.labels.has(name) || HOST_LABEL.test(name)) continue;
       this.event.labels.set(name, value);
       this.labelOwners = (this.labelOwners ?? new Map()).set(name, slot.plugin.ref);
     }

@@ -180,6 +180,7 @@ function tuningKey(plugin: Pinned): string {
 async function read(source: string | Config, files: FileWatch): Promise<Deployment> {
   const settings = await loadConfig(source, (file) => files.note(file));
   for (const file of settings.plugin.flatMap(({ path }) => fileOf(path) ?? [])) files.note(file);
+  if (settings.geo) files.note(settings.geo.path);
   return {
     ...settings,
     plugin: await Promise.all(settings.plugin.map((plugin) => pin(plugin, settings))),

@@ -7,8 +7,10 @@ import type { Conditions } from './ballot.js';
 import { type Head, headerMap, headOf } from './event.js';
 import { Exchange } from './exchange.js';
 import { Generation } from './generation.js';
+import { openLocator } from './geo.js';
 import { checkMember, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 import type { Member } from './plan.js';
+import { VerdictRecord } from './record.js';
 import { Shadow } from './shadow.js';
 import { Stats } from './stats.js';
 import { summarize } from './summary.js';
@@ -21,6 +23,8 @@ export interface EngineOptions {
   log?: LogDestination;
   /** Which verdicts are logged where the config does not say. */
   verdicts?: 'all' | 'none';
+  /** Behind doors the record is on by default. In a library host, only once a plugin needs the store anyway. */
+  serving?: boolean;
   /** Keeps state in memory, records nothing, and lets plugins only read from the network. */
   scratch?: boolean;
   /** Runs without result caches and triggers, to check that they change nothing. */
@@ -33,6 +37,8 @@ export interface EngineOptions {
 export class Engine {
   readonly stats: Stats = new Stats();
   readonly log: Log;
+  /** A scratch engine has none. */
+  record: VerdictRecord | undefined;
   readonly #options: EngineOptions;
   #running: { generation: Generation; store: Store; conditions: Conditions } | undefined;
   #staged: Generation | undefined;
@@ -83,11 +89,12 @@ export class Engine {
       Promise.all(deployment.plugin.map(member)),
       Promise.all(deployment.shadows.map(shadow)),
     ]);
-    if (members.some(({ plugin }) => plugin.manifest.detections.some(({ capabilities }) => capabilities.state))) {
-      await this.#store.prepare();
-    }
+    const locator = deployment.geo && (await openLocator(deployment.geo.path, current?.locator));
     await nextTurn();
-    this.#staged = new Generation(deployment, members, shadows, this.stats, this.#options.plain);
+    const generation = new Generation(deployment, members, shadows, this.stats, this.#options.plain);
+    generation.locator = locator;
+    await this.#store.prepare(generation.needsState);
+    this.#staged = generation;
   }
 
   commit(): void {
@@ -97,6 +104,7 @@ export class Engine {
     this.#staged = undefined;
     this.#running = { generation, store, conditions: { state: store.state, trial: scratch, cache: !plain } };
     this.log.level = generation.settings.log.level;
+    this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
     const names = generation.members.flatMap(({ plugin }) =>
       plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
     );
@@ -124,13 +132,23 @@ export class Engine {
     return verdict;
   }
 
-  /** Counts and logs a final verdict. */
-  report(exchange: Exchange, verdict: Verdict): void {
+  /** Counts, logs and perhaps records a final verdict. */
+  report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): Promise<unknown> | undefined {
+    const { log, record } = exchange.settings;
     this.stats.verdict(verdict, exchange.elapsed);
-    const logged = !this.#options.scratch && (exchange.settings.log.verdicts ?? this.#options.verdicts);
-    const flagged = verdict.outcome === 'restricted' || verdict.outcome === 'suspected';
+    const logged = !this.#options.scratch && (log.verdicts ?? this.#options.verdicts);
+    const flagged = verdict.blocked || verdict.outcome === 'restricted' || verdict.outcome === 'suspected';
     if (logged === 'all' || (logged === 'flagged' && flagged))
       this.log.write('info', 'verdict', summarize(exchange, verdict));
+
+    if (!(record.enabled ?? (this.#options.serving || exchange.generation.needsState))) return undefined;
+    // A sign-in or a payment is always kept, so that a report can find it. So is whatever got a block page.
+    const share =
+      exchange.event.action === 'request' ? record.sample[verdict.blocked ? 'restricted' : verdict.outcome] : 1;
+    if (!this.record || !(keep ?? (share > 0 && Math.random() < share))) return undefined;
+    return this.#track(
+      this.record.add(exchange, verdict).then((written) => written || this.stats.events.recordsDropped++),
+    );
   }
 
   /** Runs work after the response has gone. `idle` waits for it. */
@@ -150,6 +168,7 @@ export class Engine {
   async close(): Promise<void> {
     this.#closed = true;
     await this.idle();
+    await this.record?.close();
     await this.#store?.close();
   }
 

@@ -4,6 +4,7 @@ import { Ballot } from './ballot.js';
 import { bodyText, type Prefix } from './body.js';
 import type { Engine } from './engine.js';
 import { Event, type Head, type HeaderMap } from './event.js';
+import { type Form, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
 import type { Slot } from './plan.js';
 import type { Verdict } from './types.js';
@@ -31,6 +32,7 @@ export class Exchange {
   elapsed: number = 0;
   waived: boolean = false;
   readonly #engine: Engine;
+  readonly #form: Form | undefined;
   #finished: boolean = false;
   #round: number | undefined;
 
@@ -39,6 +41,9 @@ export class Exchange {
     this.generation = generation;
     this.event = new Event(head, generation.client.resolve(head.peer, head.headers));
     const { plan, policy } = generation.route(this.event);
+    this.#form = generation.formOf(this.event);
+    if (this.#form) this.event.action = head.action ?? this.#form.action;
+    if (plan.readsLocation) generation.locator?.label(this.event);
     this.policy = policy;
     this.ballot = new Ballot(this.event, plan, engine.conditions);
   }
@@ -49,7 +54,7 @@ export class Exchange {
 
   /** How many bytes of the body to pass to `decide`. It is 0 where nothing reads the body. */
   get bodyLimit(): number {
-    return this.ballot.plan.readsBody ? this.settings.inspect.body_kb * 1024 : 0;
+    return this.ballot.plan.readsBody || readsBody(this.#form) ? this.settings.inspect.body_kb * 1024 : 0;
   }
 
   /** Whether `respond` has anything to do with the response's headers. */
@@ -89,6 +94,8 @@ export class Exchange {
   respond(status: number, headers?: HeaderMap): Maybe<Verdict> {
     this.event.status = status;
     this.event.responseHeaders = headers;
+    const report = this.#form && reportOf(this.#form, status);
+    if (report) this.event.labels.set('report', report);
     if (this.waived || !this.ballot.plan.stages['decide-response']) return this.verdict as Verdict;
     const start = performance.now();
     return after(this.ballot.run('decide-response'), (voted) =>
@@ -96,23 +103,31 @@ export class Exchange {
     );
   }
 
-  /** Reports the final verdict, and runs feedback and shadows off the response's path. Safe to call twice. */
-  finish(): void {
+  /**
+   * Reports the final verdict, and runs feedback and shadows off the response's path. A second call does
+   * nothing. `keep` overrides the record's sampling. If the verdict is being recorded, the result says when.
+   */
+  finish(keep?: boolean): Promise<unknown> | undefined {
     const { verdict, ballot, generation } = this;
-    if (this.#finished || !verdict) return;
+    if (this.#finished || !verdict) return undefined;
     this.#finished = true;
-    this.#engine.report(this, verdict);
-    if (this.waived || (!ballot.plan.stages.feedback && generation.shadows.length === 0)) return;
-    this.#engine.defer(async () => {
-      await ballot.run('feedback', verdict);
-      for (const shadow of generation.shadows) {
-        const isLive = ballot.plan.members.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
-        if (isLive) await shadow.compare(ballot, verdict, this.policy, generation.planner);
-      }
-    });
+    if (!this.waived && (ballot.mayRun('feedback') || generation.shadows.length > 0)) {
+      this.#engine.defer(() => this.#afterwards(verdict));
+    }
+    return this.#engine.report(this, verdict, keep);
+  }
+
+  async #afterwards(verdict: Verdict): Promise<void> {
+    const { ballot, generation } = this;
+    await ballot.run('feedback', verdict);
+    for (const shadow of generation.shadows) {
+      const isLive = ballot.plan.members.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
+      if (isLive) await shadow.compare(ballot, verdict, this.policy, generation.planner);
+    }
   }
 
   #vote(start: number): Maybe<Verdict> {
+    if (this.#form) labelForm(this.event, this.#form);
     if (this.#round !== undefined) this.ballot.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
     const decide = (): Maybe<Verdict> => after(this.ballot.run('decide'), () => this.#fuse(start));
     return after(this.ballot.run('enrich'), decide);

@@ -1,10 +1,12 @@
 import type { Policy, Settings } from '../config/schema.js';
-import { conditionsOf } from '../sandbox/manifest.js';
+import { literalsOf } from '../sandbox/manifest.js';
 import { type ClientRules, clientRules } from './client.js';
 import type { Event } from './event.js';
+import type { Form } from './forms.js';
+import type { Locator } from './geo.js';
 import { secretHeaders } from './grants.js';
 import { Literals } from './literals.js';
-import { type Member, type Plan, type Planner, planFor } from './plan.js';
+import { enabledDetections, type Member, type Plan, type Planner, planFor } from './plan.js';
 import { Router } from './routes.js';
 import type { Shadow } from './shadow.js';
 import type { Stats } from './stats.js';
@@ -34,7 +36,11 @@ export class Generation {
   readonly shadows: Shadow[];
   readonly client: ClientRules;
   readonly planner: Planner;
+  readonly needsState: boolean;
+  /** Set before the generation goes live. */
+  locator: Locator | undefined;
   readonly #router: Router;
+  readonly #forms: Router;
   readonly #plans = new Map<string, Plan>();
   readonly #everything: Course;
   readonly #nothing: Course;
@@ -44,17 +50,16 @@ export class Generation {
     this.settings = settings;
     this.members = members;
     this.shadows = shadows;
+    this.needsState = members.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
     this.client = clientRules(settings.client_ip);
-    const conditions = [...members, ...shadows].flatMap(({ plugin }) =>
-      plugin.manifest.detections.flatMap(conditionsOf),
-    );
     this.planner = {
-      literals: new Literals(new Set(conditions.flatMap(({ test, values }) => (test === 'contains' ? values : [])))),
+      literals: new Literals(literalsOf([...members, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),
       stats,
       untriggered,
     };
     this.#router = new Router(settings.resource);
+    this.#forms = new Router(settings.form);
     this.#everything = {
       plan: this.#plan(new Set(members.map(({ plugin }) => plugin.ref))),
       policy: settings.thresholds,
@@ -80,6 +85,12 @@ export class Generation {
     if (courses.length === 1) return courses[0] as Course;
     const refs = new Set(courses.flatMap((course) => [...course.refs]));
     return { plan: this.#plan(refs), policy: courses.map((course) => course.policy).reduce(strictest) };
+  }
+
+  /** The `[[form]]` that a request submits, if any. */
+  formOf(event: Event): Form | undefined {
+    const forms = this.#forms.match(event)?.targets.map((target) => this.settings.form[target]);
+    return forms?.find((form) => form?.methods.includes(event.method ?? ''));
   }
 
   #plan(refs: Set<string>): Plan {

@@ -60,6 +60,7 @@ export interface Plan {
   stages: Partial<Record<Phase, Stage>>;
   abstentions: Vote[];
   readsBody: boolean;
+  readsLocation: boolean;
 }
 
 export interface Planner {
@@ -72,6 +73,10 @@ export interface Planner {
 
 export function enabledDetections({ plugin, settings }: Member): Detection[] {
   return plugin.manifest.detections.filter(({ name }) => settings.detections[name]?.enabled !== false);
+}
+
+export function readsLocation(detection: Detection): boolean {
+  return fieldsOf(detection).some((field) => field.startsWith('label:geo') || field === 'label:*');
 }
 
 function stageOf(phase: Phase, all: Slot[], tallies: Tally[], { literals, isSecret }: Planner): Stage | undefined {
@@ -128,6 +133,7 @@ export function planFor(members: Member[], planner: Planner): Plan {
     members,
     stages: Object.fromEntries(phases.map((phase) => [phase, stageOf(phase, slots, tallies, planner)])),
     abstentions,
+    readsLocation: slots.some(({ detection }) => readsLocation(detection)),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),
   };
 }

@@ -39,7 +39,9 @@ export class Shadow implements Member {
   async compare(live: Ballot, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
     const { ref } = this.plugin;
     const { head, ip, time, action, body, status, responseHeaders } = live.event;
-    const labels = new Map([...live.event.labels].filter(([name]) => live.labelOwners?.get(name) !== ref));
+    const labels = new Map(
+      [...live.event.labels].filter(([name]) => live.labelOwners?.get(name) !== ref && name !== 'report'),
+    );
     const event = Object.assign(new Event({ ...head, time, action, labels }, ip), { body });
     const plan = this.#plans.get(planner) ?? planFor([this], { ...planner, stats: new Stats() });
     this.#plans.set(planner, plan);

@@ -1,5 +1,6 @@
 import type { Decision, Outcome, Thresholds } from '../decision/mass.js';
 import { clip } from '../text.js';
+import type { Event } from './event.js';
 import type { Exchange } from './exchange.js';
 import type { BodySeen, Verdict, Vote } from './types.js';
 import { speaks } from './verdict.js';
@@ -22,7 +23,7 @@ export interface Summary {
   status?: number;
   body?: BodySeen;
   ms: number;
-  /** The rest is there only if a detection spoke. `votes` leaves out those that were silent. */
+  /** A log line has the rest only if a detection spoke. `votes` leaves out those that were silent. */
   tags?: string[];
   decision?: Decision;
   conflict?: number;
@@ -35,7 +36,23 @@ function parameterNames(query: string): string {
   return clip(query.slice(0, 2048).replace(/(^|&)(?:([\w.%[\]-]{1,40})=)?[^&]*/g, '$1$2'), 200);
 }
 
-export function summarize({ event, policy, ballot, elapsed }: Exchange, verdict: Verdict): Summary {
+/** Labels and route parameters that are named like secrets are kept out of logs and records. */
+export function isSecretLabel(name: string): boolean {
+  return /(?:token|secret|password|passwd|key|code|parameters)$/i.test(name);
+}
+
+function pathOf({ rawPath, labels }: Event): string | undefined {
+  const route = labels.get('route');
+  if (route?.match(/\w+(?=\})/g)?.some(isSecretLabel)) return route;
+  // Servlet containers put session ids in the path.
+  return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*/i, '$1'), 512);
+}
+
+export function summarize(
+  { event, policy, ballot, elapsed }: Exchange,
+  verdict: Verdict,
+  full: boolean = false,
+): Summary {
   const agent = event.headers.get('user-agent');
   const host = event.headers.get('host');
   const summary: Summary = {
@@ -47,8 +64,7 @@ export function summarize({ event, policy, ballot, elapsed }: Exchange, verdict:
     action: event.action === 'request' ? undefined : clip(event.action, 64),
     method: event.method && clip(event.method, 32),
     host: host && clip(host, 255),
-    // Servlet containers put session ids in the path.
-    path: event.rawPath && clip(event.rawPath.replace(/(;\w*sess\w*=)[^/;]*/i, '$1'), 512),
+    path: pathOf(event),
     query: event.query ? parameterNames(event.query) : undefined,
     agent: agent && clip(agent, 256),
     route: event.labels.get('route'),
@@ -56,7 +72,7 @@ export function summarize({ event, policy, ballot, elapsed }: Exchange, verdict:
     body: verdict.body,
     ms: Math.round(elapsed * 1000) / 1000,
   };
-  if (ballot.cast.size === 0 && verdict.tags.length === 0) return summary;
+  if (!full && ballot.cast.size === 0 && verdict.tags.length === 0) return summary;
   const { restrict, suspicious, trust, combine } = policy;
   summary.tags = verdict.tags;
   summary.decision = verdict.decision;

@@ -27,6 +27,10 @@ interface Watch {
 const NONE: readonly number[] = [];
 
 function valueTest({ test, values }: Condition, literals: Literals): (value: string) => boolean {
+  if (test === 'differs' || test === 'lacks') {
+    const opposite = valueTest({ test: test === 'lacks' ? 'contains' : 'equals', fields: [], values }, literals);
+    return (value) => !opposite(value);
+  }
   const least = values.reduce((lowest, value) => Math.min(lowest, Number(value)), Infinity);
   if (test === 'longer') return (value) => value.length > least;
   if (test === 'above') return (value) => value !== '' && Number(value) > least;
@@ -38,7 +42,7 @@ function valueTest({ test, values }: Condition, literals: Literals): (value: str
 
 /** How seldom a condition is likely to hold. The rarest of a trigger's conditions is the one to index. */
 function rarity({ test, fields }: Condition): number {
-  if (fields[0] === 'method') return 0;
+  if (fields[0] === 'method' || test === 'differs' || test === 'lacks') return 0;
   return test === 'contains' ? 3 : test === 'equals' ? 2 : 1;
 }
 
@@ -60,7 +64,9 @@ export class TriggerIndex {
     for (const [index, { triggers, owner }] of waiting.entries()) {
       const possible = triggers
         .filter((all) =>
-          all.every(({ test, values }) => (test === 'phase' ? values.includes(phase) : values.length > 0)),
+          all.every(({ test, values }) =>
+            test === 'phase' ? values.includes(phase) : values.length > 0 || test === 'differs' || test === 'lacks',
+          ),
         )
         .map((all) => all.filter(({ test }) => test !== 'phase').sort((a, b) => rarity(b) - rarity(a)));
       if (possible.some((conditions) => conditions.length === 0)) {

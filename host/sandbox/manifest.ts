@@ -1,9 +1,10 @@
 import type { Condition, Detection, PluginManifest } from '#wit/description';
 import { NAME } from '../../guest/define.js';
 import { checkField } from '../../guest/fields.js';
+import { parseRange } from '../address.js';
 import { messageOf } from '../errors.js';
 
-const TESTS = ['equals', 'contains', 'longer', 'above', 'within', 'phase'];
+const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'phase'];
 const MAX_WINDOW_MS = 400 * 86_400_000;
 export const HOST_PATTERN: RegExp = /^(?:(?:\*\.)?[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/;
 export const ENV_PATTERN: RegExp = /^[A-Za-z_]\w{0,127}$/;
@@ -16,8 +17,16 @@ function matching(value: string, pattern: RegExp, what: string): void {
   if (!pattern.test(value)) throw new Error(`${JSON.stringify(value.slice(0, 80))} is not ${what}`);
 }
 
-export function conditionsOf(detection: Detection): Condition[] {
+function conditionsOf(detection: Detection): Condition[] {
   return [detection, ...detection.counters].flatMap((owner) => owner.triggers.flat());
+}
+
+export function literalsOf(detections: Detection[]): Set<string> {
+  return new Set(
+    detections
+      .flatMap(conditionsOf)
+      .flatMap(({ test, values }) => (test === 'contains' || test === 'lacks' ? values : [])),
+  );
 }
 
 /** Every field that a detection learns anything about. A trigger or a counter reveals a field too. */
@@ -40,6 +49,9 @@ function checkDetection(detection: Detection): void {
   }
   for (const { test, values } of conditionsOf(detection)) {
     if (!TESTS.includes(test)) throw new Error(`this host has no test ${JSON.stringify(test)}. Upgrade Credence`);
+    const malformed = test === 'within' && values.find((value) => !parseRange(value));
+    if (typeof malformed === 'string')
+      throw new Error(`${JSON.stringify(malformed.slice(0, 60))} is not an address or a CIDR range`);
     if ((test === 'above' || test === 'longer') && values.some((value) => Number.isNaN(Number(value)))) {
       throw new Error(`the test "${test}" needs a number`);
     }
@@ -62,10 +74,8 @@ export function checkManifest(manifest: PluginManifest): PluginManifest {
   const { detections, version } = manifest;
   matching(version, /^[\x20-\x7e]{0,64}$/, 'a version of up to 64 ASCII characters');
   atMost(detections.length, 256, 'detections');
-  const conditions = detections.flatMap(conditionsOf);
-  atMost(conditions.length, 4096, 'conditions');
-  const literals = new Set(conditions.flatMap(({ test, values }) => (test === 'contains' ? values : [])));
-  atMost([...literals].join('').length, 100_000, 'characters in `contains` literals');
+  atMost(detections.flatMap(conditionsOf).length, 4096, 'conditions');
+  atMost([...literalsOf(detections)].join('').length, 100_000, 'characters in `contains` literals');
   const names = new Set<string>();
   for (const detection of detections) {
     matching(detection.name, NAME, 'a detection name');

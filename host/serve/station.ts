@@ -1,12 +1,14 @@
 import { type Metric, metricsOf } from '../admin/metrics.js';
 import type { Door } from '../edge/listen.js';
 import { Engine } from '../engine/engine.js';
+import { report } from '../engine/feedback.js';
 import type { Deployment } from '../engine/loader.js';
+import type { Recorded, Search } from '../engine/record.js';
 import { type PluginStatus, pluginStatus } from '../engine/status.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
 export class Station {
-  readonly #engine = new Engine({ verdicts: 'all' });
+  readonly #engine = new Engine({ verdicts: 'all', serving: true });
   readonly #doors: Door[] = [];
 
   stage(deployment: Deployment): Promise<void> {
@@ -39,6 +41,25 @@ export class Station {
 
   metrics(): Metric[] {
     return metricsOf(this.#engine);
+  }
+
+  async search(search: Search): Promise<{ records: Recorded[]; next?: string }> {
+    return (await this.#engine.record?.search(search)) ?? { records: [] };
+  }
+
+  async find(id: string): Promise<Recorded | undefined> {
+    return this.#engine.record?.find(id);
+  }
+
+  async report(id: string, kind: string): Promise<Recorded | undefined> {
+    const recorded = await this.find(id);
+    if (recorded) await report(this.#engine, recorded, kind);
+    return this.find(id);
+  }
+
+  async review(id: string, mark: 'right' | 'wrong'): Promise<Recorded | undefined> {
+    if (await this.find(id)) await this.#engine.record?.note(id, 'review', mark, false);
+    return this.find(id);
   }
 
   async close(drainMs: number): Promise<void> {

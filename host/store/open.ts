@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import type { Settings } from '../config/schema.js';
+import { readSecret } from '../config/secret.js';
 import type { Log } from '../log.js';
+import { openEmbedded } from './embedded/open.js';
 import { MemoryState } from './memory.js';
 import type { Store } from './store.js';
 
@@ -9,6 +11,10 @@ export function dataFolder({ store, folder }: Settings): string {
   return store.path ?? join(folder, '.credence');
 }
 
-export async function openStore(_settings: Settings, _log: Log, _scratch: boolean = false): Promise<Store> {
-  return { state: new MemoryState(), async prepare() {}, async close() {} };
+/** A scratch store keeps state in memory, and has no record. */
+export async function openStore(settings: Settings, log: Log, scratch: boolean = false): Promise<Store> {
+  if (scratch) return { state: new MemoryState(), async prepare() {}, async close() {} };
+  if (!settings.store.url) return openEmbedded(dataFolder(settings), log);
+  const { openRedis } = await import('./redis/open.js');
+  return openRedis(await readSecret(settings.store.url, 'store.url'), settings, log);
 }

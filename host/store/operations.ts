@@ -1,12 +1,14 @@
-// What each operation does to a key. redis-state.lua does the same, and one test suite holds both to it.
+// What each operation does to a key. redis/scripts.ts does the same, and one test suite holds both to it.
 import type { Operation } from './store.js';
 
 /** A window is kept as this many buckets, so it forgets an event up to a twentieth of its length early. */
-const BUCKETS = 20;
+export const BUCKETS = 20;
 export const MAX_MEMBERS = 1000;
 /** What a key costs beyond its own text, for the quota. */
-const ENTRY_OVERHEAD = 64;
+export const ENTRY_OVERHEAD = 64;
 export const NEVER = 2 ** 52;
+export const SET_IS_FULL: string = `a set may have ${MAX_MEMBERS} members. Use a key for each instead`;
+export const NOT_A_NUMBER = 'the key does not hold a number';
 export const QUOTA_MET = 'the quota is used up (limits.state_mb). Let keys expire, or raise it';
 
 /** A key's content: a letter for its kind, and then its text or JSON. */
@@ -21,7 +23,7 @@ export interface Step {
   entry?: Entry | null;
 }
 
-const KINDS: Record<string, string> = { v: 'value', s: 'set', r: 'rate', d: 'distinct count', b: 'breaker' };
+export const KINDS: Record<string, string> = { v: 'value', s: 'set', r: 'rate', d: 'distinct count', b: 'breaker' };
 
 export function sizeOf(key: string, entry: Entry | null | undefined): number {
   return entry ? ENTRY_OVERHEAD + key.length + entry.value.length : 0;
@@ -63,7 +65,7 @@ function membership(operation: Operation, entry: Entry | undefined): Step {
   if (name === 'setRemove') return { result: !isNew, entry: isNew ? undefined : withMembers(kind, others) };
   if (text === undefined) return { result: members.length };
   if (others.length >= MAX_MEMBERS) {
-    if (name === 'setAdd') throw new Error(`a set may have ${MAX_MEMBERS} members. Use a key for each instead`);
+    if (name === 'setAdd') throw new Error(SET_IS_FULL);
     others.shift();
   }
   others.push([text, deadline(operation)]);
@@ -118,8 +120,7 @@ export function step(operation: Operation, stored: Entry | undefined): Step {
     case 'increment': {
       const text = content(entry, 'v') ?? '0';
       const sum = Number(text) + operation.amount;
-      if (!/^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/.test(text) || !Number.isFinite(sum))
-        throw new Error('the key does not hold a number');
+      if (!/^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/.test(text) || !Number.isFinite(sum)) throw new Error(NOT_A_NUMBER);
       return { result: sum, entry: { value: `v${sum}`, expires: entry?.expires ?? deadline(operation) } };
     }
     case 'rate':

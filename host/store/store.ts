@@ -25,10 +25,28 @@ export interface StateStore {
   apply(operation: Operation): Maybe<unknown>;
 }
 
+/** A verdict as the record keeps it: its id, and JSON. */
+export type Row = [id: string, document: string];
+
+/** Keeps documents by id. Ids sort by time. Every method rejects if the store is unavailable. */
+export interface RecordStore {
+  /** Resolves once the rows would survive the end of this process. */
+  add(rows: Row[]): Promise<void>;
+  /** Documents, newest first, each with its notes by name: the one with this id, or those before it. */
+  read(
+    query: { id: string } | { before: string; limit: number },
+  ): Promise<{ document: string; notes: Record<string, string> }[]>;
+  /** Writes a note on a document, or removes it for undefined. Returns false if `onlyNew` found one there. */
+  note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean>;
+  /** Removes some of the documents before an id or past a count. Returns whether there may be more. */
+  prune(before: string, keep: number): Promise<boolean>;
+}
+
 export interface Store {
   state: StateStore;
-  /** Called once it is known that state is needed, so that a store that cannot work fails the start. */
-  prepare(): Promise<void>;
+  records?: RecordStore;
+  /** Opens what is needed now, so that a store that cannot work fails the start. */
+  prepare(needsState: boolean): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -49,7 +49,7 @@ export async function hostOf(config, options = {}) {
 export const voteOf = (verdict, detection) => verdict.votes.find((vote) => vote.detection === detection);
 
 export async function run(command, args, { input, env, ...options } = {}) {
-  const child = spawn(command, args, {
+  const child = spawn(command, args.map(String), {
     env: { ...process.env, FORCE_COLOR: undefined, ...env },
     timeout: 300_000,
     ...options,
@@ -69,7 +69,7 @@ export const cli = (args, options) => run(process.execPath, [here('bin/credence.
 
 /** Starts a program that is stopped afterwards. Its output gathers in `output`. */
 export function daemon(command, args, { signal = 'SIGKILL', env, ...options } = {}) {
-  const child = spawn(command, args, {
+  const child = spawn(command, args.map(String), {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
     ...options,

@@ -1,4 +1,5 @@
 import { warningsFor } from '../../config/warnings.js';
+import { enabledDetections, readsLocation } from '../../engine/plan.js';
 import { engineOf } from '../../host.js';
 import { configFile, scratchHost } from '../setup.js';
 import { note, paint, print } from '../terminal.js';
@@ -7,10 +8,20 @@ import { note, paint, print } from '../terminal.js';
 export async function validate(file: string | undefined, options: { config?: string }): Promise<void> {
   const path = configFile(file ?? options.config);
   const host = await scratchHost(path);
-  const { settings } = engineOf(host).generation;
+  const { settings, members } = engineOf(host).generation;
   const plugins = host.plugins();
   await host.close();
   for (const warning of warningsFor(settings)) note(`warning: ${warning}`);
+  const located = members.flatMap((member) =>
+    enabledDetections(member).flatMap((detection) =>
+      readsLocation(detection) ? [`${member.plugin.ref}/${detection.name}`] : [],
+    ),
+  );
+  if (!settings.geo && located.length > 0) {
+    note(
+      `warning: there is no [geo] path to an MMDB file, so these abstain on whatever needs a location: ${located.join(', ')}`,
+    );
+  }
   const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
   print(
     paint(

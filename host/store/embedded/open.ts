@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { CredenceError, messageOf } from '../../errors.js';
+import type { Log } from '../../log.js';
+import { Outage } from '../outage.js';
+import type { Store } from '../store.js';
+import { Database, whenFree } from './database.js';
+import { EmbeddedRecords, RECORD_SCHEMA } from './records.js';
+import { EmbeddedState, STATE_SCHEMA } from './state.js';
+
+const PASSING = /^(?:ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR|SQLITE_BUSY)/;
+
+/** Two files, so that a flood of records never holds up the counters. Neither exists until it is needed. */
+export function openEmbedded(folder: string, log: Log): Store {
+  const states = new Database(join(folder, 'state.db'), STATE_SCHEMA);
+  const records = new Database(join(folder, 'record.db'), RECORD_SCHEMA);
+  const outage = new Outage(log, 'the state store');
+  const state = new EmbeddedState(states, outage);
+  return {
+    state,
+    records: new EmbeddedRecords(records),
+    async prepare(needsState) {
+      for (const database of [states, records].filter((file) => file.exists || (needsState && file === states))) {
+        await whenFree(() => database.open()).catch((error) => {
+          // A full disk must not keep a proxy from starting. A wrong path or a damaged file is for the operator.
+          if (PASSING.test(error.code)) return outage.failed(error);
+          if (error instanceof CredenceError) throw error;
+          const remedy = 'Set store.path to a folder that this user can write, or move a damaged file away';
+          throw new CredenceError('STORE_UNAVAILABLE', `${database.path}: ${messageOf(error)}. ${remedy}`);
+        });
+      }
+    },
+    async close() {
+      state.close();
+      records.close();
+    },
+  };
+}

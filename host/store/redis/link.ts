@@ -1,0 +1,152 @@
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { messageOf } from '../../errors.js';
+import type { Outage } from '../outage.js';
+
+const BEAT_MS = 1000;
+const RETRY_MS = 250;
+const OFFSET_SAMPLES = 5;
+
+export type Client = Redis | Cluster;
+
+function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    // Timers run before sockets are read. If it was we who stalled, the answer is already there.
+    const timer = setTimeout(
+      () => setImmediate(reject, new Error(`no answer within ${milliseconds} ms`)),
+      milliseconds,
+    );
+    work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}
+
+/**
+ * A connection to Redis, or to a cluster if that is what the URL leads to. Nothing is queued or sent
+ * twice. While the server does not answer, calls fail at once, and a heartbeat finds when it is back.
+ */
+export class Link {
+  readonly #url: string;
+  readonly #timeoutMs: number;
+  readonly #outage: Outage;
+  readonly #scripts: Record<string, string>;
+  #client: Client | undefined;
+  #down: string | undefined = 'not connected yet';
+  /** The server's clock less ours. Each sample is too low by its reply's delay, so the highest is best. */
+  #offsets: number[] = [];
+  #beating: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #closed: boolean = false;
+  /** Runs after each heartbeat that was answered. */
+  onBeat: () => void = () => {};
+
+  constructor(url: string, timeoutMs: number, scripts: Record<string, string>, outage: Outage) {
+    this.#url = url;
+    this.#timeoutMs = timeoutMs;
+    this.#scripts = scripts;
+    this.#outage = outage;
+  }
+
+  /** The server's time after which we will have given up on a command sent now. Scripts refuse to run past it. */
+  get deadline(): number {
+    return Math.floor(performance.now() + Math.max(...this.#offsets) + this.#timeoutMs);
+  }
+
+  /** `patient` is for work that no request is waiting on. */
+  async send<T>(command: (client: Client) => Promise<T>, patient: boolean = false): Promise<T> {
+    try {
+      if (this.#down || !this.#client) throw new Error(this.#down);
+      return await within(patient ? Math.max(this.#timeoutMs, BEAT_MS) : this.#timeoutMs, command(this.#client));
+    } catch (error) {
+      if (!this.#down) this.beat();
+      throw new Error(`Redis is unavailable: ${messageOf(error)}`);
+    }
+  }
+
+  script<T>(name: string, key: string, values: (string | number)[], patient?: boolean): Promise<T> {
+    return this.send((client) => Reflect.get(client, name).call(client, key, ...values), patient);
+  }
+
+  beat(): Promise<void> {
+    this.#beating ??= this.#beat().finally(() => {
+      this.#beating = undefined;
+      clearTimeout(this.#timer);
+      if (this.#closed) this.#client?.disconnect();
+      else this.#timer = setTimeout(() => this.beat(), this.#down ? RETRY_MS : BEAT_MS).unref();
+    });
+    return this.#beating;
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#down = 'the host is closed';
+    clearTimeout(this.#timer);
+    this.#client?.disconnect();
+  }
+
+  async #beat(): Promise<void> {
+    try {
+      const patience = this.#client ? this.#timeoutMs : Math.max(this.#timeoutMs, 2 * BEAT_MS);
+      const client = this.#client ?? (await within(patience, this.#connect()));
+      const nodes = client instanceof Cluster ? client.nodes('master') : [client];
+      const sample = async (node: Redis): Promise<number> => {
+        const [seconds, micros] = await within(patience, node.time());
+        // An idle connection does not keep a script alive. A command's timer does.
+        node.stream.unref();
+        return Number(seconds) * 1000 + Number(micros) / 1000 - performance.now();
+      };
+      const samples = await Promise.allSettled(nodes.map(sample));
+      const offsets = samples.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+      if (offsets.length === 0)
+        throw (samples[0] as PromiseRejectedResult | undefined)?.reason ?? new Error('no node is known');
+      if (client instanceof Cluster && offsets.length < nodes.length) client.refreshSlotsCache(() => {});
+      this.#offsets = [Math.max(...offsets), ...this.#offsets].slice(0, OFFSET_SAMPLES);
+      if (this.#closed) return;
+      this.#down = undefined;
+      this.#outage.worked();
+      this.onBeat();
+    } catch (error) {
+      this.#down = messageOf(error);
+      this.#client?.disconnect();
+      this.#client = undefined;
+      this.#offsets = [];
+      if (!this.#closed) this.#outage.failed(error);
+    }
+  }
+
+  async #connect(): Promise<Client> {
+    const options = {
+      lazyConnect: true,
+      maxRetriesPerRequest: 0,
+      autoResendUnfulfilledCommands: false,
+      enableAutoPipelining: false,
+      disconnectTimeout: 0,
+      socketTimeout: Math.max(5 * BEAT_MS, 2 * this.#timeoutMs),
+    } satisfies RedisOptions;
+    const seed = await this.#dial(new Redis(this.#url, { ...options, enableOfflineQueue: false, retryStrategy: null }));
+    // Some services deny INFO. They are taken for single servers.
+    const info = await seed.info('cluster').catch(() => '');
+    if (!info.includes('cluster_enabled:1')) return seed;
+    seed.disconnect();
+    const { host, port, username, password, tls } = seed.options;
+    return this.#dial(
+      new Cluster([{ host, port }], {
+        lazyConnect: true,
+        enableOfflineQueue: false,
+        clusterRetryStrategy: null,
+        retryDelayOnFailover: 0,
+        retryDelayOnClusterDown: 0,
+        redisOptions: { ...options, username, password, tls },
+      }),
+    );
+  }
+
+  async #dial<T extends Client>(client: T): Promise<T> {
+    let cause: unknown;
+    this.#client = client;
+    client.on('error', (error) => {
+      cause = error;
+    });
+    for (const [name, lua] of Object.entries(this.#scripts)) client.defineCommand(name, { numberOfKeys: 1, lua });
+    await client.connect().catch((error) => Promise.reject(cause ?? error));
+    return client;
+  }
+}

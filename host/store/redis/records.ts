@@ -1,0 +1,57 @@
+import type { RecordStore, Row } from '../store.js';
+import type { Link } from './link.js';
+
+const PRUNE_LIMIT = 1000;
+
+/** A hash for each record, with the document in the nameless field and notes in the rest; and a sorted set of ids. */
+export class RedisRecords implements RecordStore {
+  readonly #link: Link;
+  readonly #prefix: string;
+  readonly #index: string;
+  readonly #lifeMs: number;
+
+  constructor(link: Link, prefix: string, lifeMs: number) {
+    this.#link = link;
+    this.#prefix = `${prefix}r:`;
+    this.#index = `${prefix}records`;
+    this.#lifeMs = Math.ceil(lifeMs);
+  }
+
+  async add(rows: Row[]): Promise<void> {
+    await Promise.all([
+      ...rows.map(([id, document]) => this.#link.script('keep', this.#prefix + id, [document, this.#lifeMs], true)),
+      this.#link.send((client) => client.zadd(this.#index, ...rows.flatMap(([id]) => [0, id])), true),
+    ]);
+  }
+
+  async read(query: Parameters<RecordStore['read']>[0]): ReturnType<RecordStore['read']> {
+    const ids =
+      'id' in query
+        ? [query.id]
+        : await this.#link.send(
+            (client) => client.zrevrangebylex(this.#index, `(${query.before}`, '-', 'LIMIT', 0, query.limit),
+            true,
+          );
+    const hashes = await Promise.all(
+      ids.map((id) => this.#link.send((client) => client.hgetall(this.#prefix + id), true)),
+    );
+    return hashes.flatMap(({ '': document, ...notes }) => (document ? [{ document, notes }] : []));
+  }
+
+  async note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean> {
+    return (
+      (await this.#link.script('note', this.#prefix + id, [name, text ?? '', Number(onlyNew), this.#link.deadline])) ===
+      1
+    );
+  }
+
+  prune(before: string, keep: number): Promise<boolean> {
+    return this.#link.send(async (client) => {
+      const excess = (await client.zcard(this.#index)) - keep;
+      const oldest = await client.zrangebylex(this.#index, '-', '+', 'LIMIT', 0, PRUNE_LIMIT);
+      const ids = oldest.filter((id, at) => id < before || at < excess);
+      await Promise.all(ids.map((id) => client.del(this.#prefix + id)));
+      return ids.length > 0 && (await client.zrem(this.#index, ...ids)) === PRUNE_LIMIT;
+    }, true);
+  }
+}
