@@ -38,6 +38,10 @@ writeFileSync(
 ref = "web"
 path = "builtin:web"
 
+[[plugin]]
+ref = "traffic"
+path = "builtin:traffic"
+
 [store]
 path = "."
 

@@ -1,0 +1,28 @@
+import type { Labels } from 'credence/guest';
+
+export const USER = ['label:user.id', 'label:user.email'] as const;
+export const DEVICE = ['label:device.fingerprint', 'label:device.id'] as const;
+
+/** Longer values are cut, so that no input can make a key that the store refuses. */
+const MAX_LENGTH = 200;
+
+export function emailOf(labels: Labels<'label:user.email'>): string | undefined {
+  return labels.get('user.email')?.trim().toLowerCase().slice(-MAX_LENGTH) || undefined;
+}
+
+export function emailDomainOf(labels: Labels<'label:user.email'>): string | undefined {
+  return /@([^@]+?)\.?$/.exec(emailOf(labels) ?? '')?.[1];
+}
+
+export function userOf(labels: Labels<(typeof USER)[number]>): string | undefined {
+  return labels.get('user.id')?.slice(0, MAX_LENGTH) || emailOf(labels);
+}
+
+export function deviceOf(labels: Labels<(typeof DEVICE)[number]>): string | undefined {
+  return (labels.get('device.fingerprint') || labels.get('device.id'))?.slice(0, MAX_LENGTH) || undefined;
+}
+
+/** The keys `kind:value` for the values that are known. */
+export function keysOf(values: Record<string, string | undefined>): string[] {
+  return Object.entries(values).flatMap(([kind, value]) => (value ? [`${kind}:${value.slice(0, MAX_LENGTH)}`] : []));
+}

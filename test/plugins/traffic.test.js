@@ -1,0 +1,78 @@
+import { beforeAll, expect, test } from 'vitest';
+import { hostOf, WEB } from '../support/index.js';
+import { story } from '../support/story.js';
+
+const traffic = (config) => ({ ref: 'traffic', path: 'builtin:traffic', config });
+const limited = async (limit, more) => story(await hostOf({ plugin: [traffic({ limits: [limit] })], ...more }));
+let host;
+beforeAll(async () => {
+  host = await hostOf({ plugin: [traffic()], log: { verdicts: 'none' } });
+});
+
+test('a flood is restricted until its window has passed, and a busy person is not', async () => {
+  const { repeat, wait } = story(host);
+  const time = Date.UTC(2025, 0, 1);
+  expect(await repeat(60, (i) => ({ url: `/api/${i}`, ip: '192.0.2.2', response: { status: 200 } }))).toBe(
+    '60 accepted',
+  );
+  expect(await repeat(1005, () => ({ url: '/', time }))).toBe('1000 accepted, 5 restricted');
+  wait(60);
+  expect(await repeat(1, () => ({ url: '/' }))).toBe('1 accepted');
+});
+
+test('an IPv6 household is one client, and private addresses are ordinary ones', async () => {
+  const ips = ['2001:db8:1:2::a', '2001:db8:1:3::a', '10.0.0.5', 'fe80::1', '2001:db8:1:2::b', '::ffff:10.0.0.5'];
+  expect(await (await limited({ limit: 1 })).repeat(6, (i) => ({ url: '/', ip: ips[i] }))).toBe(
+    '4 accepted, 2 restricted',
+  );
+});
+
+test('a preflight does not use up the limit, and an unusual method does', async () => {
+  const methods = ['OPTIONS', 'POST', 'PROPFIND'];
+  const { repeat } = await limited({ limit: 1 });
+  expect(await repeat(3, (i) => ({ url: '/', method: methods[i] }))).toBe('2 accepted, 1 restricted');
+  expect(await repeat(10, () => ({ url: '/', method: 'OPTIONS' }))).toBe('9 accepted, 1 restricted');
+});
+
+test('a limit can be for a route, in any spelling, or by a label', async () => {
+  const resource = [{ routes: ['/{*rest}', '/users/{id}'], plugins: ['traffic'] }];
+  const urls = ['/other', '/users/1', '/other', '/USERS/2/'];
+  expect(
+    await (await limited({ limit: 1, routes: ['/users/{id}'], by: ['route'] }, { resource })).repeat(4, (i) => ({
+      url: urls[i],
+      ip: `10.0.0.${i}`,
+    })),
+  ).toBe('3 accepted, 1 restricted');
+  const users = ['a', 'b', undefined, undefined, 'a'];
+  expect(
+    await (await limited({ limit: 1, by: ['label:user.id'] })).repeat(5, (i) => ({
+      url: '/',
+      labels: { 'user.id': users[i] },
+    })),
+  ).toBe('4 accepted, 1 restricted');
+});
+
+test('bursts of 401 and 404 count against later requests, and broken images do not', async () => {
+  const burst = (count, url, status) => story(host).repeat(count, (i) => ({ url: url + i, response: { status } }));
+  expect(await burst(45, '/login', 401)).toBe('21 accepted, 20 suspected, 4 restricted');
+  expect(await burst(65, '/backup', 404)).toBe('31 accepted, 30 suspected, 4 restricted');
+  expect(await burst(100, '/a.png?', 404)).toBe('100 accepted');
+});
+
+test('the allow list outweighs the block list and other plugins, and a bad range is refused', async () => {
+  const { happen } = story(
+    await hostOf({ plugin: [WEB, traffic({ block: ['198.51.100.0/24', '2001:db8::/32'], allow: ['198.51.100.7'] })] }),
+  );
+  const outcomes = [];
+  for (const ip of ['198.51.100.8', '2001:db8:5::1', '198.51.101.8'])
+    outcomes.push((await happen({ url: '/', ip })).outcome);
+  expect([...outcomes, (await happen({ url: '/.env', ip: '198.51.100.7' })).outcome]).toEqual([
+    'restricted',
+    'restricted',
+    'accepted',
+    'trusted',
+  ]);
+  await expect(hostOf({ plugin: [traffic({ block: ['10.0.0.0/40'] })] })).rejects.toThrow(
+    '"10.0.0.0/40" is not an address or a CIDR range',
+  );
+});
