@@ -6,10 +6,15 @@ import { packagePath } from '../host/paths.js';
 const xds = (name: string): string => packagePath('node_modules', '@grpc', 'grpc-js-xds', 'deps', name);
 const FOLDERS = [
   ...['envoy-api', 'xds', 'googleapis', 'protoc-gen-validate'].map(xds),
-  packagePath('node_modules', 'protobufjs'),
+  ...['protobufjs', '@google-cloud/recaptcha-enterprise/build/protos', 'google-gax/build/protos'].map((name) =>
+    packagePath('node_modules', name),
+  ),
+  packagePath('proto'),
 ];
 
 const DESCRIPTORS: Record<string, { files: string[]; keepCase: boolean }> = {
+  recaptcha: { files: ['google/cloud/recaptchaenterprise/v1beta1/recaptchaenterprise.proto'], keepCase: false },
+  'agent-risk': { files: ['risk_evaluation.proto'], keepCase: true },
   envoy: {
     files: ['envoy/service/auth/v3/external_auth.proto', 'envoy/service/ext_proc/v3/external_processor.proto'],
     keepCase: true,

@@ -24,8 +24,8 @@ export default defineDetection({
   state: true,
   decide(context) {
     const [user, place] = [userOf(context.labels), placeOf(context)];
-    const last = user && place && lastSeen(context.state, user);
-    if (!last || !last.place) return;
+    const last = user ? lastSeen(context.state, user) : undefined;
+    if (!place || !last?.place) return;
     const km = distanceKm(place, last.place) - Math.max(TOLERANCE_KM, place[2] + last.place[2]);
     const hours = Math.abs(context.now() - last.time) / 3_600_000;
     // A VPN does this too, so it is restricted only together with something else, such as a new device.

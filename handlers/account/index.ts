@@ -5,6 +5,7 @@ import disposableEmail from './disposable-email.js';
 import history from './history.js';
 import impossibleTravel from './impossible-travel.js';
 import knownProfile from './known-profile.js';
+import leakedCredentials from './leaked-credentials.js';
 import listEditor from './list-editor.js';
 import relatedAccounts from './related-accounts.js';
 import repeatSignUp from './repeat-sign-up.js';
@@ -21,6 +22,7 @@ export default [
   restriction,
   botDetection,
   token,
+  leakedCredentials,
   bruteForce,
   credentialStuffing,
   signUpRate,

@@ -4,7 +4,14 @@ import { DEVICE, emailDomainOf } from '../shared/identity.js';
 import { ATTEMPTS } from './actions.js';
 import { type Entry, entryOf, KINDS_KEY, keyOf, LIST_TYPES, type ListType, rangeOf } from './list-entries.js';
 
-const READS = ['ip', 'header:user-agent', 'label:user.email', 'label:geo.country', ...DEVICE] as const;
+const READS = [
+  'ip',
+  'header:user-agent',
+  'label:user.email',
+  'label:geo.country',
+  'label:device.session',
+  ...DEVICE,
+] as const;
 const lists = option.table(Object.fromEntries(LIST_TYPES.map((type) => [type, option.list(option.string())])));
 
 /** The config's entries: the actions of each key, and the kinds in use. */
@@ -21,7 +28,7 @@ function candidates(
   const values: Record<string, (string | undefined)[]> = {
     domain: parts.map((_, at) => parts.slice(at).join('.')),
     email: [labels.get('user.email')],
-    device: [labels.get('device.id')],
+    device: [labels.get('device.id'), labels.get('device.session')],
     user_agent: [request.header('user-agent')],
     device_fingerprint: [labels.get('device.fingerprint')],
     country: [labels.get('geo.country')],

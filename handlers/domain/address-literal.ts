@@ -8,6 +8,6 @@ export default defineDetection({
   reads: TARGET,
   when: WHEN,
   decide({ labels }) {
-    if (nameOf(labels).isAddress) return against(0.8, 'deviation', 'trust', 'reason:address-literal');
+    if (nameOf(labels).isAddress) return against(0.85, 'deviation', 'trust', 'reason:address-literal');
   },
 });

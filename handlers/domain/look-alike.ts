@@ -75,7 +75,7 @@ export default defineDetection({
       const shape = skeleton(label);
       if (pieces.some((entry) => entry.shape === shape && entry.piece !== label)) strength = 0.92;
       else if (label.length >= SHORTEST_FOR_SLIPS && pieces.some((entry) => isOneSlip(entry.piece, label)))
-        strength ||= 0.75;
+        strength ||= 0.85;
     }
     if (strength) return against(strength, 'threat', 'trust', 'reason:brand-mismatch');
     // Most threats imitate nobody, so this is weak.

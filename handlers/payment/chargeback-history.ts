@@ -12,7 +12,7 @@ export default defineDetection({
   reads: [...USER, ...DEVICE, 'label:txn.card', 'label:report'],
   when: [
     { actions: ['payment'], phases: ['decide'] },
-    { actions: ['payment'], equals: { 'label:report': [...Object.keys(POINTS), 'legitimate'] } },
+    { actions: ['payment'], equals: { 'label:report': Object.keys(POINTS) } },
   ],
   state: true,
   decide({ labels, state }) {
@@ -21,7 +21,7 @@ export default defineDetection({
     if (points > 0) return against(points > 1 ? BLOCK : SUSPECT, 'chargeback-history');
   },
   feedback({ labels, state }) {
-    const points = POINTS[labels.get('report') ?? ''] ?? -1;
+    const points = POINTS[labels.get('report') ?? ''] ?? 0;
     for (const key of keysOf({ card: labels.get('txn.card'), user: userOf(labels), device: deviceOf(labels) })) {
       if (state.increment(`disputes:${key}`, points, { ttl: KEPT }) <= 0) state.delete(`disputes:${key}`);
     }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { api } from './api.js';
 import { listen, secret, tls, whole } from './values.js';
 
 const upstream = z
@@ -32,5 +33,6 @@ export const doors = {
     })
     .optional(),
   envoy: z.strictObject({ listen: listen.prefault(8084), tls: tls.optional() }).optional(),
+  api: api.optional(),
   admin: z.strictObject({ listen: listen.prefault(8090), token: secret.optional(), tls: tls.optional() }).optional(),
 };

@@ -8,8 +8,8 @@ import { type Problem, parseWith } from './problems.js';
 import { type Config, type PluginSettings, type Settings, schema } from './schema.js';
 
 const MAX_PROBLEMS_SHOWN = 20;
-/** Keys that hold a path, wherever they stand outside a plugin's own `config`. */
-const PATH_KEYS = new Set(['path', 'file', 'cert', 'key']);
+/** Keys that hold a path, wherever they stand outside a plugin's own `config`. So does each key of `tls`. */
+const PATH_KEYS = new Set(['path', 'file']);
 
 export function refuse(problems: Problem[], describe: (path: Path) => string = showPath): void {
   if (problems.length === 0) return;
@@ -26,7 +26,8 @@ function resolvePaths(value: unknown, path: Path, folderOf: (path: Path) => stri
   for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
     if (key === 'config' || key === 'labels') continue;
     if (typeof inner !== 'string') resolvePaths(inner, [...path, key], folderOf);
-    else if (PATH_KEYS.has(key as string)) Reflect.set(value, key, resolvePath(folderOf([...path, key]), inner));
+    else if (PATH_KEYS.has(key as string) || path.at(-1) === 'tls')
+      Reflect.set(value, key, resolvePath(folderOf([...path, key]), inner));
   }
 }
 

@@ -1,12 +1,18 @@
 import { readFileSync } from 'node:fs';
-import { Server, ServerCredentials, type ServiceDefinition, type UntypedServiceImplementation } from '@grpc/grpc-js';
+import {
+  Server,
+  ServerCredentials,
+  type ServerDuplexStream,
+  type ServiceDefinition,
+  type UntypedServiceImplementation,
+} from '@grpc/grpc-js';
 import { fromJSON, type Options } from '@grpc/proto-loader';
 import type { Address, Tls } from '../config/values.js';
 import { packagePath } from '../paths.js';
 import { type Door, listenError, readTls, showAddress } from './listen.js';
 
 /** The message definitions that the build took from a published package, or from proto/. */
-export function readDescriptor(name: string): Parameters<typeof fromJSON>[0] {
+function readDescriptor(name: string): Parameters<typeof fromJSON>[0] {
   return JSON.parse(readFileSync(packagePath('dist', 'protos', `${name}.json`), 'utf8'));
 }
 
@@ -48,4 +54,20 @@ export async function listenGrpc(
       server.forceShutdown();
     },
   };
+}
+
+/** Answers a stream's messages in order. While the client does not read, neither do we. Undefined sends nothing. */
+export async function answerEach<T>(
+  call: ServerDuplexStream<T, object>,
+  answer: (message: T) => Promise<object | undefined>,
+): Promise<void> {
+  for await (const message of call.iterator({ destroyOnReturn: false })) {
+    const reply = await answer(message);
+    if (call.cancelled || !reply || call.write(reply)) continue;
+    await new Promise<void>((resolve) => {
+      const go = (): void => resolve(void call.off('drain', go).off('close', go));
+      call.on('drain', go).on('close', go);
+    });
+  }
+  call.end();
 }

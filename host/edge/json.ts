@@ -41,11 +41,11 @@ function nestsDeeper(value: unknown, levels: number): boolean {
   );
 }
 
-/** Parses a JSON object. An empty text is an empty object. */
+/** Parses a JSON object. An empty text is an empty object, and so is `""`, which Google's client sends for one. */
 export function parseObject(text: string, what: string = 'the body'): Record<string, unknown> {
   let value: unknown;
   try {
-    value = JSON.parse(text.trim() || '{}');
+    value = JSON.parse(text.trim().replace(/^(?:"")?$/, '{}'));
   } catch {
     throw new Rejection(400, `${what} is not valid JSON. Send a JSON object in UTF-8`);
   }

@@ -11,8 +11,6 @@ import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
 import { fileOf } from './source.js';
 import { FileWatch } from './watch.js';
 
-/** These shape listeners and connections, which a reload does not reopen. */
-const FIXED_AT_START = ['store', 'proxy', 'forward_auth', 'envoy', 'admin'] as const;
 const MAX_WAITING_CHANGES = 64;
 
 /** One engine, or all the workers' engines. */
@@ -67,14 +65,14 @@ export class Deployer {
   reload(source: string | Config = this.#source): Promise<void> {
     return this.#change('reload', async () => {
       const next = await read(source, this.#files);
-      const fixed = FIXED_AT_START.filter((key) => !isDeepStrictEqual(next[key], this.#base[key]));
-      if (fixed.length > 0) this.#log.write('warn', 'these tables change only at a restart', { tables: fixed });
-      const started = Object.fromEntries(FIXED_AT_START.map((key) => [key, this.live[key]]));
+      const [before, after] = [fixedAtStart(this.#base), fixedAtStart(next)];
+      const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
+      if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
       const done = (): void => {
         this.#base = next;
         this.#source = source;
       };
-      return { ...mergeReload(this.#base, next, this.live), ...started, done };
+      return { ...mergeReload(this.#base, next, this.live), done };
     });
   }
 
@@ -170,6 +168,12 @@ export class Deployer {
       }
     });
   }
+}
+
+/** What is read once, when the store and the doors are opened. */
+function fixedAtStart({ store, proxy, forward_auth, envoy, admin, api }: Deployment): Record<string, unknown> {
+  const listeners = api && [api.listen, api.grpc_listen, api.tls, api.keys, api.recaptcha.leaked_credentials];
+  return { store, proxy, forward_auth, envoy, admin, 'api listeners, keys and leaked_credentials': listeners };
 }
 
 function tuningKey(plugin: Pinned): string {

@@ -22,7 +22,7 @@ export class Station {
   /** Opens the configured doors, and returns their URLs by name. A door's code is loaded only if it is used. */
   async open(): Promise<Record<string, string>> {
     const engine = this.#engine;
-    const { proxy, forward_auth, envoy } = engine.generation.settings;
+    const { proxy, forward_auth, envoy, api } = engine.generation.settings;
     const urls: Record<string, string> = {};
     const keep = (name: string, door: Door): void => {
       this.#doors.push(door);
@@ -32,6 +32,7 @@ export class Station {
     if (forward_auth)
       keep('forward_auth', await (await import('../edge/forward-auth.js')).openForwardAuth(engine, forward_auth));
     if (envoy) keep('envoy', await (await import('../edge/envoy/envoy.js')).openEnvoy(engine, envoy));
+    if (api) await (await import('../apis/apis.js')).openApis(engine, api, keep);
     return urls;
   }
 

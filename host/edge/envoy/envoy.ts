@@ -1,9 +1,8 @@
-import { once } from 'node:events';
 import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, status } from '@grpc/grpc-js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
 import { messageOf } from '../../errors.js';
-import { listenGrpc, loadServices } from '../grpc.js';
+import { answerEach, listenGrpc, loadServices } from '../grpc.js';
 import type { Door } from '../listen.js';
 import { type CheckRequest, check } from './ext-authz.js';
 import { type ProcessingRequest, Processor } from './ext-proc.js';
@@ -27,12 +26,10 @@ export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']
   async function Process(call: ServerDuplexStream<ProcessingRequest, object>): Promise<void> {
     const processor = new Processor(engine);
     try {
-      for await (const message of call.iterator({ destroyOnReturn: false })) {
+      await answerEach(call, async (message) => {
         const reply = await processor.reply(message);
-        if (!message.observability_mode && !call.write(reply) && !call.cancelled)
-          await Promise.race([once(call, 'drain'), once(call, 'close')]);
-      }
-      call.end();
+        return message.observability_mode ? undefined : reply;
+      });
     } catch (error) {
       if (!call.cancelled) call.emit('error', failure(error));
     } finally {

@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import { type Caller, checked, type Desk, type HttpApi, type Subject } from '../desk.js';
+import { many, text } from '../fields.js';
+import { type GrpcApi, plainError } from '../status.js';
+import { context, subjectOf } from './context.js';
+import { type Assessment, assessmentOf } from './scoring.js';
+
+const customer_id = text(256);
+const single = z.object({ context, customer_id });
+const batch = z.object({ contexts: many(context, 1000), customer_id });
+const streamed = z.object({ request: single });
+const posted = context.extend({ event_id: text(256), customer_id });
+
+/** quint.v1.RiskEvaluationService, and POST /events. Each customer of each key is a tenant. */
+export function agentRisk(desk: Desk): HttpApi & GrpcApi {
+  const forCustomer = (caller: Caller, customer: string = ''): Caller => ({
+    ...caller,
+    tenant: `${caller.tenant}/customers/${customer}`,
+  });
+
+  const assess = (subject: Subject): Promise<{ assessment: Assessment; event_id: string }> =>
+    desk.assess(subject, (verdict, { event }) => {
+      const assessment = assessmentOf(verdict, desk.settings.agent_risk);
+      event.labels.set('api.answer', `${assessment.level} ${assessment.score}`);
+      return { assessment, event_id: verdict.id };
+    });
+
+  function evaluate(caller: Caller, request: z.output<typeof single>): ReturnType<typeof assess> {
+    const customer = forCustomer(caller, request.customer_id);
+    const subject = subjectOf(customer.tenant, request.context);
+    return desk.once(customer, subject, () => assess(subject));
+  }
+
+  return {
+    error: plainError,
+    routes: {
+      async 'POST /events'({ body, tenant, idempotencyKey }) {
+        const given = checked(posted, body);
+        const caller = { tenant, idempotencyKey: idempotencyKey ?? given.event_id };
+        const { assessment, event_id } = await evaluate(caller, { context: given, customer_id: given.customer_id });
+        const { level, ...rest } = assessment;
+        const gnn_score = rest.score_decomposition.gnn_score ?? null;
+        return {
+          body: {
+            event_id: given.event_id ?? event_id,
+            record_id: event_id,
+            risk_level: level.toLowerCase(),
+            ...rest,
+            gnn_score,
+          },
+        };
+      },
+    },
+    descriptor: 'agent-risk',
+    service: 'quint.v1.RiskEvaluationService',
+    unary: {
+      EvaluateRisk: (caller, request) => evaluate(caller, checked(single, request)),
+      BatchEvaluateRisk(caller, request) {
+        const given = checked(batch, request);
+        const customer = forCustomer(caller, given.customer_id);
+        // All are checked before any is judged, so a refused batch counts nothing.
+        const subjects = given.contexts.map((one) => subjectOf(customer.tenant, one));
+        return desk.once(customer, subjects, async () => {
+          const assessments: Assessment[] = [];
+          for (const subject of subjects) assessments.push((await assess(subject)).assessment);
+          return { assessments };
+        });
+      },
+    },
+    streaming: {
+      StreamEvaluateRisk: async (caller, message) => ({
+        response: await evaluate(caller, checked(streamed, message).request),
+      }),
+    },
+  };
+}
