@@ -25,12 +25,12 @@ export async function readBounded(path: string, maxMiB: number): Promise<Buffer>
   }
 }
 
-/** A reader sees the old file or the new one, never part of either. */
-export async function writeAtomically(path: string, content: Uint8Array | Uint8Array[]): Promise<void> {
+/** A reader sees the old file or the new one, never part of either, even after a power cut. */
+export async function writeAtomically(path: string, content: Uint8Array | string): Promise<void> {
   await mkdir(dirname(path), { recursive: true });
   const partial = `${path}.${randomUUID()}.partial`;
   try {
-    await writeFile(partial, content);
+    await writeFile(partial, content, { flush: true });
     await rename(partial, path);
   } finally {
     await rm(partial, { force: true });

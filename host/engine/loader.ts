@@ -10,6 +10,7 @@ import { Generation } from './generation.js';
 import { missingGrants, secretHeaders, wanted } from './grants.js';
 import { enabledDetections, type Member } from './plan.js';
 import { Plugin } from './plugin.js';
+import { prepareSource } from './prepared.js';
 import { readSource, showSource } from './source.js';
 import { Stats } from './stats.js';
 
@@ -38,7 +39,7 @@ async function naming<T>(
 
 /** Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file. */
 export function pin(plugin: PluginSettings, settings: Pick<Settings, 'places'>): Promise<Pinned> {
-  return naming(plugin, settings, async () => ({ ...plugin, hash: await prepare(await readSource(plugin)) }));
+  return naming(plugin, settings, async () => ({ ...plugin, hash: await prepareSource(plugin) }));
 }
 
 /** Two entries with the same key can share one loaded plugin. */

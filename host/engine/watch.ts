@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 
 const POLL_MS = 250;
 
-function signature(facts: Stats | undefined): string {
+export function signature(facts: Stats | undefined): string {
   return facts ? `${facts.ino} ${facts.size} ${facts.mtimeMs} ${facts.ctimeMs}` : 'missing';
 }
 

@@ -1,18 +1,17 @@
 import { readFile, rm, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import { crc32 } from 'node:zlib';
 import { writeAtomically } from '../files.js';
 import { cacheFolder, pruneCache } from './cache.js';
 import type { ModuleFacts } from './meter/module.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 1;
+const REVISION = 3;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {
   bindings: string;
-  modules: (ModuleFacts & { name: string; bytes: Uint8Array })[];
+  modules: (ModuleFacts & { name: string; bytes: Uint8Array; sha256: string })[];
 }
 
 export function artifactPath(sha256: string): string {
@@ -20,10 +19,7 @@ export function artifactPath(sha256: string): string {
 }
 
 export async function writeArtifact(path: string, artifact: Artifact): Promise<void> {
-  const content = serialize(artifact);
-  const checksum = Buffer.alloc(4);
-  checksum.writeUInt32LE(crc32(content));
-  await writeAtomically(path, [checksum, content]);
+  await writeAtomically(path, serialize(artifact));
   await pruneCache(dirname(path));
 }
 
@@ -38,8 +34,10 @@ export function touchArtifact(path: string): Promise<boolean> {
 
 /** A damaged file is removed, and reads as missing. */
 export async function readArtifact(path: string): Promise<Artifact | undefined> {
-  const file = await readFile(path).catch(() => undefined);
-  if (file && file.length > 4 && file.readUInt32LE() === crc32(file.subarray(4))) return deserialize(file.subarray(4));
-  await rm(path, { force: true });
-  return undefined;
+  try {
+    return deserialize(await readFile(path));
+  } catch {
+    await rm(path, { force: true });
+    return undefined;
+  }
 }

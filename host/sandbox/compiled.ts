@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { compileFunction } from 'node:vm';
+import { LRUCache } from 'lru-cache';
 import type { Artifact } from './artifact.js';
 import type { Gauge } from './meter/gauge.js';
 import type { ModuleFacts } from './meter/module.js';
@@ -7,25 +8,36 @@ import type { ModuleFacts } from './meter/module.js';
 // QuickJS components use extended constant expressions, which are standard from Node 22 on.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-extended-const');
 
+export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Module };
+
 /** An artifact, compiled. It can be sent between threads, which then share the machine code. */
 export interface Compiled {
   bindings: string;
-  modules: (ModuleFacts & { name: string; module: WebAssembly.Module })[];
+  modules: CoreModule[];
 }
 
+/** Plugins on one engine have the same code. V8 would find that out too, but only by comparing the bytes. */
+const recentModules = new LRUCache<string, Promise<WebAssembly.Module>>({ max: 48 });
+
 export async function compile({ bindings, modules }: Artifact): Promise<Compiled> {
-  const compiling = modules.map(async ({ bytes, ...facts }) => ({
-    ...facts,
-    module: await WebAssembly.compile(bytes as BufferSource),
-  }));
+  const compiling = modules.map(async ({ bytes, sha256, ...facts }) => {
+    const module = recentModules.get(sha256) ?? WebAssembly.compile(bytes as BufferSource);
+    recentModules.set(sha256, module);
+    // The copy lets go of the file, of which the image is a small part.
+    return {
+      ...facts,
+      image: facts.image && { ...facts.image, data: new Uint8Array(facts.image.data) },
+      module: await module,
+    };
+  });
   return { bindings, modules: await Promise.all(compiling) };
 }
 
-/** jco's entry point. */
+/** jco's entry point. It only hands the modules back, so they can carry their facts. */
 export type Instantiate = (
-  getModule: (name: string) => WebAssembly.Module | undefined,
+  getModule: (name: string) => CoreModule | undefined,
   imports: object,
-  instantiateCore: (module: WebAssembly.Module, imports?: WebAssembly.Imports) => WebAssembly.Instance,
+  instantiateCore: (module: CoreModule, imports?: WebAssembly.Imports) => WebAssembly.Instance,
 ) => Record<string, unknown>;
 
 /** The call in progress. Guests run one at a time, to completion, so each thread has at most one. */
@@ -52,14 +64,15 @@ class MeteredDataView extends DataView<ArrayBuffer> {
   }
 }
 
-const linkers = new WeakMap<Compiled, Instantiate>();
+/** By the text of the bindings, which is also the same for every plugin on one engine. */
+const linkers = new LRUCache<string, Instantiate>({ max: 4 });
 
 export function linkerFor(compiled: Compiled): Instantiate {
-  let linker = linkers.get(compiled);
+  let linker = linkers.get(compiled.bindings);
   if (!linker) {
     const define = compileFunction(compiled.bindings, ['TextDecoder', 'DataView'], { filename: 'jco-bindings.js' });
     linker = define(MeteredTextDecoder, MeteredDataView) as Instantiate;
-    linkers.set(compiled, linker);
+    linkers.set(compiled.bindings, linker);
   }
   return linker;
 }

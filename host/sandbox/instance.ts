@@ -1,5 +1,5 @@
 import type { Handlers } from '../../guest/runtime.js';
-import { type Compiled, linkerFor, running } from './compiled.js';
+import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
 import { HANDLERS_EXPORT } from './contract.js';
 import type { Limits } from './limits.js';
 import { GuestMemory } from './memory.js';
@@ -39,9 +39,9 @@ export class Instance {
     const link = linkerFor(compiled);
     const exports = this.run(this.#gauge, () =>
       link(
-        (name) => compiled.modules.find((entry) => entry.name === name)?.module,
+        (name) => compiled.modules.find((entry) => entry.name === name),
         imports,
-        (module, coreImports) => this.#instantiateCore(compiled, module, coreImports),
+        (module, coreImports) => this.#instantiateCore(module, coreImports),
       ),
     );
     this.handlers = exports[HANDLERS_EXPORT] as Handlers;
@@ -92,13 +92,7 @@ export class Instance {
     if (this.bytes + bytes > this.#gauge.limits.memory_mb * 2 ** 20) this.#gauge.fail('memory', 'memory_mb');
   }
 
-  #instantiateCore(
-    compiled: Compiled,
-    module: WebAssembly.Module,
-    imports: WebAssembly.Imports = {},
-  ): WebAssembly.Instance {
-    const facts = compiled.modules.find((entry) => entry.module === module);
-    if (!facts) throw new Error('it instantiates a module that was not metered');
+  #instantiateCore(facts: CoreModule, imports: WebAssembly.Imports = {}): WebAssembly.Instance {
     if (this.#meters.length >= MAX_CORE_INSTANCES)
       throw new Error(`it makes over ${MAX_CORE_INSTANCES} core instances`);
     this.#claim(facts.initialBytes);
@@ -110,13 +104,13 @@ export class Instance {
     }
 
     const bytesBefore = this.bytes;
-    const core = new WebAssembly.Instance(module, imports);
+    const core = new WebAssembly.Instance(facts.module, imports);
     for (const [name, value] of Object.entries(core.exports)) {
       if (typeof value === 'function') this.#wasmFunctions.add(value);
       if (name.startsWith(EXPORT.global)) this.#globals.push(value as WebAssembly.Global);
     }
     const linear = core.exports[EXPORT.memory] as WebAssembly.Memory | undefined;
-    if (linear && !this.#memories.has(linear)) this.#memories.set(linear, new GuestMemory(linear));
+    if (linear && !this.#memories.has(linear)) this.#memories.set(linear, new GuestMemory(linear, facts.image));
     // What the new memory does not account for is tables.
     this.#tableBytes += facts.initialBytes - (this.bytes - bytesBefore);
 

@@ -1,4 +1,11 @@
+import { eachSegment, type MemoryImage } from './meter/data.js';
 import { PAGE_BYTES } from './meter/module.js';
+
+export function load(memory: WebAssembly.Memory, { pages, data }: MemoryImage): void {
+  memory.grow(pages);
+  const bytes = new Uint8Array(memory.buffer);
+  eachSegment(data, (offset, segment) => bytes.set(segment, offset));
+}
 
 /**
  * A linear memory cannot shrink, so the size that the guest sees is kept here. After a restore the
@@ -8,8 +15,9 @@ export class GuestMemory {
   readonly #memory: WebAssembly.Memory;
   pages: number;
 
-  constructor(memory: WebAssembly.Memory) {
+  constructor(memory: WebAssembly.Memory, image?: MemoryImage) {
     this.#memory = memory;
+    if (image) load(memory, image);
     this.pages = this.allocatedBytes / PAGE_BYTES;
   }
 

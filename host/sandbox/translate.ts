@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
 import type { Artifact } from './artifact.js';
 import { checkConforms } from './conform.js';
@@ -21,6 +22,9 @@ export async function translate(component: Uint8Array): Promise<Artifact> {
   const bindings = Buffer.from(files['plugin.js'] ?? '').toString();
   return {
     bindings: `"use strict";${bindings.replace(/^export /gm, '').replace(/^\t+/gm, '')}\nreturn instantiate;`,
-    modules: cores.map(([name, bytes]) => ({ name, ...meterModule(bytes) })),
+    modules: cores.map(([name, bytes]) => {
+      const metered = meterModule(bytes);
+      return { name, ...metered, sha256: hash('sha256', metered.bytes) };
+    }),
   };
 }

@@ -141,6 +141,13 @@ describe('a hand-written component', () => {
   });
 });
 
+test('calls that have returned take no stack, however many cross between modules or come from the host', async () => {
+  const reader = { a: { reads: ['label:*'], decide: '({ tags: [Object.keys(labels.all()).length] })' } };
+  const host = await hostOf({ plugin: [puppet('p', reader, { limits: { stack_kb: 32 } })] });
+  const labels = Object.fromEntries(Array.from({ length: 1000 }, (_, i) => [`l${i}`, i]));
+  expect((await host.evaluate({ url: '/', labels })).tags).toEqual(['1000']);
+});
+
 test('on_error = "restrict" fails closed', async () => {
   const host = await hostOf({ plugin: [unruly('quickjs', { on_error: 'restrict' })] });
   expect(await act(host, 'throw')).toMatchObject({

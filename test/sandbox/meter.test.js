@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { plainHandlers } from '../../bench/support/plain-jco.js';
 import { Event, headOf } from '../../host/engine/event.js';
 import { engineOf } from '../../host/host.js';
+import { load } from '../../host/sandbox/memory.js';
 import { meterModule } from '../../host/sandbox/meter/module.js';
 import { asWasmFunction, EXPORT, REASON } from '../../host/sandbox/meter/runtime.js';
 import { translate } from '../../host/sandbox/translate.js';
@@ -45,7 +46,9 @@ const SAMPLE = `(module
 
 /** Instantiates a metered module with a fixed amount of fuel. */
 function metered(bytes, fuel = 1e6) {
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(meterModule(bytes).bytes));
+  const { bytes: rewritten, image } = meterModule(bytes);
+  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(rewritten));
+  if (image) load(exports[EXPORT.memory], image);
   const hook = (reason, value) => {
     if (reason === REASON.refuel || reason === REASON.overflow) throw new Error('limit');
     if (reason !== REASON.growMemory) return value > 1000 ? 0 : value;
@@ -163,4 +166,9 @@ test('every core module of a QuickJS component is metered, adapters included', a
       name: EXPORT.fuel,
       kind: 'global',
     });
+});
+
+test('plugins on one engine share all their compiled code', async () => {
+  const hashes = async (name) => (await translate(readFileSync(fixture(name)))).modules.map(({ sha256 }) => sha256);
+  expect(await hashes('puppet')).toEqual(await hashes('reach'));
 });

@@ -37,24 +37,37 @@ function charge(ticks: number, { fuel, firstHelper }: Appended): number[] {
   ];
 }
 
-/**
- * The stack that is left lives in a new local, and is published before each call. So no exit
- * needs instrumenting, however a function is left.
- */
-function claimStack(bytes: number, local: number, { stack, firstHelper }: Appended): number[] {
+function setStack(local: number, less: number, { stack }: Appended): number[] {
+  return [
+    OP.localGet,
+    ...u32(local),
+    ...(less ? [OP.i32Const, ...s32(less), OP.i32Sub] : []),
+    OP.globalSet,
+    ...u32(stack),
+  ];
+}
+
+/** Keeps the stack that was left at entry in a new local, from which each exit puts it back. */
+function checkStack(bytes: number, local: number, { stack, firstHelper }: Appended): number[] {
   // biome-ignore format: one instruction per group
   return [
-    OP.globalGet, ...u32(stack), OP.i32Const, ...s32(bytes), OP.i32Sub, OP.localTee, ...u32(local),
-    OP.i32Const, 0, OP.i32LtS,
+    OP.globalGet, ...u32(stack), OP.localTee, ...u32(local), OP.i32Const, ...s32(bytes), OP.i32LtS,
     OP.if, TYPE.empty, OP.call, ...u32(firstHelper + HELPER.overflow), OP.unreachable, OP.end,
   ];
 }
 
 /**
  * Writes a function body with a charge at its entry, at each loop header, and wherever a path has
- * grown too long. Returns whether the body changes tables or segments, which no snapshot covers.
+ * grown too long. Notes in `uses` whether it changes tables or drops segments, which no snapshot
+ * covers, and whether it refers to data segments.
  */
-export function meterBody(body: Uint8Array, parameters: number, appended: Appended, out: Writer): boolean {
+export function meterBody(
+  body: Uint8Array,
+  parameters: number,
+  appended: Appended,
+  out: Writer,
+  uses: { tables: boolean; segments: boolean },
+): void {
   const reader = new Reader(body);
   const groups = reader.u32();
   const groupsStart = reader.at;
@@ -67,28 +80,39 @@ export function meterBody(body: Uint8Array, parameters: number, appended: Append
   out.put(body, groupsStart, reader.at);
   out.put([1, TYPE.i32]);
   out.put(charge(1 + Math.floor(locals / INSTRUCTIONS_PER_TICK), appended));
-  if (callsOut(body.subarray(reader.at))) out.put(claimStack(64 + 8 * locals, locals, appended));
+  // A function that calls no other cannot be part of a recursion.
+  const frameBytes = callsOut(body.subarray(reader.at)) ? 64 + 8 * locals : 0;
+  const [claim, release] = frameBytes
+    ? [setStack(locals, frameBytes, appended), setStack(locals, 0, appended)]
+    : [[], []];
+  if (frameBytes) out.put([...checkStack(frameBytes, locals, appended), ...claim]);
 
   const tick = charge(1, appended);
-  const publishStack = [OP.localGet, ...u32(locals), OP.globalSet, ...u32(appended.stack)];
   const call = (helper: number): void => out.put([OP.call, ...u32(appended.firstHelper + helper)]);
   const frames: Frame[] = [{ atEnd: 0, atStart: 0, loop: false }];
   const operands = new Reader(body);
   let unpaid = 0;
-  let changesTables = false;
+  let mayExit = false;
   const branch = (): void => {
     const target = frames[frames.length - 1 - operands.u32()] as Frame;
     if (!target.loop && unpaid > target.atEnd) target.atEnd = unpaid;
+    mayExit ||= target === frames[0];
   };
 
   while (!reader.done) {
     const start = reader.at;
     const op = instruction(reader);
     operands.at = start + 1;
+    mayExit =
+      op === OP.return ||
+      op === OP.returnCall ||
+      op === OP.returnCallIndirect ||
+      (op === OP.end && frames.length === 1);
     if (++unpaid > INSTRUCTIONS_PER_TICK) {
       out.put(tick);
       unpaid = 0;
     }
+    uses.segments ||= op === OP.memoryInit || op === OP.dataDrop;
     switch (op) {
       case OP.block:
       case OP.loop:
@@ -119,12 +143,6 @@ export function meterBody(body: Uint8Array, parameters: number, appended: Append
       case OP.unreachable:
         unpaid = 0;
         break;
-      case OP.call:
-      case OP.callIndirect:
-      case OP.returnCall:
-      case OP.returnCallIndirect:
-        out.put(publishStack);
-        break;
       case OP.memorySize:
         out.put([OP.i32Const, 0]);
         call(HELPER.growMemory);
@@ -142,19 +160,21 @@ export function meterBody(body: Uint8Array, parameters: number, appended: Append
       case OP.tableCopy:
       case OP.tableFill:
         call(op === OP.tableGrow ? HELPER.growTable : HELPER.chargeElements);
-        changesTables = true;
+        uses.tables = true;
         break;
       case OP.tableSet:
       case OP.dataDrop:
       case OP.elemDrop:
-        changesTables = true;
+        uses.tables = true;
         break;
     }
+    // A br_table that may exit and does not leaves its frame uncounted. V8's own limit still holds then.
+    if (mayExit) out.put(release);
     out.put(body, start, reader.at);
+    if (mayExit && op === OP.brIf) out.put(claim);
     if (op === OP.loop) {
       out.put(tick);
       unpaid = 0;
     }
   }
-  return changesTables;
 }

@@ -1,5 +1,6 @@
 import { meterBody } from './body.js';
 import { name, Reader, section, sections, u32, Writer } from './bytes.js';
+import { type MemoryImage, takeImage } from './data.js';
 import { KIND, readLayout, SECTION } from './layout.js';
 import { OP, TYPE } from './opcodes.js';
 import { EXPORT, HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
@@ -13,6 +14,8 @@ export interface ModuleFacts {
   initialBytes: number;
   /** Whether memory and numeric globals are all the state that its code can change. */
   restorable: boolean;
+  /** If present, the host must put this in the module's memory before anything runs. */
+  image?: MemoryImage;
 }
 
 const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
@@ -39,14 +42,15 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
   const scratch = new Writer();
   const bodies = new Reader(parts.get(SECTION.code) ?? Uint8Array.of(0));
   code.put(u32(bodies.u32()));
-  let restorable = !layout.opaqueGlobals;
+  const uses = { tables: false, segments: false };
   for (const parameters of layout.parameters) {
     scratch.length = 0;
-    if (meterBody(bodies.sized(), parameters, appended, scratch)) restorable = false;
+    meterBody(bodies.sized(), parameters, appended, scratch, uses);
     code.put(u32(scratch.length));
     code.put(scratch.view());
   }
   parts.set(SECTION.code, code.view());
+  const image = uses.segments ? undefined : takeImage(parts);
 
   const append = (id: number, entries: number[][]): void => {
     const reader = new Reader(parts.get(id) ?? Uint8Array.of(0));
@@ -81,6 +85,7 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
   return {
     bytes: Buffer.concat([MODULE_PREAMBLE, ...present.map((id) => section(id, parts.get(id) as Uint8Array))]),
     initialBytes: layout.initialPages * PAGE_BYTES + layout.initialElements * ELEMENT_BYTES,
-    restorable,
+    restorable: !layout.opaqueGlobals && !uses.tables,
+    image,
   };
 }
