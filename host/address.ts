@@ -53,7 +53,15 @@ export function parseRange(text: string): string | undefined {
 export function rangeMatcher(ranges: readonly string[]): (address: string) => boolean {
   const prefixes = new Set(ranges.flatMap((range) => parseRange(range) ?? []));
   const lengths = [...new Set([...prefixes].map((prefix) => prefix.length))];
+  // IPv4 comes with nearly every request, and is compared as numbers.
+  const v4 = new Set(
+    [...prefixes].flatMap((prefix) => (prefix[0] === 'a' ? [Number.parseInt(`1${prefix.slice(1)}`, 2)] : [])),
+  );
   return (address) => {
+    if (CANONICAL_V4.test(address)) {
+      const marked = address.split('.').reduce((value, octet) => value * 256 + Number(octet), 1);
+      return lengths.some((length) => length <= 33 && v4.has(Math.floor(marked / 2 ** (33 - length))));
+    }
     const parsed = prefixes.size > 0 && parse(address);
     const bits = parsed ? bitsOf(parsed) : '';
     return lengths.some((length) => prefixes.has(bits.slice(0, length)));

@@ -1,4 +1,6 @@
-// Writes the gRPC descriptors, and compiles the bundled plugins that are out of date.
+// Writes the gRPC descriptors and the bot list, and compiles the bundled plugins that are out of date.
+import { writeFileSync } from 'node:fs';
+import crawlers from 'crawler-user-agents';
 import { build } from '../host/build/build.js';
 import { BUILTINS } from '../host/config/builtins.js';
 import { messageOf } from '../host/errors.js';
@@ -6,6 +8,10 @@ import { packagePath } from '../host/paths.js';
 import { writeDescriptors } from './protos.js';
 
 writeDescriptors();
+
+// The list's samples and descriptions would add 4 MB to each plugin that imports it.
+const bots = crawlers.map(({ pattern, tags }: { pattern: string; tags?: string[] }) => [pattern, tags?.[0] ?? 'other']);
+writeFileSync(packagePath('dist', 'bot-list.js'), `export const bots = ${JSON.stringify(bots)};\n`);
 
 const waiting = Object.keys(BUILTINS);
 const total = waiting.length;

@@ -1,4 +1,4 @@
-import crawlers from 'crawler-user-agents';
+import { bots } from '#bot-list';
 
 /** Tools that are made for attacking. The list's own "scanner" class also holds Let's Encrypt and cookie auditors. */
 export const ATTACK_TOOLS: string[] = [
@@ -29,11 +29,11 @@ function literalsOf(pattern: string): string[] {
 const byStart = new Map<string, { literal: string; pattern: string; kind: string }[]>();
 
 /** Every user agent that `botKind` knows holds one of these. */
-export const BOT_LITERALS: string[] = crawlers.flatMap(({ pattern, tags }: { pattern: string; tags?: string[] }) => {
+export const BOT_LITERALS: string[] = bots.flatMap(([pattern, kind]) => {
   const literals = literalsOf(pattern);
   for (const literal of literals) {
     const key = literal.slice(0, KEY_LENGTH);
-    byStart.set(key, [...(byStart.get(key) ?? []), { literal, pattern, kind: tags?.[0] ?? 'other' }]);
+    byStart.set(key, [...(byStart.get(key) ?? []), { literal, pattern, kind }]);
   }
   return literals;
 });

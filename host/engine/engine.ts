@@ -25,8 +25,10 @@ export interface EngineOptions {
   verdicts?: 'all' | 'none';
   /** Behind doors the record is on by default. In a library host, only once a plugin needs the store anyway. */
   serving?: boolean;
-  /** Keeps state in memory, records nothing, and lets plugins only read from the network. */
+  /** Keeps state in memory and records nothing, whatever `[store]` says. */
   scratch?: boolean;
+  /** Lets plugins only read from the network. */
+  trial?: boolean;
   /** Runs without result caches and triggers, to check that they change nothing. */
   plain?: boolean;
   /** Runs plugins from somewhere other than their components. */
@@ -100,9 +102,9 @@ export class Engine {
   commit(): void {
     const generation = this.#staged as Generation;
     const store = this.#store as Store;
-    const { scratch = false, plain } = this.#options;
+    const { trial = false, plain } = this.#options;
     this.#staged = undefined;
-    this.#running = { generation, store, conditions: { state: store.state, trial: scratch, cache: !plain } };
+    this.#running = { generation, store, conditions: { state: store.state, trial, cache: !plain } };
     this.log.level = generation.settings.log.level;
     this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
     const names = generation.members.flatMap(({ plugin }) =>
@@ -138,8 +140,7 @@ export class Engine {
     this.stats.verdict(verdict, exchange.elapsed);
     const logged = !this.#options.scratch && (log.verdicts ?? this.#options.verdicts);
     const flagged = verdict.blocked || verdict.outcome === 'restricted' || verdict.outcome === 'suspected';
-    if (logged === 'all' || (logged === 'flagged' && flagged))
-      this.log.write('info', 'verdict', summarize(exchange, verdict));
+    if (logged === 'all' || (logged === 'flagged' && flagged)) this.log.verdict(summarize(exchange, verdict));
 
     if (!(record.enabled ?? (this.#options.serving || exchange.generation.needsState))) return undefined;
     // A sign-in or a payment is always kept, so that a report can find it. So is whatever got a block page.

@@ -3,6 +3,7 @@ import { isWildcard } from '../../guest/fields.js';
 import { decodeAll } from '../../guest/text/decode.js';
 import { parseCookies } from '../../guest/text/parse.js';
 import type { Event } from './event.js';
+import { canonicalPath } from './url.js';
 import { bodyValues, cookieValues, queryValues } from './values.js';
 
 export type Read = (event: Event) => string | undefined;
@@ -27,23 +28,34 @@ function split(field: string): [kind: string, name: string] {
   return [field.slice(0, colon), field.slice(colon + 1)];
 }
 
-function decoder(source: string, isSecret: IsSecret): Read {
-  const from =
-    (read: Read, values: (raw: string, event: Event) => string[]): Read =>
-    (event) => {
-      const raw = read(event);
-      return raw === undefined ? undefined : decodeAll(values(raw, event));
-    };
-  if (source === 'path') return from(PLAIN['raw-path'] as Read, (raw) => [raw.replaceAll('+', ' ')]);
-  const read = reader(source, isSecret);
-  if (source === 'query') return from(read, queryValues);
-  if (source === 'body') return from(read, (raw, event) => bodyValues(raw, event.headers.get('content-type') ?? ''));
-  if (source === 'header:cookie') return from(read, cookieValues);
-  if (source !== 'header:*') return from(read, (raw) => [raw]);
+/** A field as a function of one text of the event, so that what follows from it can be remembered by that text. */
+export interface Derivation {
+  source: Read;
+  derive(raw: string): string;
+}
+
+export const ALL_HEADERS = 'decoded:header:*';
+export const decodeOne = (raw: string): string => decodeAll([raw]);
+
+export function derivation(field: string, isSecret: IsSecret): Derivation {
+  const rawPath = PLAIN['raw-path'] as Read;
+  if (field === 'path') return { source: rawPath, derive: canonicalPath };
+  if (field === 'decoded:path') return { source: rawPath, derive: (raw) => decodeOne(raw.replaceAll('+', ' ')) };
+  if (!/^decoded:(?:query|header:[^*])/.test(field)) return { source: reader(field, isSecret), derive: (raw) => raw };
+  const [, name] = split(field);
+  const values = name === 'query' ? queryValues : name === 'header:cookie' ? cookieValues : (raw: string) => [raw];
+  return { source: reader(name, isSecret), derive: (raw) => decodeAll(values(raw)) };
+}
+
+function decoder(field: string, isSecret: IsSecret): Read {
+  if (field === 'decoded:body')
+    return ({ body, headers }) => body && decodeAll(bodyValues(body, headers.get('content-type') ?? ''));
+  if (field === ALL_HEADERS)
+    return ({ headers }) => decodeAll([...headers].flatMap(([name, value]) => (isSecret(name) ? [] : [value])));
+  const { source, derive } = derivation(field, isSecret);
   return (event) => {
-    const values: string[] = [];
-    for (const [name, value] of event.headers) if (!isSecret(name)) values.push(value);
-    return decodeAll(values);
+    const raw = source(event);
+    return raw === undefined ? undefined : derive(raw);
   };
 }
 
@@ -77,7 +89,7 @@ export function reader(field: string, isSecret: IsSecret): Read {
   if (kind === 'cookie')
     return (event) => parseCookies(event.headers.get('cookie') ?? '').find(([key]) => key === name)?.[1];
   if (kind === 'count') return (event) => event.derived.get(field);
-  const decode = decoder(name, isSecret);
+  const decode = decoder(field, isSecret);
   return (event) => {
     let text = event.derived.get(field);
     if (text === undefined) {

@@ -7,6 +7,7 @@ import type { Verdict } from '../../engine/types.js';
 import type { Log } from '../../log.js';
 import { page, sendPage } from '../answers.js';
 import { responseHeaders } from './headers.js';
+import { relayed } from './litter.js';
 
 const TIMEOUTS = ['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'];
 /** How a kept-alive connection fails when the origin closes it just as we send. */
@@ -84,7 +85,12 @@ export class Relay implements Dispatcher.DispatchHandler {
     });
   }
 
+  onBodySent(chunk: unknown): void {
+    relayed((chunk as Buffer).length);
+  }
+
   onData(chunk: Buffer): boolean {
+    relayed(chunk.length);
     if (this.#held) return !this.#held.push(() => this.#response.write(chunk));
     this.#written = true;
     if (this.#over || this.#response.write(chunk)) return true;

@@ -1,0 +1,20 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+const COLLECT_AFTER_BYTES = 8 << 20;
+
+let litter = 0;
+let collect: ((options: { type: 'minor' }) => void) | undefined;
+
+/**
+ * Each chunk that passes through is a new buffer outside the heap, and V8 lets some 50 MB of dead
+ * ones pile up before it looks. A minor collection frees them in a fraction of a millisecond.
+ */
+export function relayed(bytes: number): void {
+  litter += bytes;
+  if (litter < COLLECT_AFTER_BYTES) return;
+  litter = 0;
+  if (!collect) setFlagsFromString('--expose-gc');
+  collect ??= runInNewContext('gc');
+  collect?.({ type: 'minor' });
+}
