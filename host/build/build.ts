@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { mkdtemp, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, relative, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { CredenceError, messageOf } from '../errors.js';
 import { writeAtomically } from '../files.js';
 import { packagePath } from '../paths.js';
@@ -12,7 +12,7 @@ import { contractText } from '../sandbox/contract.js';
 import { readManifest } from '../sandbox/load.js';
 import { name, section } from '../sandbox/meter/bytes.js';
 import { type Bundle, bundle } from './bundle.js';
-import { compilerPackages } from './tools.js';
+import { COMPILER, toolUrl, versionOf } from './tools.js';
 
 export type JsEngine = 'starlingmonkey' | 'quickjs';
 
@@ -37,10 +37,14 @@ function explain(report: string, file: string, source: Bundle): string {
 }
 
 async function compile(file: string, source: Bundle, engine: JsEngine): Promise<Buffer> {
+  const tool =
+    engine === 'quickjs'
+      ? toolUrl('componentize-qjs', 'index.js', dirname(file))
+      : toolUrl('@bytecodealliance/componentize-js', 'src/componentize.js', dirname(file));
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'credence-build-')));
   try {
     await writeFile(join(folder, 'plugin.js'), source.code);
-    const child = spawn(process.execPath, [packagePath('dist', 'host', 'build', 'componentize.js'), engine], {
+    const child = spawn(process.execPath, [packagePath('dist', 'host', 'build', 'componentize.js'), engine, tool], {
       cwd: folder,
       // The compiler gets none of the caller's secrets, and its own process group, to be killed whole.
       env: { PATH: process.env.PATH, HOME: folder, TMPDIR: folder },
@@ -80,11 +84,11 @@ export async function build(
   const file = resolve(entry);
   if (!existsSync(file)) throw new CredenceError('BUILD_FAILED', `${entry}: there is no such file. Check the path`);
   if (resolve(output) === file) throw new CredenceError('BUILD_FAILED', `${output} is the source. Name a .wasm file`);
-  const source = await bundle(file, onInput);
+  const source = await bundle(file, { onInput });
   if (source.code.length > MAX_SOURCE_BYTES) {
     throw new CredenceError('BUILD_FAILED', `${entry}: with its imports it is over 32 MiB. Import less`);
   }
-  const recipe = JSON.stringify([engine, compilerPackages(), contractText(), source.code]);
+  const recipe = JSON.stringify([engine, COMPILER.map(versionOf), contractText(), source.code]);
   const stamp = section(0, [...name('credence-build'), ...createHash('sha256').update(recipe).digest()]);
   const existing = await readFile(output).catch(() => undefined);
   if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false };

@@ -4,7 +4,7 @@ import type { BuildFailure, Message } from 'esbuild';
 import { CredenceError } from '../errors.js';
 import { packagePath } from '../paths.js';
 import { CONTRACT_VERSION, IMPORTED_INTERFACES } from '../sandbox/contract.js';
-import { loadTool } from './tools.js';
+import { toolUrl } from './tools.js';
 
 export interface Bundle {
   code: string;
@@ -14,16 +14,26 @@ export interface Bundle {
 
 const guest = (name: string): string => packagePath('dist', 'guest', `${name}.js`);
 
-function entry(file: string): string {
+export interface BundleOptions {
+  /** A script sets `plugin.default` to a function that takes the imports. A module imports them itself. */
+  form?: 'module' | 'script';
+  onInput?(file: string): void;
+}
+
+function entry(file: string, form: BundleOptions['form']): string {
   const imports = IMPORTED_INTERFACES.map(
     (name) => `import * as ${name} from 'credence:plugin/${name}@${CONTRACT_VERSION}';`,
   );
+  const ending =
+    form === 'script'
+      ? 'export default start;'
+      : `${imports.join('')} export const handlers = start({ ${IMPORTED_INTERFACES.join(', ')} });`;
   return `
     import { connect } from ${JSON.stringify(guest('globals'))};
     import { createHandlers } from ${JSON.stringify(guest('runtime'))};
-    import * as plugin from ${JSON.stringify(file)};
-    ${imports.join('\n')}
-    export const handlers = createHandlers(plugin, { ${IMPORTED_INTERFACES.join(', ')} }, connect);`;
+    import * as source from ${JSON.stringify(file)};
+    const start = (imports) => createHandlers(source, imports, connect);
+    ${ending}`;
 }
 
 function explain({ text, location }: Message, folder: string): string {
@@ -37,17 +47,17 @@ function explain({ text, location }: Message, folder: string): string {
 }
 
 /** Bundles a plugin with its imports and the SDK. The SDK is always this package's, so any folder will do. */
-export async function bundle(file: string, onInput?: (file: string) => void): Promise<Bundle> {
-  const esbuild = await loadTool<typeof import('esbuild')>('esbuild');
+export async function bundle(file: string, { form = 'module', onInput }: BundleOptions = {}): Promise<Bundle> {
   const folder = dirname(file);
+  const esbuild: typeof import('esbuild') = await import(toolUrl('esbuild', 'lib/main.js', folder));
   const result = await esbuild
     .build({
-      stdin: { contents: entry(file), resolveDir: folder },
+      stdin: { contents: entry(file, form), resolveDir: folder },
       absWorkingDir: folder,
       outfile: 'plugin.js',
       bundle: true,
       write: false,
-      format: 'esm',
+      ...(form === 'script' ? { format: 'iife', globalName: 'plugin' } : { format: 'esm' }),
       target: 'es2022',
       platform: 'browser',
       // Also drops the comments that name each source's path on this machine.

@@ -5,12 +5,12 @@ import { resolve } from 'node:path';
 import { messageOf } from '../errors.js';
 import { packagePath } from '../paths.js';
 import { contractText } from '../sandbox/contract.js';
-import { loadTool } from './tools.js';
 
+const [engine, toolUrl = ''] = process.argv.slice(2);
 const sourcePath = resolve('plugin.js');
 
 async function starlingMonkey(): Promise<Uint8Array> {
-  const tool = await loadTool<typeof import('@bytecodealliance/componentize-js')>('@bytecodealliance/componentize-js');
+  const tool: typeof import('@bytecodealliance/componentize-js') = await import(toolUrl);
   const options = { sourcePath, sourceName: 'plugin.js', witWorld: contractText() };
   const built = await tool.componentize({
     ...options,
@@ -20,13 +20,13 @@ async function starlingMonkey(): Promise<Uint8Array> {
 }
 
 async function quickJs(): Promise<Uint8Array> {
-  const tool = await loadTool<typeof import('componentize-qjs')>('componentize-qjs');
+  const tool: typeof import('componentize-qjs') = await import(toolUrl);
   const jsSource = readFileSync(sourcePath, 'utf8');
   return (await tool.componentize({ witPath: packagePath('wit'), jsSource, sync: true, stubWasi: true })).component;
 }
 
 try {
-  writeFileSync('plugin.wasm', await (process.argv[2] === 'quickjs' ? quickJs() : starlingMonkey()));
+  writeFileSync('plugin.wasm', await (engine === 'quickjs' ? quickJs() : starlingMonkey()));
 } catch (error) {
   process.stderr.write(messageOf(error));
   process.exitCode = 1;

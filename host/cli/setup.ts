@@ -19,5 +19,5 @@ export function configOrDefault(given: string | undefined): string | Config {
 
 /** A host that leaves the live store alone, and logs no verdicts. */
 export function scratchHost(config: string | Config): Promise<Host> {
-  return startHost(config, { scratch: true });
+  return startHost(config, { scratch: true, trial: true });
 }

@@ -69,7 +69,11 @@ export class EmbeddedState implements StateStore {
 
   async #flush(): Promise<void> {
     // What arrives while the lock is taken joins the same transaction.
-    const pending = (): Operation[] => this.#queue.flatMap(({ operations }) => operations);
+    const pending = (): Operation[] => {
+      const all: Operation[] = [];
+      for (const { operations } of this.#queue) all.push(...operations);
+      return all;
+    };
     const answer = (results: unknown[]): void => {
       let at = 0;
       for (const { operations, resolve } of this.#queue.splice(0)) {

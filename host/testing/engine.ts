@@ -1,0 +1,27 @@
+import type { PluginManifest } from '#wit/description';
+import { loadConfig } from '../config/load.js';
+import type { PluginSettings } from '../config/schema.js';
+import { Engine, type EngineOptions } from '../engine/engine.js';
+import { secretHeaders, wanted } from '../engine/grants.js';
+import { Plugin } from '../engine/plugin.js';
+import type { Guest } from '../sandbox/sandbox.js';
+
+/** An engine with state in memory, around one plugin that is running already and gets all that it asks for. */
+export async function engineAround(
+  ref: string,
+  guest: Guest,
+  manifest: PluginManifest,
+  options: EngineOptions = {},
+): Promise<Engine> {
+  const permissions = wanted(manifest.detections, secretHeaders([]));
+  const settings = await loadConfig({ plugin: [{ ref, path: ref, permissions }], log: { level: 'debug' } });
+  const pinned = { ...(settings.plugin[0] as PluginSettings), hash: '' };
+  const engine: Engine = new Engine({
+    ...options,
+    scratch: true,
+    load: async () => new Plugin(pinned, '', guest, manifest, engine.log),
+  });
+  await engine.stage({ ...settings, plugin: [pinned], shadows: [] });
+  engine.commit();
+  return engine;
+}
