@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { packagePath } from '../host/paths.js';
+import { cycling, neverRepeating, steady, wire, wrk } from './support/load.js';
+import { figure, interleaved, quantile, ratio, type Section } from './support/measure.js';
+import { builtin, freePort, need, type Rig, type Server, TRAFFIC, withRig } from './support/rig.js';
+
+const MODULE = '/usr/lib/nginx/modules/ngx_http_modsecurity_module.so';
+const WORKERS = 2;
+const WARM_UP_SECONDS = 5;
+
+/** Debian's nginx, ModSecurity and Core Rule Set, blocking, with no audit log and no call home. */
+function modSecurity(rig: Rig, origin: number): Promise<Server> {
+  if (!existsSync(MODULE)) throw new Error('libnginx-mod-http-modsecurity and modsecurity-crs are not installed');
+  const rules = rig.write(
+    '.conf',
+    `SecRuleEngine On\nSecStatusEngine Off\nSecAuditEngine Off\nSecRequestBodyAccess On\nSecResponseBodyAccess Off
+Include /etc/modsecurity/crs/crs-setup.conf\nInclude /usr/share/modsecurity-crs/rules/*.conf\n`,
+  );
+  const pass = 'proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";';
+  const upstream = `upstream origin { server 127.0.0.1:${origin}; keepalive 64; keepalive_requests 100000000; }`;
+  return rig.nginx(
+    WORKERS,
+    `load_module ${MODULE};`,
+    `modsecurity on; modsecurity_rules_file ${rules}; location / { ${pass} }`,
+    upstream,
+  );
+}
+
+export const proxy: Section = ({ real, rounds, seconds }) =>
+  withRig(async (rig) => {
+    need('nginx', 'wrk', 'redis-server');
+    const origin = (await rig.origin()).port;
+    const peer = await modSecurity(rig, origin);
+    const barePort = await freePort();
+    const bare = await rig.start(barePort, process.execPath, [
+      packagePath('dist/bench/support/bare-proxy.js'),
+      `${barePort}`,
+      `${origin}`,
+    ]);
+    const redisPort = await freePort();
+    await rig.start(redisPort, 'redis-server', ['--port', `${redisPort}`, '--bind', '127.0.0.1', '--save', '']);
+    const plugin = [builtin('web'), TRAFFIC];
+    const web = await rig.credence({ plugin: [builtin('web')] }, origin, WORKERS);
+    const embedded = await rig.credence({ plugin }, origin, WORKERS);
+    const redis = await rig.credence(
+      { plugin, store: { url: `redis://127.0.0.1:${redisPort}`, timeout_ms: 2000 } },
+      origin,
+      WORKERS,
+    );
+
+    const loads = { real: cycling(rig, real), unique: neverRepeating(rig) };
+    const side = (server: Server, load: keyof typeof loads) => async () =>
+      (await wrk(server.port, loads[load], seconds)).perSecond;
+    // V8 spends the first seconds of load optimising, which a server that runs for days does once.
+    for (const server of [peer, bare, web, embedded, redis]) await wrk(server.port, loads.real, WARM_UP_SECONDS);
+    const rates = await interleaved(rounds, {
+      peer: side(peer, 'real'),
+      bare: side(bare, 'real'),
+      web: side(web, 'real'),
+      embedded: side(embedded, 'real'),
+      redis: side(redis, 'real'),
+      peerUnique: side(peer, 'unique'),
+      webUnique: side(web, 'unique'),
+    });
+    const requests = real.map(wire);
+    const tail = (server: Server) => async () =>
+      quantile(await steady(server.port, requests, rates.web / 2, seconds), 0.99);
+    const p99 = await interleaved(rounds, { bare: tail(bare), web: tail(web) });
+    return [
+      ratio('proxy with web, real load, against ModSecurity', rates.web, rates.peer, 'req/s', '≥', 6),
+      ratio('the same, against the bare Node proxy', rates.web, rates.bare, 'req/s', '≥', 0.7),
+      ratio('proxy with web, unique load, against ModSecurity', rates.webUnique, rates.peerUnique, 'req/s', '≥', 4),
+      ratio(
+        'proxy with web and traffic, embedded store, against ModSecurity',
+        rates.embedded,
+        rates.peer,
+        'req/s',
+        '≥',
+        4,
+      ),
+      {
+        measure: 'the same on Redis, which shares the cores',
+        result: `${(rates.redis / rates.peer).toFixed(2)}× (${figure(rates.redis)} req/s)`,
+      },
+      ratio(`p99 at ${figure(rates.web / 2)} req/s, against the bare Node proxy`, p99.web, p99.bare, 'ms', '≤', 2),
+    ];
+  });
