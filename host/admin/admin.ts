@@ -3,9 +3,11 @@ import { bearerOf, Rejection, type Reply, routeTable, secretFinder, sendReply } 
 import { type Door, type ListenOptions, listenHttp } from '../edge/listen.js';
 import { splitTarget } from '../engine/url.js';
 import { CredenceError, messageOf } from '../errors.js';
+import { assetRoutes } from './assets.js';
 import type { Control, Handler } from './control.js';
 import { metric, renderMetrics } from './metrics.js';
 import { pluginRoutes } from './plugins.js';
+import { trafficRoutes } from './traffic.js';
 import { verdictRoutes } from './verdicts.js';
 
 const health: Handler = async () => ({ body: { status: 'ok' } });
@@ -33,8 +35,14 @@ const findOpen = routeTable<Handler>({
   'GET /healthz': health,
   'GET /ready': readiness,
   'GET /readyz': readiness,
+  ...assetRoutes,
 });
-const findGuarded = routeTable<Handler>({ 'GET /metrics': metrics, ...pluginRoutes, ...verdictRoutes });
+const findGuarded = routeTable<Handler>({
+  'GET /metrics': metrics,
+  ...pluginRoutes,
+  ...verdictRoutes,
+  ...trafficRoutes,
+});
 
 /** The token travels only in a header, so no other page can borrow it. This refuses them even if they have it. */
 function isCrossOrigin({ headers }: IncomingMessage): boolean {

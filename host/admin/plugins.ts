@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { readBody, readJson } from '../edge/json.js';
-import type { PluginStatus } from '../engine/status.js';
+import type { PluginStatus } from '../engine/status-types.js';
 import { writeAtomically } from '../files.js';
 import { cacheFolder } from '../sandbox/cache.js';
 import { MAX_COMPONENT_MIB, prepare } from '../sandbox/load.js';
