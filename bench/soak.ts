@@ -46,7 +46,7 @@ export const soak: Section = ({ seconds }) =>
         const began = performance.now();
         const sent = { ...Object.fromEntries(headerMap(headers)), 'x-forwarded-for': ip };
         const status = await pool.request({ method, path: url, headers: sent, body }).then(
-          async (answer) => (await answer.body.dump(), answer.statusCode),
+          (answer) => answer.body.dump().then(() => answer.statusCode),
           () => 0,
         );
         if (status === 502 && performance.now() > outage.from && began < outage.to) counts.outage++;

@@ -1,7 +1,21 @@
-export type { Config } from './config/schema.js';
+/// <reference types="node" preserve="true" />
+import type { Config } from './config/schema.js';
+import { startHost } from './host.js';
+import type { Host, HostOptions } from './types.js';
+
 export { combine, conflict } from './decision/combine.js';
 export { type Decision, type Outcome, outcome, score, weight } from './decision/mass.js';
-export type { PluginStatus } from './engine/status.js';
 export type { EventInput, Verdict, Vote } from './engine/types.js';
 export { CredenceError } from './errors.js';
-export { createHost, type Host, type HostOptions } from './host.js';
+export type { Config, Host };
+
+/**
+ * Loads a config and its plugins. It opens no door, and does not keep the process alive.
+ *
+ * @example
+ * const host = await createHost({ plugin: [{ ref: 'web', path: 'builtin:web' }] });
+ * const { outcome } = await host.evaluate({ url: 'https://example.com/?id=1', ip: '192.0.2.1' });
+ */
+export function createHost(config: string | Config, { watch, log }: HostOptions = {}): Promise<Host> {
+  return startHost(config, { watch, log, verdicts: log ? 'all' : 'none' });
+}

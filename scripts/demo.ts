@@ -45,6 +45,9 @@ path = "builtin:traffic"
 [store]
 path = "."
 
+[record]
+sample = { accepted = 1, trusted = 1 }
+
 [proxy]
 listen = "127.0.0.1:${await freePort(8080)}"
 upstream = "http://127.0.0.1:${await listen(origin, 0)}"
@@ -65,6 +68,10 @@ Credence is guarding a demo origin. An ordinary request passes:
 A hostile one gets 403:
 
   curl -i '${service.urls.proxy}/products?id=1%27+OR+1%3D1--'
+
+The console shows each verdict and its votes:
+
+  ${service.urls.admin}/#token=${service.adminToken}
 
 Edit .credence/demo.toml to change it live. Ctrl-C stops it.
 `);

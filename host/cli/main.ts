@@ -11,21 +11,19 @@ const program = new Command('credence')
   .showHelpAfterError('Add --help for the usage.')
   .exitOverride();
 
-/** A command lives in commands/NAME.js, as the function NAME, and is loaded only when it runs. */
-function command(
-  usage: string,
-  description: string,
-  example: string,
-  as: string = usage.split(' ')[0] as string,
-): Command {
+/** A command is the function of its name in commands/NAME.js, and is loaded only when it runs. */
+function command(usage: string, description: string, example: string): Command {
+  const [name = ''] = usage.split(' ');
   return program
     .command(usage)
     .description(description)
     .addHelpText('after', `\nExample:\n  credence ${example}`)
-    .action(async (...values) => (await import(`./commands/${as}.js`))[as](...values));
+    .action(async (...values) => (await import(`./commands/${name}.js`))[name === 'new' ? 'create' : name](...values));
 }
 
 const config = (): Option => new Option('-c, --config <file>', 'the config (default: credence.toml)');
+const engine = (): Option =>
+  new Option('--engine <name>', 'the JavaScript engine').choices(['starlingmonkey', 'quickjs']);
 const repeated = (value: string, before: string[] = []): string[] => [...before, value];
 
 function numberFrom(min: number, max: number): (text: string) => number {
@@ -61,17 +59,39 @@ command(
 )
   .addOption(config())
   .option('--json', 'print the report as JSON')
-  .option('--out <file>', 'write a verdict for each request, as JSON Lines');
+  .option('--out <file>', 'write a verdict for each request, as JSON Lines')
+  .option('--against <file>', 'another config: list the requests whose outcome it would change')
+  .option('--html <file>', 'write a self-contained report');
+
+command(
+  'tune [logs...]',
+  'propose weights and thresholds from labelled traffic',
+  'tune --honest good.log --hostile bad.log --budget 0.1%',
+)
+  .addOption(config())
+  .option('--honest <log>', 'a log of honest requests; may be repeated', repeated)
+  .option('--hostile <log>', 'a log of hostile requests; may be repeated', repeated)
+  .option('--record', "use the verdict record's reviews and reports")
+  .option(
+    '--budget <share>',
+    'the share of honest requests that may be restricted, as 0.001 or 0.1%',
+    numberFrom(1e-6, 0.5),
+    0.001,
+  )
+  .option('--json', 'print the proposal as JSON');
 
 command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());
 
+command('new <name>', 'make a plugin project', 'new my-plugin');
+
+command('test [filters...]', "run a plugin project's tests under vitest", 'test --compiled')
+  .option('--compiled', 'run them against the compiled component')
+  .addOption(engine())
+  .option('--watch', 'run them again whenever a file changes');
+
 command('build <file>', 'compile a TypeScript plugin to a component', 'build plugin.ts -o plugin.wasm')
   .option('-o, --output <file>', 'the component (default: the source, with .wasm)')
-  .addOption(
-    new Option('--engine <name>', 'the JavaScript engine')
-      .choices(['starlingmonkey', 'quickjs'])
-      .default('starlingmonkey'),
-  )
+  .addOption(engine().default('starlingmonkey'))
   .option('--watch', 'build again whenever a source file changes');
 
 command('inspect <file>', 'show what a plugin holds and wants', 'inspect plugin.wasm').option(

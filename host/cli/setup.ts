@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Config } from '../config/schema.js';
-import { type Host, startHost } from '../host.js';
+import { startHost } from '../host.js';
+import type { Host } from '../types.js';
 import { note } from './terminal.js';
 
 const DEFAULT_FILE = 'credence.toml';

@@ -88,3 +88,10 @@ export function bodyText(prefix: Prefix, headers: HeaderMap, cap: number): Maybe
     return isBinary ? UNSEEN : toText(prefix, headers, cap);
   });
 }
+
+/** A whole body, as a library caller passes it. */
+export function prefixOf(body: string | Uint8Array | undefined, limit: number): Prefix | undefined {
+  // A character is at least a byte, so this keeps a little more than the limit.
+  const bytes = typeof body === 'string' ? Buffer.from(body.slice(0, limit + 1)) : body;
+  return bytes ? { bytes, complete: true } : undefined;
+}

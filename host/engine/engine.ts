@@ -2,8 +2,10 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CredenceError, messageOf } from '../errors.js';
 import { Log, type LogDestination } from '../log.js';
 import { openStore } from '../store/open.js';
+import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
 import type { Conditions } from './ballot.js';
+import { prefixOf } from './body.js';
 import { type Head, headerMap, headOf } from './event.js';
 import { Exchange } from './exchange.js';
 import { Generation } from './generation.js';
@@ -13,7 +15,7 @@ import type { Member } from './plan.js';
 import { VerdictRecord } from './record.js';
 import { Shadow } from './shadow.js';
 import { Stats } from './stats.js';
-import { summarize } from './summary.js';
+import { type Summary, summarize } from './summary.js';
 import type { EventInput, Verdict } from './types.js';
 
 /** Feedback that would wait behind more than this is dropped and counted. */
@@ -113,18 +115,16 @@ export class Engine {
     for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
   }
 
-  open(head: Head): Exchange {
+  open(head: Head, conditions: Conditions = this.conditions): Exchange {
     if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
-    return new Exchange(this, this.generation, head);
+    return new Exchange(this, this.generation, head, conditions);
   }
 
   /** Takes an event through all its phases. */
   async evaluate(input: EventInput): Promise<Verdict> {
     const exchange = this.open(headOf(input));
-    const { body, response } = input;
-    // A character is at least a byte, so this keeps a little more than the limit.
-    const bytes = typeof body === 'string' ? Buffer.from(body.slice(0, exchange.bodyLimit + 1)) : body;
-    let verdict = exchange.decide(bytes ? { bytes, complete: true } : undefined);
+    const { response } = input;
+    let verdict = exchange.decide(prefixOf(input.body, exchange.bodyLimit));
     if (verdict instanceof Promise) verdict = await this.#track(verdict);
     if (response && !verdict.blocked) {
       verdict = exchange.respond(response.status, exchange.readsResponse ? headerMap(response.headers) : undefined);
@@ -132,6 +132,13 @@ export class Engine {
     }
     exchange.finish();
     return verdict;
+  }
+
+  /** Judges an event as the live plugins would, without changing state, counting it or recording it. */
+  async rehearse(input: EventInput): Promise<Summary & Pick<Verdict, 'labels'>> {
+    const exchange = this.open(headOf(input), { state: new OverlayState(this.store.state), trial: true, cache: false });
+    const verdict = await exchange.decide(prefixOf(input.body, exchange.bodyLimit));
+    return { ...summarize(exchange, verdict, true), labels: verdict.labels };
   }
 
   /** Counts, logs and perhaps records a final verdict. */

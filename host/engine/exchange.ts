@@ -1,6 +1,6 @@
 import type { Policy, Settings } from '../config/schema.js';
 import { after, type Maybe } from '../maybe.js';
-import { Ballot } from './ballot.js';
+import { Ballot, type Conditions } from './ballot.js';
 import { bodyText, type Prefix } from './body.js';
 import type { Engine } from './engine.js';
 import { Event, type Head, type HeaderMap } from './event.js';
@@ -36,7 +36,7 @@ export class Exchange {
   #finished: boolean = false;
   #round: number | undefined;
 
-  constructor(engine: Engine, generation: Generation, head: Head) {
+  constructor(engine: Engine, generation: Generation, head: Head, conditions: Conditions) {
     this.#engine = engine;
     this.generation = generation;
     this.event = new Event(head, generation.client.resolve(head.peer, head.headers));
@@ -45,7 +45,7 @@ export class Exchange {
     if (this.#form) this.event.action = head.action ?? this.#form.action;
     if (plan.readsLocation) generation.locator?.label(this.event);
     this.policy = policy;
-    this.ballot = new Ballot(this.event, plan, engine.conditions);
+    this.ballot = new Ballot(this.event, plan, conditions);
   }
 
   get settings(): Settings {

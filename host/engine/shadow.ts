@@ -1,25 +1,15 @@
 import type { Policy } from '../config/schema.js';
-import type { Outcome } from '../decision/mass.js';
 import { OverlayState } from '../store/overlay.js';
 import type { StateStore } from '../store/store.js';
 import { Ballot } from './ballot.js';
 import { Event } from './event.js';
 import { type Member, type Plan, type Planner, planFor } from './plan.js';
 import { Stats } from './stats.js';
+import type { Comparison } from './status-types.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
 
 const EXAMPLES_KEPT = 20;
-
-export interface Comparison {
-  /** Events that both versions judged. */
-  compared: number;
-  /** Those whose outcome would have been another. */
-  disagreements: number;
-  /** Those in which one of the candidate's votes failed. */
-  errors: number;
-  examples: { id: string; path?: string; live: Outcome; shadow: Outcome }[];
-}
 
 /** A candidate version that judges events after the live one, with state of its own and no say. */
 export class Shadow implements Member {

@@ -1,35 +1,7 @@
 import type { Engine } from './engine.js';
-import type { Permissions } from './grants.js';
 import type { Member } from './plan.js';
-import type { Comparison } from './shadow.js';
 import { showSource } from './source.js';
-
-export interface DetectionStatus {
-  name: string;
-  enabled: boolean;
-  weight: number;
-  calls: number;
-  seconds: number;
-  errors: number;
-  rested: boolean;
-  lastError?: string;
-}
-
-export interface Version {
-  path: string;
-  version: string;
-  sha256: string;
-}
-
-export interface PluginStatus extends Version {
-  ref: string;
-  weight: number;
-  permissions: Permissions;
-  /** Whether any of its detections is rested. */
-  rested: boolean;
-  detections: DetectionStatus[];
-  shadow?: Version & Comparison;
-}
+import type { PluginStatus, Version } from './status-types.js';
 
 function versionOf({ plugin, settings }: Member): Version {
   return { path: showSource(settings.path), version: plugin.manifest.version, sha256: plugin.sha256 };

@@ -1,4 +1,5 @@
 import type { Engine } from '../engine/engine.js';
+import { headerMap } from '../engine/event.js';
 import type { EventInput, Verdict } from '../engine/types.js';
 import { CredenceError, messageOf } from '../errors.js';
 import type { Maybe } from '../maybe.js';
@@ -83,4 +84,9 @@ export async function replay(
     }
   }
   return totals;
+}
+
+/** The client of a logged request, whose own address may be that of a trusted proxy. */
+export function clientOf({ event }: Judged, { generation: { client } }: Engine): string | undefined {
+  return client.trusts(event.ip) ? client.resolve(event.ip, headerMap(event.headers)) : event.ip;
 }

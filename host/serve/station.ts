@@ -1,10 +1,14 @@
 import { type Metric, metricsOf } from '../admin/metrics.js';
+import type { Overview } from '../admin/traffic.js';
 import type { Door } from '../edge/listen.js';
 import { Engine } from '../engine/engine.js';
 import { report } from '../engine/feedback.js';
 import type { Deployment } from '../engine/loader.js';
 import type { Recorded, Search } from '../engine/record.js';
-import { type PluginStatus, pluginStatus } from '../engine/status.js';
+import { pluginStatus } from '../engine/status.js';
+import type { PluginStatus } from '../engine/status-types.js';
+import type { Summary } from '../engine/summary.js';
+import type { EventInput } from '../engine/types.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
 export class Station {
@@ -42,6 +46,15 @@ export class Station {
 
   metrics(): Metric[] {
     return metricsOf(this.#engine);
+  }
+
+  overview(): Overview {
+    const { outcomes, seconds } = this.#engine.stats;
+    return { outcomes, seconds: { bounds: seconds.bounds, counts: seconds.counts } };
+  }
+
+  rehearse(input: EventInput): Promise<Summary> {
+    return this.#engine.rehearse(input);
   }
 
   async search(search: Search): Promise<{ records: Recorded[]; next?: string }> {

@@ -2,18 +2,24 @@ import { once } from 'node:events';
 import { createWriteStream, existsSync, realpathSync, type WriteStream } from 'node:fs';
 import { finished } from 'node:stream/promises';
 import { OUTCOMES } from '../../decision/mass.js';
-import { headerMap } from '../../engine/event.js';
 import { CredenceError, messageOf } from '../../errors.js';
 import { engineOf } from '../../host.js';
-import { type Judged, type Remark, replay as run, type Totals } from '../../replay/replay.js';
-import { type Findings, Report } from '../../replay/report.js';
+import { Changes } from '../../replay/changes.js';
+import { htmlReport, type Result } from '../../replay/html.js';
+import type { Input } from '../../replay/input.js';
+import { clientOf, type Judged, type Remark, replay as run, type Totals } from '../../replay/replay.js';
+import { Report } from '../../replay/report.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { jsonText, OUTCOME_STYLES, paint, print, progress, table } from '../terminal.js';
+
+const LISTED = 20;
 
 export interface Options {
   config?: string;
   json?: boolean;
   out?: string;
+  against?: string;
+  html?: string;
 }
 
 export function logsOrStdin(files: string[]): string[] {
@@ -45,7 +51,34 @@ export function remarksText(title: string, remarks: Remark[]): string | false {
   return lines.length > 0 && [paint(title, 'bold'), ...lines].join('\n');
 }
 
-function show({ requests, skipped, skips, warnings, outcomes, detections, clients }: Totals & Findings): void {
+export function replayProgress(): { show(file: string, input: Input, totals: Totals): void; clear(): void } {
+  const { show, clear } = progress();
+  const done = ({ read, size }: Input): string => (size ? `${Math.floor((100 * read) / size)}%, ` : '');
+  return {
+    clear,
+    show: (file, input, { requests }) =>
+      show(() => `${file}: ${done(input)}${requests.toLocaleString('en-US')} requests`),
+  };
+}
+
+function changesText({ changed, groups }: NonNullable<Result['against']>): string[] {
+  const blocks = groups.map(({ cause, count, stricter, requests }) => {
+    const rows = requests
+      .slice(0, LISTED)
+      .map(({ file, line, from, to, client = '', request }) => [
+        `${file}:${line}`,
+        from,
+        { text: to, style: OUTCOME_STYLES[to] },
+        client,
+        request,
+      ]);
+    const more = count > LISTED ? `\n… and ${count - LISTED} more. --out writes them all.` : '';
+    return `${paint(cause, 'bold')}: ${stricter} stricter, ${count - stricter} milder\n${table(['line', 'now', 'would be', 'client', 'request'], rows)}${more}`;
+  });
+  return [`Outcomes that would change: ${changed.toLocaleString('en-US')}`, ...blocks];
+}
+
+function show({ requests, skipped, skips, warnings, outcomes, detections, clients, against }: Result): void {
   const share = (count: number): string => `${((100 * count) / (requests || 1)).toFixed(2)}%`.padStart(7);
   print(
     `${requests.toLocaleString('en-US')} requests, ${skipped.toLocaleString('en-US')} lines skipped`,
@@ -63,6 +96,7 @@ function show({ requests, skipped, skips, warnings, outcomes, detections, client
         ['top clients', 'requests', 'suspected', 'restricted'],
         clients.map((row) => [row.client, row.requests, row.suspected, row.restricted]),
       ),
+    ...(against ? changesText(against) : []),
     remarksText('Skipped lines', skips),
     remarksText('Warnings', warnings),
   );
@@ -71,35 +105,55 @@ function show({ requests, skipped, skips, warnings, outcomes, detections, client
 export async function replay(logs: string[], options: Options): Promise<void> {
   const files = logsOrStdin(logs);
   const host = await scratchHost(configOrDefault(options.config));
+  const other = options.against === undefined ? undefined : await scratchHost(options.against);
   const engine = engineOf(host);
-  const out = options.out === undefined ? undefined : await openOutput(options.out, files);
+  const [out, html] = await Promise.all(
+    [options.out, options.html].map((path) => (path === undefined ? undefined : openOutput(path, files))),
+  );
   const report = new Report();
-  const { client: rules } = engine.generation;
-  const bar = progress();
+  const changes = other && new Changes();
 
   const take = (judged: Judged): Promise<unknown> | undefined => {
-    const { file, line, event, verdicts } = judged;
-    const client = rules.trusts(event.ip) ? rules.resolve(event.ip, headerMap(event.headers)) : event.ip;
+    const { file, line, event } = judged;
+    const client = clientOf(judged, engine);
     report.add(judged, client);
+    changes?.add(judged, client);
     if (!out) return undefined;
-    if (out.errored) throw new CredenceError('BAD_LOG', `${options.out} cannot be written: ${out.errored.message}`);
-    const { id: _, ...verdict } = verdicts[0] ?? {};
-    const row = { file, line, time: new Date(event.time), client, method: event.method, url: event.url, ...verdict };
-    return out.write(`${jsonText(row)}\n`) ? undefined : once(out, 'drain');
+    const [verdict, against] = judged.verdicts.map(({ id: _, ...rest }) => rest);
+    const row = {
+      file,
+      line,
+      time: new Date(event.time),
+      client,
+      method: event.method,
+      url: event.url,
+      ...verdict,
+      against,
+    };
+    return out.errored
+      ? end(out)
+      : out.write(`${jsonText(row)}\n`)
+        ? undefined
+        : once(out, 'drain').catch(() => end(out));
   };
-  const totals = await run(files, [engine], take, (file, { read, size }, { requests }) =>
-    bar.show(
-      () =>
-        `${file}: ${size ? `${Math.floor((100 * read) / size)}%, ` : ''}${requests.toLocaleString('en-US')} requests`,
-    ),
-  );
-  bar.clear();
-  if (out) await finished(out.end());
-  await host.close();
+  const bar = replayProgress();
+  const totals = await run(files, other ? [engine, engineOf(other)] : [engine], take, bar.show).finally(bar.clear);
+  const result = {
+    ...totals,
+    ...report.findings(),
+    against: changes && { changed: changes.changed, groups: changes.groups },
+  };
+  html?.write(htmlReport(result, files, engine.generation.settings.thresholds));
+  await Promise.all([out && end(out), html && end(html), host.close(), other?.close()]);
 
-  const result = { ...totals, ...report.findings() };
   if (options.json) print(jsonText(result, 2));
   else show(result);
   if (totals.requests === 0 && totals.skipped > 0)
     throw new CredenceError('BAD_LOG', `no request could be read: ${totals.skips[0]?.reason}`);
+}
+
+function end(stream: WriteStream): Promise<void> {
+  return finished(stream.end()).catch((error) => {
+    throw new CredenceError('BAD_LOG', `${stream.path} cannot be written: ${messageOf(error)}`);
+  });
 }

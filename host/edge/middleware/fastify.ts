@@ -1,6 +1,7 @@
 import type { FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify';
 import type { Verdict } from '../../engine/types.js';
-import { engineOf, type Host } from '../../host.js';
+import { engineOf } from '../../host.js';
+import type { Host } from '../../types.js';
 import { page } from '../answers.js';
 import { admitMessage } from './message.js';
 

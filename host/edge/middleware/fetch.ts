@@ -3,7 +3,8 @@ import { type Prefix, UNREAD } from '../../engine/body.js';
 import { headerMap } from '../../engine/event.js';
 import type { Verdict } from '../../engine/types.js';
 import { splitTarget } from '../../engine/url.js';
-import { engineOf, type Host } from '../../host.js';
+import { engineOf } from '../../host.js';
+import type { Host } from '../../types.js';
 import { admit, type Patience } from '../admit.js';
 import { page } from '../answers.js';
 
