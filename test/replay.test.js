@@ -150,3 +150,13 @@ test('the command fails on a missing or unreadable log, and will not overwrite o
   expect(results.map(({ status }) => status)).toEqual([1, 1, 2]);
   expect(readFileSync(path('log'), 'utf8')).toBe(logs.common);
 });
+
+test('what had to be assumed is reported', async () => {
+  for (const [content, warning] of [
+    [Buffer.from(logs.HAR.replace('.env', 'é'), 'latin1'), 'not UTF-8'],
+    [logs.Caddy.replace('"method":"GET",', ''), 'no method'],
+    ['{"url":"/","time":"2024-03-01 09:00:00"}', 'no zone'],
+  ]) {
+    expect((await judge(content)).warnings).toMatchObject([{ reason: expect.stringContaining(warning), count: 1 }]);
+  }
+});

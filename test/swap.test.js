@@ -105,6 +105,9 @@ test('a change to only the component, or only an include, is picked up, and a br
   await eventually(async () => expect(await outcomeOf(host)).toBe('suspected'));
   writeFileSync(path('more.toml'), '[thresholds]\nsuspicious = 0.7');
   await eventually(async () => expect(await outcomeOf(host)).toBe('accepted'));
+  writeFileSync(path('c.toml'), '');
+  await eventually(() => expect(host.lines.at(-1).error).toContain('half written'));
+  expect(host.plugins()).toHaveLength(1);
 });
 
 test('a reload adds and removes plugins, and keeps a swap that it does not touch', async () => {

@@ -37,7 +37,7 @@ async function overview({ fleet, deployer }: Control): Promise<object> {
 async function changeOf(request: IncomingMessage): Promise<object> {
   if (!request.headers['content-type']?.startsWith('application/wasm')) return readJson(request, MAX_JSON_BYTES);
   const component = await readBody(request, MAX_COMPONENT_MIB * 2 ** 20);
-  const path = join(cacheFolder(), `${await prepare(component)}.upload`);
+  const path = join(cacheFolder(), `${await prepare(component)}.artifact.upload`);
   await writeAtomically(path, component);
   return { path };
 }

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { crossCheck } from '../config/checks.js';
+import { doors } from '../config/doors.js';
 import { loadConfig, refuse } from '../config/load.js';
 import type { Config } from '../config/schema.js';
 import { CredenceError, messageOf } from '../errors.js';
@@ -65,6 +66,10 @@ export class Deployer {
   reload(source: string | Config = this.#source): Promise<void> {
     return this.#change('reload', async () => {
       const next = await read(source, this.#files);
+      if (typeof source === 'string' && looksCutShort(this.#base, next)) {
+        const problem = 'has lost a door or is empty, as when it is half written. To close a door, restart';
+        throw new CredenceError('BAD_CONFIG', `${source} ${problem}`);
+      }
       const [before, after] = [fixedAtStart(this.#base), fixedAtStart(next)];
       const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
       if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
@@ -174,6 +179,13 @@ export class Deployer {
 function fixedAtStart({ store, proxy, forward_auth, envoy, admin, api }: Deployment): Record<string, unknown> {
   const listeners = api && [api.listen, api.grpc_listen, api.tls, api.keys, api.recaptcha.leaked_credentials];
   return { store, proxy, forward_auth, envoy, admin, 'api listeners, keys and leaked_credentials': listeners };
+}
+
+/** The first part of a TOML file is valid TOML too, and applying it would take plugins away. */
+function looksCutShort(before: Deployment, now: Deployment): boolean {
+  const doorsOf = (deployment: Deployment): number =>
+    Object.keys(doors).filter((door) => Reflect.get(deployment, door)).length;
+  return doorsOf(now) < doorsOf(before) || (before.plugin.length > 0 && now.plugin.length + doorsOf(now) === 0);
 }
 
 function tuningKey(plugin: Pinned): string {

@@ -1,3 +1,6 @@
+import { LRUCache } from 'lru-cache';
+
+const LONG_TEXT = 2048;
 /** Characters past ASCII share these few classes, so a match that holds one is checked afterwards. */
 const WIDE_CLASSES = 8;
 const NONE: readonly number[] = [];
@@ -18,6 +21,8 @@ export class Literals {
   readonly #ends = new Map<number, number[]>();
   readonly #shorter: Int32Array;
   readonly #visited: Float64Array;
+  /** Many conditions may ask about one body, which is then scanned once. */
+  readonly #recent = new LRUCache<string, readonly number[]>({ max: 8 });
   #scans: number = 0;
 
   constructor(literals: Iterable<string>) {
@@ -46,6 +51,13 @@ export class Literals {
 
   /** The ids of the literals that occur in the text, each once. */
   scan(text: string): readonly number[] {
+    if (text.length < LONG_TEXT) return this.#scan(text);
+    const found = this.#recent.get(text) ?? this.#scan(text);
+    this.#recent.set(text, found);
+    return found;
+  }
+
+  #scan(text: string): readonly number[] {
     const next = this.#next;
     const classes = this.#classes;
     const scan = ++this.#scans;

@@ -2,7 +2,7 @@ import { isTable } from '../config/documents.js';
 import { CredenceError, messageOf } from '../errors.js';
 import { fieldsOfDirective, readCloudFront, STANDARD_FIELDS } from './formats/cloudfront.js';
 import { readCommon } from './formats/common.js';
-import type { Reading } from './formats/entry.js';
+import { NOT_UTF8, type Reading } from './formats/entry.js';
 import { isHar, readHar } from './formats/har.js';
 import { readJsonEntry } from './formats/json.js';
 import { lines, peek } from './input.js';
@@ -32,6 +32,7 @@ function readJsonLine(text: string): Reading {
 
 /** The format is told line by line, so mixed and joined logs work. */
 function readLine(text: string, fields: string[] | undefined): Reading {
+  if (/^\[\s*(?:\{|$)/.test(text)) return 'it starts a JSON array. Put one object on each line, as `jq -c .[]` does';
   if (text.startsWith('{')) return readJsonLine(text);
   if (/^\d{4}-\d\d-\d\d\t\d\d:/.test(text)) return readCloudFront(text, fields ?? STANDARD_FIELDS);
   // A container's prefix has no quotes, while a logged request that holds JSON is within them.
@@ -53,8 +54,7 @@ async function* readLines(text: AsyncIterable<string>): AsyncGenerator<(Reading 
       return named ? undefined : 'it is a comment';
     }
     const reading = readLine(line, fields);
-    if (typeof reading !== 'string' && line.includes('\ufffd'))
-      reading.warning = 'it has bytes that are not UTF-8, which were replaced';
+    if (typeof reading !== 'string' && line.includes('\ufffd')) reading.warning = NOT_UTF8;
     return reading;
   };
   for await (const batch of lines(text)) yield batch.map(read);

@@ -37,7 +37,6 @@ export function fieldsOf(detection: Detection): string[] {
 
 function checkDetection(detection: Detection): void {
   const { counters, capabilities } = detection;
-  atMost(counters.length, 64, 'counters');
   atMost(Math.max(...[detection, ...counters].map((owner) => owner.triggers.length)), 1024, 'triggers');
   const fields = fieldsOf(detection);
   atMost(fields.length, 256, 'fields');
@@ -74,7 +73,22 @@ export function checkManifest(manifest: PluginManifest): PluginManifest {
   const { detections, version } = manifest;
   matching(version, /^[\x20-\x7e]{0,64}$/, 'a version of up to 64 ASCII characters');
   atMost(detections.length, 256, 'detections');
-  atMost(detections.flatMap(conditionsOf).length, 4096, 'conditions');
+  // The host does this work itself on each request, outside the meter, so its size is what bounds it.
+  const conditions = detections.flatMap(conditionsOf);
+  const total = (size: (condition: Condition) => number): number =>
+    conditions.reduce((sum, condition) => sum + size(condition), 0);
+  atMost(conditions.length, 4096, 'conditions');
+  atMost(
+    total(({ fields }) => fields.length),
+    8192,
+    'fields in conditions',
+  );
+  atMost(
+    total(({ fields, values }) => fields.length * values.length),
+    250_000,
+    'pairs of field and value in conditions',
+  );
+  atMost(detections.flatMap(({ counters }) => counters).length, 128, 'counters');
   atMost([...literalsOf(detections)].join('').length, 100_000, 'characters in `contains` literals');
   const names = new Set<string>();
   for (const detection of detections) {

@@ -11,6 +11,7 @@ import { Gauge } from './meter/gauge.js';
 /** A restore copies the snapshot, about 0.06 ms a megabyte. It comes before a guest's collector would run. */
 const RESTORE_AFTER_TICKS = 30_000_000;
 const RESTORE_AFTER_CALLS = 1000;
+const RESTORED_BYTES_PER_TICK = 64;
 const MAX_BUILT_IN_CALLS = 10_000;
 
 export interface SandboxOptions extends Settings {
@@ -104,8 +105,7 @@ export class Sandbox implements Guest {
       if (wasAllocating) outcome.error += ` while its memory grew to ${bytes >> 20} MiB`;
     }
     this.#call = undefined;
-    this.#grow(gauge.ticks);
-    return { ...outcome, fuel: Math.max(gauge.ticks, gauge.cpuTicks) };
+    return { ...outcome, fuel: Math.max(gauge.ticks, gauge.cpuTicks) + this.#grow(gauge.ticks) };
   }
 
   /** A new instance is paid for by the call that needs it, so that many traps in one event cost a bounded time. */
@@ -114,9 +114,10 @@ export class Sandbox implements Guest {
     return this.#spawn(this.#options.limits);
   }
 
-  #grow(ticks: number): void {
+  /** Ages the instance by one call. Returns the ticks that a restore cost, if this call made it necessary. */
+  #grow(ticks: number): number {
     const instance = this.#instance;
-    if (!instance) return;
+    if (!instance) return 0;
     const age = this.#age;
     age.calls++;
     age.ticks += ticks;
@@ -124,7 +125,9 @@ export class Sandbox implements Guest {
     // What earlier calls left behind may take only an eighth of the room that a call has.
     const crowded = instance.bytes - age.bytes > (limits.memory_mb * 2 ** 20 - age.bytes) / 8;
     const old = age.calls >= RESTORE_AFTER_CALLS || age.ticks > RESTORE_AFTER_TICKS;
+    const cost = isolation === 'request' || crowded ? instance.bytes / RESTORED_BYTES_PER_TICK : 0;
     if (isolation === 'request' || crowded || old || instance.builtInCalls > MAX_BUILT_IN_CALLS) this.#restore();
+    return cost;
   }
 
   #restore(): void {

@@ -13,8 +13,8 @@ export interface Parsed {
 /** A request, or the reason why the line holds none. A reason quotes nothing, so that reasons can be counted. */
 export type Reading = Parsed | string;
 
-export const BAD_TIME =
-  'its time is not ISO 8601, seconds or milliseconds since 1970, or like 22/Jan/2019:03:56:14 +0000';
+export const NOT_UTF8 = 'it has bytes that are not UTF-8, which were replaced';
+const BAD_TIME = 'its time is not ISO 8601, seconds or milliseconds since 1970, or like 22/Jan/2019:03:56:14 +0000';
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const COMMON_TIME = /^(\d\d?)\/([A-Za-z]{3})\/(\d{4})[: ](\d\d:\d\d:\d\d(?:\.\d+)?) ?([+-]\d\d:?\d\d|Z|UTC|GMT)?$/;
@@ -50,10 +50,15 @@ export function parseTime(value: unknown): { time?: number; warning?: string } {
 export function reading(event: EventInput, time: unknown, client: unknown): Reading {
   const parsed = time === undefined || time === null ? {} : parseTime(time);
   if (time !== undefined && time !== null && parsed.time === undefined) return BAD_TIME;
+  const method = String(event.method ?? '').trim();
+  if (!/^[A-Za-z_-]{0,32}$/.test(method)) return 'its method is not an HTTP method';
+  const isGuessed = !method && 'method' in event;
+  event.method = method || undefined;
   event.time = parsed.time;
   const named = client !== undefined && client !== null && client !== '' && client !== '-';
   event.ip = named ? canonicalAddress(String(client)) : undefined;
-  return { event, warning: named && !event.ip ? 'its client is not an address, and was left out' : parsed.warning };
+  if (named && !event.ip) return { event, warning: 'its client is not an address, and was left out' };
+  return { event, warning: isGuessed ? 'it has no method, and was read as GET' : parsed.warning };
 }
 
 export function responseOf(status: unknown, headers?: EventInput['headers']): EventInput['response'] {

@@ -1,6 +1,6 @@
 import { JSONParser } from '@streamparser/json';
 import { isTable } from '../../config/documents.js';
-import { type Reading, reading, responseOf } from './entry.js';
+import { NOT_UTF8, type Reading, reading, responseOf } from './entry.js';
 
 /** An entry holds its response's content, and is in memory whole while it is parsed. */
 const MAX_ENTRY_CHARACTERS = 128 << 20;
@@ -34,7 +34,10 @@ function readEntry(entry: unknown): Reading {
     ? responseOf(entry.response.status, pairs(entry.response.headers))
     : undefined;
   const event = { method: method as string, url: url.replace(/#.*/s, ''), headers, body: body || undefined, response };
-  return reading(event, entry.startedDateTime, undefined);
+  const result = reading(event, entry.startedDateTime, undefined);
+  return typeof result !== 'string' && JSON.stringify(event).includes('\ufffd')
+    ? { ...result, warning: NOT_UTF8 }
+    : result;
 }
 
 /** Streams the entries of a HAR file, in batches. */
