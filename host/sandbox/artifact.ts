@@ -6,7 +6,7 @@ import { cacheFolder, pruneCache } from './cache.js';
 import type { ModuleFacts } from './meter/module.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 3;
+const REVISION = 4;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {

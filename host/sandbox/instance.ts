@@ -109,6 +109,8 @@ export class Instance {
       if (typeof value === 'function') this.#wasmFunctions.add(value);
       if (name.startsWith(EXPORT.global)) this.#globals.push(value as WebAssembly.Global);
     }
+    for (const [index, value] of facts.pointers)
+      (core.exports[EXPORT.global + index] as WebAssembly.Global).value = value;
     const linear = core.exports[EXPORT.memory] as WebAssembly.Memory | undefined;
     if (linear && !this.#memories.has(linear)) this.#memories.set(linear, new GuestMemory(linear, facts.image));
     // What the new memory does not account for is tables.

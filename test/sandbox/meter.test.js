@@ -10,7 +10,7 @@ import { load } from '../../host/sandbox/memory.js';
 import { meterModule } from '../../host/sandbox/meter/module.js';
 import { asWasmFunction, EXPORT, REASON } from '../../host/sandbox/meter/runtime.js';
 import { translate } from '../../host/sandbox/translate.js';
-import { fixture, here, hostOf, WEB } from '../support/index.js';
+import { ENGINES, fixture, here, hostOf, WEB } from '../support/index.js';
 import { watComponent } from '../support/wat.js';
 import { attacks, honest, places } from '../support/web-cases.js';
 
@@ -20,6 +20,7 @@ const SAMPLE = `(module
   (memory (export "memory") 1 4)
   (table $t 2 funcref) (elem (i32.const 0) $mix $fib2) (elem $spare func $mix)
   (global $g (mut i64) (i64.const 7))
+  (global $p (mut i32) (i32.const 1634336)) (global $m (mut i32) (i32.const -70)) (global $c i32 (i32.const 64))
   (data $d "abcdefgh")
   (func $start (global.set $g (i64.const -9007199254740993))) (start $start)
   (func $fib2 (param i32 i32) (result i32)
@@ -42,13 +43,14 @@ const SAMPLE = `(module
         (call_indirect $t (type $binary) (i32.and (local.get $i) (i32.const 7)) (local.get $x) (i32.and (local.get $i) (i32.const 1))))
       (br_if $next (i32.lt_u (local.tee $i (i32.add (local.get $i) (i32.const 1))) (local.get $n))))
     (select (result i32) (i32.div_s (memory.grow (i32.const 1)) (local.get $n)) (i32.wrap_i64 (global.get $g)) (f32.gt (f32.const 1.5) (f32.const 1)))
-    (i32.add)))`;
+    (i32.add) (i32.xor (i32.mul (global.get $p) (i32.sub (global.get $m) (global.get $c))))))`;
 
 /** Instantiates a metered module with a fixed amount of fuel. */
 function metered(bytes, fuel = 1e6) {
-  const { bytes: rewritten, image } = meterModule(bytes);
+  const { bytes: rewritten, image, pointers } = meterModule(bytes);
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(rewritten));
   if (image) load(exports[EXPORT.memory], image);
+  for (const [index, value] of pointers) exports[EXPORT.global + index].value = value;
   const hook = (reason, value) => {
     if (reason === REASON.refuel || reason === REASON.overflow) throw new Error('limit');
     if (reason !== REASON.growMemory) return value > 1000 ? 0 : value;
@@ -168,7 +170,9 @@ test('every core module of a QuickJS component is metered, adapters included', a
     });
 });
 
-test('plugins on one engine share all their compiled code', async () => {
-  const hashes = async (name) => (await translate(readFileSync(fixture(name)))).modules.map(({ sha256 }) => sha256);
-  expect(await hashes('puppet')).toEqual(await hashes('reach'));
+test.each(ENGINES)('plugins on %s share all their compiled code', async (engine) => {
+  const hashes = async (name) =>
+    (await translate(readFileSync(fixture(name, engine)))).modules.map(({ sha256 }) => sha256);
+  for (const name of engine === 'quickjs' ? ['puppet', 'unruly'] : ['unruly'])
+    expect(await hashes(name)).toEqual(await hashes('reach'));
 });

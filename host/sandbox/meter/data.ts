@@ -1,6 +1,6 @@
-import { Reader, u32 } from './bytes.js';
+import { Reader, u32, Writer } from './bytes.js';
 import { SECTION } from './layout.js';
-import { OP } from './opcodes.js';
+import { instruction, OP, TYPE } from './opcodes.js';
 
 /** A memory's first size and content, as the module's data section had them. */
 export interface MemoryImage {
@@ -8,14 +8,24 @@ export interface MemoryImage {
   data: Uint8Array;
 }
 
+/** Reads an initial value, and returns it if it is a single constant that is not negative. */
+function address(reader: Reader): number | undefined {
+  const operand = new Reader(reader.bytes, reader.at + 1);
+  const first = instruction(reader);
+  let length = 1;
+  for (let op = first; op !== OP.end; length++) op = instruction(reader);
+  if (first !== OP.i32Const || length !== 2) return undefined;
+  const value = operand.u32();
+  // The number is signed, and its last byte holds the sign.
+  return (reader.bytes[operand.at - 1] as number) & 0x40 ? undefined : value;
+}
+
 /** Visits each segment, and returns whether all of them go to a constant place in the memory. */
 export function eachSegment(data: Uint8Array, visit: (offset: number, bytes: Uint8Array) => void): boolean {
   const reader = new Reader(data);
   for (let count = reader.u32(); count > 0; count--) {
-    if (reader.u32() !== 0 || reader.byte() !== OP.i32Const) return false;
-    const offset = reader.u32();
-    // The number is signed, and its last byte holds the sign.
-    if ((data[reader.at - 1] as number) & 0x40 || reader.byte() !== OP.end) return false;
+    const offset = reader.u32() === 0 ? address(reader) : undefined;
+    if (offset === undefined) return false;
     visit(offset, reader.sized());
   }
   return true;
@@ -36,4 +46,27 @@ export function takeImage(parts: Map<number, Uint8Array>): MemoryImage | undefin
   parts.delete(SECTION.data);
   parts.delete(SECTION.dataCount);
   return { pages, data: data.slice() };
+}
+
+/**
+ * Takes the first values out of mutable globals, for the same reason: they point into the data.
+ * No constant expression can read a mutable global, so nothing sees one before the host sets it.
+ */
+export function takePointers(parts: Map<number, Uint8Array>, globals: number): [index: number, value: number][] {
+  const reader = new Reader(parts.get(SECTION.global) ?? Uint8Array.of(0));
+  const count = reader.u32();
+  const pointers: [number, number][] = [];
+  const rest = new Writer();
+  rest.put(u32(count));
+  for (let index = globals - count; index < globals; index++) {
+    const from = reader.at;
+    const [, mutable] = reader.take(2);
+    const value = address(reader);
+    if (mutable && value !== undefined) {
+      pointers.push([index, value]);
+      rest.put([TYPE.i32, 1, OP.i32Const, 0, OP.end]);
+    } else rest.put(reader.bytes, from, reader.at);
+  }
+  parts.set(SECTION.global, rest.view());
+  return pointers;
 }

@@ -1,6 +1,6 @@
 import { meterBody } from './body.js';
 import { name, Reader, section, sections, u32, Writer } from './bytes.js';
-import { type MemoryImage, takeImage } from './data.js';
+import { type MemoryImage, takeImage, takePointers } from './data.js';
 import { KIND, readLayout, SECTION } from './layout.js';
 import { OP, TYPE } from './opcodes.js';
 import { EXPORT, HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
@@ -16,6 +16,8 @@ export interface ModuleFacts {
   restorable: boolean;
   /** If present, the host must put this in the module's memory before anything runs. */
   image?: MemoryImage;
+  /** And it must set these globals. */
+  pointers: [index: number, value: number][];
 }
 
 const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
@@ -51,6 +53,7 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
   }
   parts.set(SECTION.code, code.view());
   const image = uses.segments ? undefined : takeImage(parts);
+  const pointers = takePointers(parts, layout.globals);
 
   const append = (id: number, entries: number[][]): void => {
     const reader = new Reader(parts.get(id) ?? Uint8Array.of(0));
@@ -87,5 +90,6 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
     initialBytes: layout.initialPages * PAGE_BYTES + layout.initialElements * ELEMENT_BYTES,
     restorable: !layout.opaqueGlobals && !uses.tables,
     image,
+    pointers,
   };
 }
