@@ -8,9 +8,15 @@ import { loadPlugin } from '../host/testing/index.js';
 import { BUNDLED, KEYS, serveApis } from './support/api.js';
 import { cli, folder, here, run } from './support/index.js';
 
-const pages = ['README.md', ...readdirSync(here('docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  ...readdirSync(here('docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const textOf = (page) => readFileSync(here(page), 'utf8');
-const blocksIn = (page, language) => [...textOf(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code);
+const blocksIn = (page, language) =>
+  [...textOf(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, code]) => code);
 const blocks = (language) => pages.flatMap((page) => blocksIn(page, language).map((code) => [page, code]));
 
 let server;
@@ -29,25 +35,37 @@ test.each(blocks('js'))('a script in %s prints what its comment says', async (_,
   const path = folder({ 'example.mjs': script, 'credence.toml': blocksIn('README.md', 'toml')[0] });
   mkdirSync(path('node_modules'));
   symlinkSync(here(''), path('node_modules/credence'));
-  for (const name of ['express', '@workos-inc', '@google-cloud', '@grpc']) symlinkSync(here(`node_modules/${name}`), path(`node_modules/${name}`));
-  const result = await run(process.execPath, ['example.mjs'], { cwd: path(), env: { CREDENCE_API_KEY: KEYS[0], no_proxy: '127.0.0.1' } });
+  for (const name of ['express', '@workos-inc', '@google-cloud', '@grpc'])
+    symlinkSync(here(`node_modules/${name}`), path(`node_modules/${name}`));
+  const result = await run(process.execPath, ['example.mjs'], {
+    cwd: path(),
+    env: { CREDENCE_API_KEY: KEYS[0], no_proxy: '127.0.0.1' },
+  });
   expect(result).toMatchObject({ status: 0, stdout: `${/console\.log\(.*\/\/ (.*)/.exec(code)[1]}\n` });
 });
 
 test("the README's detection, and the guide's two with its test, work", async () => {
   const [coupons, searches, itsTest] = blocksIn('docs/plugins.md', 'ts');
   const path = folder({ 'readme.ts': blocksIn('README.md', 'ts')[0], 'plugin.ts': coupons, 'searches.ts': searches });
-  expect((await (await loadPlugin(path('readme.ts'))).evaluate({ url: '/admin', headers: { 'x-debug': 'on' } })).outcome).toBe('restricted');
+  expect(
+    (await (await loadPlugin(path('readme.ts'))).evaluate({ url: '/admin', headers: { 'x-debug': 'on' } })).outcome,
+  ).toBe('restricted');
   const plugin = await loadPlugin(path('searches.ts'));
   const outcomes = [];
   for (let i = 0; i < 31; i++) outcomes.push((await plugin.evaluate({ url: '/search', ip: '::1' })).outcome);
   expect(outcomes.slice(-2)).toEqual(['accepted', 'suspected']);
   writeFileSync(path('plugin.test.ts'), itsTest);
-  expect(await cli(['test'], { cwd: path(), env: { NO_COLOR: '1' } })).toMatchObject({ status: 0, stdout: expect.stringContaining('1 passed') });
+  expect(await cli(['test'], { cwd: path(), env: { NO_COLOR: '1' } })).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('1 passed'),
+  });
 });
 
 test('every config key, error code, metric and bundled detection is documented', async () => {
-  const keysOf = ({ def }) => Object.entries(def.shape ?? {}).flatMap(([key, inner]) => [key, ...keysOf(inner)]).concat([def.innerType, def.element].flatMap((inner) => (inner ? keysOf(inner) : [])));
+  const keysOf = ({ def }) =>
+    Object.entries(def.shape ?? {})
+      .flatMap(([key, inner]) => [key, ...keysOf(inner)])
+      .concat([def.innerType, def.element].flatMap((inner) => (inner ? keysOf(inner) : [])));
   const host = await startHost({ plugin: BUNDLED }, { scratch: true });
   const names = [
     ...keysOf(schema),
@@ -55,7 +73,11 @@ test('every config key, error code, metric and bundled detection is documented',
     ...(await server.admin('GET', '/metrics')).text.match(/(?<=# TYPE credence_)\w+/g),
     ...host.plugins().flatMap(({ detections }) => detections.map(({ name }) => name)),
   ];
-  const code = pages.map(textOf).join('\n').match(/```.*?```|`[^`\n]+`/gs).join(' ');
+  const code = pages
+    .map(textOf)
+    .join('\n')
+    .match(/```.*?```|`[^`\n]+`/gs)
+    .join(' ');
   expect(names.length).toBeGreaterThan(150);
   expect(names.filter((name) => !new RegExp(`\\b${name}\\b`).test(code))).toEqual([]);
 });
@@ -64,7 +86,15 @@ test('every link leads to a file, and to a heading in it', () => {
   const broken = pages.flatMap((page) =>
     [...textOf(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, file, anchor]) => {
       const target = file ? join(dirname(page), file) : page;
-      const anchors = () => textOf(target).match(/^#+ .*/gm).map((heading) => heading.toLowerCase().replace(/^#+ |[^\w -]/g, '').replaceAll(' ', '-'));
+      const anchors = () =>
+        textOf(target)
+          .match(/^#+ .*/gm)
+          .map((heading) =>
+            heading
+              .toLowerCase()
+              .replace(/^#+ |[^\w -]/g, '')
+              .replaceAll(' ', '-'),
+          );
       return existsSync(here(target)) && (!anchor || anchors().includes(anchor)) ? [] : [`${page} ${link}`];
     }),
   );
