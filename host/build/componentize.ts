@@ -11,6 +11,9 @@ const sourcePath = resolve('plugin.js');
 
 async function starlingMonkey(): Promise<Uint8Array> {
   const tool: typeof import('@bytecodealliance/componentize-js') = await import(toolUrl);
+  // The compiler writes the time into the engine's code, as the clock that is turned off. The SDK never reads that clock,
+  // and with a fixed time the code is the same in every plugin, so that a host compiles it once.
+  Date.now = () => Date.UTC(2100, 0);
   const options = { sourcePath, sourceName: 'plugin.js', witWorld: contractText() };
   const built = await tool.componentize({
     ...options,

@@ -16,13 +16,16 @@ export interface Compiled {
   modules: CoreModule[];
 }
 
-/** Plugins on one engine have the same code. V8 would find that out too, but only by comparing the bytes. */
-const recentModules = new LRUCache<string, Promise<WebAssembly.Module>>({ max: 48 });
+/**
+ * Plugins on one engine have the same code. V8 would find that out too, but only by comparing the bytes.
+ * The size holds both engines twice, so that versions with code of their own do not pile up.
+ */
+const recentModules = new LRUCache<string, Promise<WebAssembly.Module>>({ max: 48, maxSize: 32 * 1024 * 1024 });
 
 export async function compile({ bindings, modules }: Artifact): Promise<Compiled> {
   const compiling = modules.map(async ({ bytes, sha256, ...facts }) => {
     const module = recentModules.get(sha256) ?? WebAssembly.compile(bytes as BufferSource);
-    recentModules.set(sha256, module);
+    recentModules.set(sha256, module, { size: bytes.length });
     // The copy lets go of the file, of which the image is a small part.
     return {
       ...facts,
