@@ -57,6 +57,7 @@ export const calls: Section = async () => {
       return process.memoryUsage.rss();
     };
     rows.push(flat(`after 50,000 and 200,000 calls into ${engine}`, await after(50_000), await after(150_000)));
+    await host.close();
   }
   return rows;
 };

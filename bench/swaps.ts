@@ -16,6 +16,7 @@ export const swaps: Section = () =>
     const component = readFileSync(packagePath('dist/plugins/web.wasm'));
     const versions = ['a', 'b'].map((mark) => rig.write('.wasm', Buffer.concat([component, section(0, name(mark))])));
     const host = await createHost({
+      log: { level: 'warn' },
       plugin: [{ ref: 'web', path: versions[1] as string, permissions: { read: ['body', 'header:cookie'] } }],
     });
     const counts = { requests: 0, failed: 0, voteless: 0 };

@@ -24,6 +24,13 @@ export const ATTACKS: Record<string, Attack> = {
   'headless sign-ins': (world, time, attacker) =>
     world.act(time, 'sign-in', { ...attacker, agent: 'HeadlessChrome/130' }, {}),
   takeover: (world, time, attacker, { email }) => world.act(time, 'sign-in', { ...attacker, email }, {}),
+  'takeover of a dormant account'(world, time, attacker) {
+    const [owner, { mark }] = [world.stranger(), world];
+    world.mark = {};
+    world.act(time - 120 * DAY, 'sign-in', owner, { report: 'success' });
+    world.mark = mark;
+    world.act(time, 'sign-in', { ...attacker, email: owner.email }, {});
+  },
   'sign-up farm on one device': (world, time, { ip, device }) =>
     times(40, (i) => world.act(time + i * 20_000, 'sign-up', { ...world.stranger(), ip, device }, {})),
   'sign-up farm on one domain': (world, time, { device }) =>

@@ -5,18 +5,27 @@ import { nameOf, TARGET, WHEN } from './name.js';
 /** Shorter names are often initials. */
 const SHORTEST = 10;
 
-/** How many of the signs of a machine-made name a word shows. Words of any language show one at most. */
+/** The consonants that can end a syllable, and those that can begin one, in English, German, Dutch or Polish. */
+const ENDING =
+  '[hrw]?[lmnrw]{0,2}(?:t?sch|t?ch|[stpg]h|[csr]z|ck|pf|ff|ss|tt|[bcdfgkpstvxz])?(?:th?|[dkpz])?(?:st?|z)?';
+const BEGINNING =
+  'sch[lmnrw]?|s?[cptk]h?[lrw]?|s[hlmnqw]r?|[bdfgvw][hlrw]|[gk]n|pf[lr]?|[bgkpt]?rz|s?z?cz|[ds]z|z[dhw]|t[sz]|.';
+const SAYABLE = new RegExp(`^${ENDING}(?:${BEGINNING})?$`);
+
+/** How many of the signs of a machine-made name a word shows. Words that are run together show one at most. */
 function oddities(word: string): number {
-  const share = (pattern: RegExp): number => (word.match(pattern)?.length ?? 0) / word.length;
-  // Letters that are said as one sound count as one, which spares German and Polish.
-  const sounds = word.replace(/t?sch|[cstpg]h|[csr]z|ck|pf|ng|(.)\1/g, 'c');
-  return [
-    share(/[aeiouy]/g) < 0.2,
-    /[b-df-hj-np-tv-xz]{5}/.test(sounds),
-    share(/[jqxz]/g) >= 0.25,
-    share(/[a-z]\d+(?=[a-z])/g) * word.length >= 2,
-    share(/[a-z]\d+(?=[a-z])/g) * word.length >= 3,
-  ].filter(Boolean).length;
+  const count = (pattern: RegExp): number => word.match(pattern)?.length ?? 0;
+  const unsayable = (word.match(/[b-df-hj-np-tv-xz]{3,}/g) ?? []).filter((run) => !SAYABLE.test(run));
+  const mixes = count(/[a-z]\d+(?=[a-z])/g);
+  // One run that cannot be said is often initials, so it counts only beside another sign.
+  const ofLetters = [
+    unsayable.length >= 2,
+    unsayable.some((run) => run.length >= 7),
+    count(/[aeiouy]/g) < 0.2 * word.length,
+    count(/[jxz]|q(?!u)/g) >= 0.2 * word.length,
+    count(/[jqv][b-df-hj-np-tv-xz]/g) >= 2,
+  ];
+  return [...(unsayable.length > 0 ? ofLetters : []), mixes >= 2, mixes >= 3].filter(Boolean).length;
 }
 
 export default defineDetection({

@@ -37,6 +37,9 @@ test.each([
   ...['paypal.com', 'www.google.com', 'https://accounts.google.com/a'].map((name) => [name, 'trusted']),
   ...[
     'example.com',
+    'strengthcraft.com',
+    'rhythmstrength.org',
+    'hsbcprint.example',
     'amazon.co.uk',
     'amazonaws.com',
     'pineapple.com',
