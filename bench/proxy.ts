@@ -41,6 +41,7 @@ export const proxy: Section = ({ real, rounds, seconds }) =>
     await rig.start(redisPort, 'redis-server', ['--port', `${redisPort}`, '--bind', '127.0.0.1', '--save', '']);
     const plugin = [builtin('web'), TRAFFIC];
     const web = await rig.credence({ plugin: [builtin('web')] }, origin, WORKERS);
+    const quiet = await rig.credence({ plugin: [builtin('web')], log: { verdicts: 'flagged' } }, origin, WORKERS);
     const embedded = await rig.credence({ plugin }, origin, WORKERS);
     const redis = await rig.credence(
       { plugin, store: { url: `redis://127.0.0.1:${redisPort}`, timeout_ms: 2000 } },
@@ -52,11 +53,12 @@ export const proxy: Section = ({ real, rounds, seconds }) =>
     const side = (server: Server, load: keyof typeof loads) => async () =>
       (await wrk(server.port, loads[load], seconds)).perSecond;
     // V8 spends the first seconds of load optimising, which a server that runs for days does once.
-    for (const server of [peer, bare, web, embedded, redis]) await wrk(server.port, loads.real, WARM_UP_SECONDS);
+    for (const server of [peer, bare, web, quiet, embedded, redis]) await wrk(server.port, loads.real, WARM_UP_SECONDS);
     const rates = await interleaved(rounds, {
       peer: side(peer, 'real'),
       bare: side(bare, 'real'),
       web: side(web, 'real'),
+      quiet: side(quiet, 'real'),
       embedded: side(embedded, 'real'),
       redis: side(redis, 'real'),
       peerUnique: side(peer, 'unique'),
@@ -69,6 +71,10 @@ export const proxy: Section = ({ real, rounds, seconds }) =>
     return [
       ratio('proxy with web, real load, against ModSecurity', rates.web, rates.peer, 'req/s', '≥', 6),
       ratio('the same, against the bare Node proxy', rates.web, rates.bare, 'req/s', '≥', 0.7),
+      {
+        measure: 'the same two, logging only flagged verdicts',
+        result: `${(rates.quiet / rates.peer).toFixed(2)}× and ${(rates.quiet / rates.bare).toFixed(2)}× (${figure(rates.quiet)} req/s)`,
+      },
       ratio('proxy with web, unique load, against ModSecurity', rates.webUnique, rates.peerUnique, 'req/s', '≥', 4),
       ratio(
         'proxy with web and traffic, embedded store, against ModSecurity',

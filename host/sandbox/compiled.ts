@@ -67,14 +67,22 @@ class MeteredDataView extends DataView<ArrayBuffer> {
   }
 }
 
+/**
+ * The bindings' `globalThis`. With the real one they would read `process.env` many times in each call, and try
+ * `WebAssembly.promising`, whose result they drop. Where that is missing, each TypeError costs V8 a parse of the bindings.
+ */
+const BINDINGS_GLOBALS = { WebAssembly: Object.create(WebAssembly, { promising: { value: () => undefined } }) };
+
 /** By the text of the bindings, which is also the same for every plugin on one engine. */
 const linkers = new LRUCache<string, Instantiate>({ max: 4 });
 
 export function linkerFor(compiled: Compiled): Instantiate {
   let linker = linkers.get(compiled.bindings);
   if (!linker) {
-    const define = compileFunction(compiled.bindings, ['TextDecoder', 'DataView'], { filename: 'jco-bindings.js' });
-    linker = define(MeteredTextDecoder, MeteredDataView) as Instantiate;
+    const define = compileFunction(compiled.bindings, ['TextDecoder', 'DataView', 'globalThis'], {
+      filename: 'jco-bindings.js',
+    });
+    linker = define(MeteredTextDecoder, MeteredDataView, BINDINGS_GLOBALS) as Instantiate;
     linkers.set(compiled.bindings, linker);
   }
   return linker;

@@ -35,6 +35,8 @@ export function forkMember(onExit: (reason: string) => void): Member {
   cluster.setupPrimary({
     exec: packagePath('dist', 'host', 'serve', 'worker.js'),
     args: [],
+    // V8 shrinks its young generation in a lull, and a burst then pays for many small collections.
+    execArgv: ['--min-semi-space-size=16', ...process.execArgv],
     serialization: 'advanced',
   });
   // Workers load by hash what the primary has translated, so they must share its cache.
