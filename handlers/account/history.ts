@@ -1,6 +1,7 @@
 import { type Context, defineDetection, type State } from 'credence/guest';
 import { DAY } from '../shared/evidence.js';
 import { DEVICE, deviceOf, USER, userOf } from '../shared/identity.js';
+import { earlierReports, REPORTS } from '../shared/reports.js';
 import { ATTEMPTS } from './actions.js';
 
 const KEPT = 400 * DAY;
@@ -42,20 +43,35 @@ export function visitorKeys(
 export default defineDetection({
   name: 'history',
   description: 'Remembers successes, for impossible-travel, stale-account, unrecognized-device and known-profile',
-  reads: [...VISITOR, ...PLACE, 'label:report'],
-  when: { actions: ATTEMPTS, equals: { 'label:report': ['success', 'legitimate', 'fraud'] } },
+  reads: [...VISITOR, ...PLACE, ...REPORTS],
+  when: [
+    { actions: ATTEMPTS, equals: { 'label:report': ['success', 'legitimate', 'fraud'] } },
+    { actions: ATTEMPTS, equals: { 'label:report': ['failure'] }, present: ['label:report.earlier'] },
+  ],
   state: true,
   feedback(context) {
     const { labels, state, now } = context;
     const user = userOf(labels);
     if (!user) return;
     const { device, network } = visitorKeys(context, user);
-    if (labels.get('report') === 'fraud') {
+    const [report, earlier] = [labels.get('report'), earlierReports(labels)];
+    const wasCounted = earlier.includes('success') || earlier.includes('legitimate');
+    if (report === 'fraud') {
       // Whoever that was got in, and must not be remembered as the owner.
       state.delete(device);
       state.delete(network);
       return;
     }
+    if (report === 'failure') {
+      // The password was right, and the second factor was not.
+      if (earlier.includes('success'))
+        for (const key of [device, network])
+          if (state.increment(key, -1, { ttl: KEPT_FOR_NETWORKS }) <= 0) state.delete(key);
+      return;
+    }
+    // One attempt is one success at most, and an honest person's failure is none.
+    const hadFailed = report === 'legitimate' && earlier.includes('failure');
+    if (hadFailed || (wasCounted && !earlier.includes('fraud'))) return;
     state.set(`last:${user}`, JSON.stringify({ time: now(), place: placeOf(context) } satisfies LastSeen), {
       ttl: KEPT,
     });

@@ -17,7 +17,8 @@ function strengthFor(brand: Name, name: Name, userinfo: string): number {
   ) {
     return isBaited ? 0.9 : 0.5;
   }
-  if (name.label !== brand.label) return name.label.startsWith(brand.label) && isBaited ? 0.9 : 0;
+  // support.applebees.com is no imitation, and applesupport.com is.
+  if (name.label !== brand.label) return name.label.startsWith(brand.label) && BAIT.test(name.label) ? 0.9 : 0;
   // A brand usually owns its name under each country's ending.
   return !name.isHosted && /^(?:\w+\.)?(?!tk|ml|ga|cf|gq)[a-z]{2}$/.test(name.suffix) ? 0 : 0.5;
 }

@@ -10,6 +10,8 @@ export const ATTACK_TOOLS: string[] = [
 /** No real user agent is longer, and the rest need not be read. */
 const READ_LENGTH = 512;
 const KEY_LENGTH = 3;
+/** The list has these for their link previews and scripts. After a browser's own words, they mean a person in an app. */
+const APPS = / (?:Electron|Viber|WhatsApp)\/\S*/g;
 
 /** For each alternative of a pattern, the longest run of text that every match of it must hold. */
 function literalsOf(pattern: string): string[] {
@@ -45,7 +47,8 @@ export function attackTool(agent: string): string | undefined {
 
 /** The class that the crawler-user-agents list gives this user agent, such as `search-engine`. */
 export function botKind(agent: string): string | undefined {
-  const start = agent.slice(0, READ_LENGTH);
+  const whole = agent.slice(0, READ_LENGTH);
+  const start = whole.startsWith('Mozilla/5.0 (') && !whole.includes('compatible') ? whole.replace(APPS, '') : whole;
   const lower = start.toLowerCase();
   for (let at = 0; at + KEY_LENGTH <= lower.length; at++) {
     const candidates = byStart.get(lower.slice(at, at + KEY_LENGTH));

@@ -17,6 +17,8 @@ const PRUNE_AFTER_ROWS = 500;
 const PAGE = 250;
 /** How far back one search reads before it returns a place to go on from. */
 const SEARCH_DEPTH = 50_000;
+/** Parts of the path, which is recorded without its secrets, and whatever a caller chose to attach. */
+const UNVETTED = /^(?:route|agent\.metadata)\./;
 const ID = /^[0-9a-f]{26}$/;
 
 export interface Feedback {
@@ -46,7 +48,7 @@ export interface Search {
 
 function documentOf(exchange: Exchange, verdict: Verdict): string {
   const { event, ballot } = exchange;
-  const labels = [...event.labels].filter(([name]) => !isSecretLabel(name)).slice(0, 128);
+  const labels = [...event.labels].filter(([name]) => !isSecretLabel(name) && !UNVETTED.test(name)).slice(0, 128);
   return JSON.stringify({
     format: FORMAT,
     ...summarize(exchange, verdict, true),

@@ -106,7 +106,10 @@ export class Router {
 
   match(event: Event): Match | undefined {
     if (event.rawPath === undefined || this.#entries.length === 0) return undefined;
-    let result: Match | undefined;
+    const targets: number[] = [];
+    let best: { entry: Entry; params: object } | undefined;
+    // `/login;a=1` is named for /login and not for a catch-all. With `..` a client could have any name that it liked.
+    let mayRefine = !/(?:\.|%(?:25)?2e){2}/i.test(event.rawPath);
     for (const host of this.#byHost ? hostsOf(event) : ['']) {
       for (const path of spellings(event.rawPath.startsWith('/') ? event.rawPath : `/${event.rawPath}`)) {
         let exactRank: string | undefined;
@@ -118,15 +121,17 @@ export class Router {
           looseRank ??= entry.rank;
           if (entry.exact(path)) exactRank = entry.rank;
           else if (entry.rank !== looseRank) continue;
-          const parameters = Object.entries(found.params).map(([name, value]): [string, string] => [
-            name,
-            percentDecode(value),
-          ]);
-          result ??= { targets: [], route: entry.route, parameters };
-          if (!result.targets.includes(entry.target)) result.targets.push(entry.target);
+          if (!best || (mayRefine && entry.rank < best.entry.rank)) best = { entry, params: found.params };
+          if (!targets.includes(entry.target)) targets.push(entry.target);
         }
       }
+      mayRefine = false;
     }
-    return result;
+    if (!best) return undefined;
+    const parameters = Object.entries(best.params).map(([name, value]): [string, string] => [
+      name,
+      percentDecode(value),
+    ]);
+    return { targets, route: best.entry.route, parameters };
   }
 }

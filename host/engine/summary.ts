@@ -33,19 +33,21 @@ export interface Summary {
 }
 
 function parameterNames(query: string): string {
-  return clip(query.slice(0, 2048).replace(/(^|&)(?:([\w.%[\]-]{1,40})=)?[^&]*/g, '$1$2'), 200);
+  // Base64 with its padding looks like a name.
+  const pair = /(^|&)(?:(?![A-Za-z0-9]{15,}=(?:&|$))([\w.%[\]-]{1,40})=(?!=))?[^&]*/g;
+  return clip(query.slice(0, 2048).replace(pair, '$1$2'), 200);
 }
 
 /** Labels and route parameters that are named like secrets are kept out of logs and records. */
 export function isSecretLabel(name: string): boolean {
-  return /(?:token|secret|password|passwd|key|code|parameters)$/i.test(name);
+  return /(?:token|secret|passw|authorization|cookie|credential)[^.]{0,128}$|(?:key|code|parameters)$/i.test(name);
 }
 
 function pathOf({ rawPath, labels }: Event): string | undefined {
   const route = labels.get('route');
   if (route?.match(/\w+(?=\})/g)?.some(isSecretLabel)) return route;
-  // Servlet containers put session ids in the path.
-  return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*/i, '$1'), 512);
+  // Servlet containers put session ids in the path, and a fragment can hold a token.
+  return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*|(#).*/gis, '$1$2'), 512);
 }
 
 export function summarize(

@@ -191,3 +191,17 @@ test("another plugin's vote fills the structural slot", async () => {
     score_decomposition: { gnn_score: 90 },
   });
 });
+
+test.each([
+  ['jdbc:sqlserver://db;user=sa;password=hunter2', 'jdbc:sqlserver://db;user=sa;password='],
+  ['admin:hunter2@tcp(db:3306)/shop', 'tcp(db:3306)/shop'],
+  ['postgres://admin:hunter2#x@db/shop', 'postgres://db/shop'],
+  ['/v1/items?access_token=hunter2', '/v1/items?access_token='],
+  ['https://a.example#hunter2@b.example', 'https://a.example'],
+  ['mailto:a@example.com', 'mailto:a@example.com'],
+])('the record has the target %s as %s, and no metadata', async (target_resource, kept) => {
+  const event = { action: 'data:db:read', target_resource, metadata: { note: 'hunter2' } };
+  const recorded = await server.recorded((await server.post('/events', event)).json.record_id);
+  expect(recorded.labels['agent.target']).toBe(kept);
+  expect(JSON.stringify(recorded)).not.toContain('hunter2');
+});

@@ -121,6 +121,9 @@ describe('POST /v1/decide', () => {
   test.each([
     ['github.com', 'proceed', 'STRONG_BRAND_ALIGNMENT'],
     ['example.org', 'proceed_with_caution', 'LOW_REPUTATION_EVIDENCE'],
+    ['example.org/go?to=https://a.example', 'proceed_with_caution', 'LOW_REPUTATION_EVIDENCE'],
+    ['login.microsoftonline.com', 'proceed_with_caution', 'LOW_REPUTATION_EVIDENCE'],
+    ['support.applebees.com', 'proceed_with_caution', 'LOW_REPUTATION_EVIDENCE'],
     ['xkqzjvbwptrm.com', 'sandbox', 'GENERATED_NAME'],
     ['203.0.113.9', 'sandbox', 'ADDRESS_LITERAL'],
     ['pаypal.com', 'deny', 'BRAND_MISMATCH'],

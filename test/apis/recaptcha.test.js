@@ -265,3 +265,64 @@ test.skipIf(lacks('chromium'))(
     await expect(execute()).rejects.toThrow("not for this page's host");
   },
 );
+
+describe('what a site reports', () => {
+  const account = { hashedAccountId: Buffer.from('one') };
+
+  test('a right password with a failed second factor earns no trust, and many of them are brute force', async () => {
+    const { assess, annotate } = clientFor('REST');
+    for (let i = 0; i < 7; i++) {
+      const { name } = await assess(account);
+      for (const reason of ['CORRECT_PASSWORD', 'FAILED_TWO_FACTOR']) await annotate({ name, reasons: [reason] });
+    }
+    expect(await assess(account)).toMatchObject({
+      reasons: expect.arrayContaining(['TOO_MUCH_TRAFFIC']),
+      accountDefenderAssessment: { labels: ['SUSPICIOUS_LOGIN_ACTIVITY'] },
+    });
+  });
+
+  test('calling an attempt legitimate adds nothing to its password, right or wrong', async () => {
+    const scoreAfter = async (annotation) => {
+      const { assess, annotate } = clientFor('REST');
+      for (let i = 0; i < 2; i++) await annotate({ name: (await assess(account)).name, ...annotation });
+      return (await assess(account)).score;
+    };
+    for (const reasons of [['CORRECT_PASSWORD'], ['INCORRECT_PASSWORD']])
+      expect(await scoreAfter({ annotation: 'LEGITIMATE', reasons })).toBe(await scoreAfter({ reasons }));
+  });
+
+  test('a judgement can be corrected and corrected again, and a reversal undoes only its own chargeback', async () => {
+    const { assess, annotate } = clientFor('REST');
+    const pay = () => assess({ transactionData: { cardBin: '411111', cardLastFour: '1111' } });
+    const isMarked = async () => (await pay()).reasons.includes('SUSPECTED_CHARGEBACK');
+    const [{ name }, other] = [await pay(), await pay()];
+    for (const annotation of ['LEGITIMATE', 'FRAUDULENT', 'FRAUDULENT', 'LEGITIMATE']) {
+      await annotate({ name, annotation });
+      expect([annotation, await isMarked()]).toEqual([annotation, annotation === 'FRAUDULENT']);
+    }
+    await annotate({ name, transactionEvent: { eventType: 'CHARGEBACK' } });
+    await annotate({ name: other.name, transactionEvent: { eventType: 'CHARGEBACK_REVERSE' } });
+    expect(await isMarked()).toBe(true);
+    await annotate({ name, transactionEvent: { eventType: 'CHARGEBACK_REVERSE' } });
+    expect(await isMarked()).toBe(false);
+  });
+
+  test("a chargeback does not mark other people's cards that end alike", async () => {
+    const { assess, annotate } = clientFor('REST');
+    const pay = (accountId) => assess({ transactionData: { cardLastFour: '4242', user: { accountId } } });
+    await annotate({ name: (await pay('a')).name, reasons: ['CHARGEBACK_FRAUD'] });
+    expect((await pay('a')).reasons).toContain('SUSPECTED_CHARGEBACK');
+    expect((await pay('b')).reasons).not.toContain('SUSPECTED_CHARGEBACK');
+  });
+});
+
+test.each([
+  ['sign-in', 'login LOGIN user/sign_in adminLogin loginform'],
+  ['sign-up', 'signup register createAccount'],
+  ['assess', 'blog_index catalog_info gift_registry designing'],
+])('these actions are a %s: %s', async (action, names) => {
+  for (const expectedAction of names.split(' ')) {
+    const { name } = await clientFor('REST').assess({ expectedAction });
+    expect([expectedAction, (await server.recorded(name)).action]).toEqual([expectedAction, action]);
+  }
+});

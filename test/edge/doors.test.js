@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { WebSocket, WebSocketServer } from 'ws';
 import { apps } from '../support/apps.js';
 import { envoyClients, fromSource, headersMessage, headersOf } from '../support/envoy.js';
 import {
@@ -100,7 +103,11 @@ let origin;
 let main;
 beforeAll(async () => {
   host = await hostOf(CONFIG);
-  origin = await listen(echo);
+  const app = createServer((request, response) =>
+    request.url === '/events' ? response.write('data: one\n\n') : echo(request, response),
+  );
+  new WebSocketServer({ server: app, path: '/ws' }).on('connection', (socket) => socket.send('hello'));
+  origin = await listen(app);
   main = await serve({ ...CONFIG, proxy: { listen: 0, upstream: origin }, envoy: { listen: 0 } });
 });
 
@@ -115,7 +122,7 @@ async function real(dialect, example, start) {
     readFileSync(here(`examples/${example}`), 'utf8').replace(/(?<=:)(8080|8081|3000)\b/g, (number) => ports[number]),
   );
   await eventually(() => send(`http://127.0.0.1:${port}`));
-  return overHttp(`http://127.0.0.1:${port}`, atOrigin);
+  return Object.assign(overHttp(`http://127.0.0.1:${port}`, atOrigin), { url: `http://127.0.0.1:${port}` });
 }
 
 const DOORS = {
@@ -218,3 +225,17 @@ test("forward auth answers a WebSocket's check as plain HTTP, and fails closed o
   ).toBe(200);
   expect((await send(url, { headers: { 'x-original-uri': '/' } })).status).toBe(500);
 });
+
+for (const name of ['nginx', 'caddy']) {
+  test.skipIf(lacks(name))(`the example for ${name} passes WebSocket and events, and no forged address`, async () => {
+    const { url } = await DOORS[name]();
+    const socket = new WebSocket(`${url.replace('http', 'ws')}/ws`);
+    expect(String((await once(socket, 'message'))[0])).toBe('hello');
+    socket.terminate();
+    const events = (await fetch(`${url}/events`)).body.getReader();
+    expect(Buffer.from((await events.read()).value).toString()).toBe('data: one\n\n');
+    await events.cancel();
+    const { json } = await send(url, { headers: { 'x-forwarded-for': '198.51.100.77' } });
+    expect(json.headers['x-forwarded-for']).toBe('127.0.0.1');
+  });
+}

@@ -21,6 +21,8 @@ beforeAll(async () => {
 test.each([
   [{ agent: 'Mozilla/5.0 HeadlessChrome/130.0' }, 'restricted'],
   [{ agent: 'python-requests/2.32' }, 'suspected'],
+  [{ agent: 'Mozilla/5.0 (Macintosh) AppleWebKit/537.36 Chrome/128.0 Electron/32.2.1 Safari/537.36' }, 'accepted'],
+  [{ agent: 'WhatsApp/2.24.20 A' }, 'restricted'],
   [{ labels: { 'bot.score': 95 } }, 'restricted'],
   [{ labels: { 'token.problem': 'duplicate' } }, 'restricted'],
   [{ labels: { 'token.problem': 'expired' } }, 'suspected'],

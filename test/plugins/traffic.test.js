@@ -76,3 +76,10 @@ test('the allow list outweighs the block list and other plugins, and a bad range
     '"10.0.0.0/40" is not an address or a CIDR range',
   );
 });
+
+test('a spelling that only some servers take for the route counts against it, beside a catch-all too', async () => {
+  const resource = [{ routes: ['/login', '/{*rest}'], plugins: ['traffic'] }];
+  const urls = ['/login', '/login;a=1', '/login.', '/Login%20'];
+  const { repeat } = await limited({ limit: 1, routes: ['/login'] }, { resource });
+  expect(await repeat(4, (i) => ({ url: urls[i] }))).toBe('1 accepted, 3 restricted');
+});

@@ -62,7 +62,12 @@ export function agentRisk(desk: Desk): HttpApi & GrpcApi {
         const subjects = given.contexts.map((one) => subjectOf(customer.tenant, one));
         return desk.once(customer, subjects, async () => {
           const assessments: Assessment[] = [];
-          for (const subject of subjects) assessments.push((await assess(subject)).assessment);
+          for (const [index, subject] of subjects.entries()) {
+            // A batch can fail part of the way through, and its retry must not count the first part again.
+            const idempotencyKey = customer.idempotencyKey && `${customer.idempotencyKey}\n${index}`;
+            const item = await desk.once({ ...customer, idempotencyKey }, subject, () => assess(subject));
+            assessments.push(item.assessment);
+          }
           return { assessments };
         });
       },

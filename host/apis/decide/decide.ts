@@ -33,7 +33,7 @@ const request = z.object({
 /** The host, and the URL without the parts that may hold a secret. */
 function normalize(value: string): { host: string; url: string } {
   const isBareIPv6 = /^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*$/i.test(value);
-  const text = value.includes('://') ? value : `http://${isBareIPv6 ? `[${value}]` : value}`;
+  const text = /^[a-z][a-z0-9+.-]*:\/\//i.test(value) ? value : `http://${isBareIPv6 ? `[${value}]` : value}`;
   const url = URL.canParse(text) && /^(?:https?|wss?|ftp):/i.test(text) ? new URL(text) : undefined;
   const host = url?.hostname.replace(/\.$/, '') ?? '';
   if (!url || host.length > 253 || !/^(?:\[.*\]|[\w-]+(?:\.[\w-]+)*)$/.test(host)) {

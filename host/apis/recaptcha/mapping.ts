@@ -42,8 +42,10 @@ const REPORTS: Record<string, string[]> = {
 function actionOf(event: RecaptchaEvent, token: TokenCheck): string {
   const name = event.expectedAction ?? token.properties.action;
   if (event.transactionData && event.fraudPrevention !== 'DISABLED') return 'payment';
-  if (/sign.?up|regist|create.?account/i.test(name ?? '')) return 'sign-up';
-  return (name === undefined ? event.hashedAccountId : /log.?[io]n|sign.?[io]n/i.test(name)) ? 'sign-in' : 'assess';
+  if (name === undefined) return event.hashedAccountId ? 'sign-in' : 'assess';
+  const words = name.replace(/(?<=[a-z])(?=[A-Z])|[^A-Za-z]+/g, ' ').toLowerCase();
+  if (/sign ?up\b|\b(?:register|registration|create ?account)\b/.test(words)) return 'sign-up';
+  return /(?:log|sign)[io]n\b|\b(?:log|sign) ?[io]n(?:\b|form|page)/.test(words) ? 'sign-in' : 'assess';
 }
 
 export function subjectOf(
@@ -54,6 +56,8 @@ export function subjectOf(
 ): Subject {
   const payment = event.transactionData;
   const { user, billingAddress, shippingAddress } = payment ?? {};
+  // Four digits alone are shared by many cards, so without a BIN they name one only among this payer's.
+  const issuer = payment?.cardBin ?? event.hashedAccountId ?? user?.accountId ?? event.userIpAddress;
   const labels = {
     'user.id': event.hashedAccountId ?? user?.accountId,
     'user.email': user?.email,
@@ -63,7 +67,7 @@ export function subjectOf(
     'token.action': token.properties.action,
     'txn.id': payment?.transactionId,
     'txn.method': payment?.paymentMethod,
-    'txn.card': payment?.cardLastFour && `${payment.cardBin ?? ''}-${payment.cardLastFour}`,
+    'txn.card': issuer && payment?.cardLastFour && `${issuer}-${payment.cardLastFour}`,
     'txn.value': payment?.value,
     'txn.currency': payment?.currencyCode,
     'txn.billing.country': billingAddress?.regionCode,
@@ -98,6 +102,7 @@ export function findingsOf(verdict: Verdict, { action, labels }: Subject): objec
   );
   const isShaky = verdict.conflict > HIGH_CONFLICT || verdict.votes.some(({ error }) => error);
   const payment = {
+    // Left out, a client would read it as 0, which says more than the 0.5 of no evidence.
     transactionRisk: rounded(verdict.score, 6),
     stolenInstrumentVerdict: scored(tagged(opinions(verdict), 'stolen-instrument'), 'risk'),
     cardTestingVerdict: scored(tagged(opinions(verdict), 'card-testing'), 'risk'),
@@ -114,7 +119,8 @@ export function findingsOf(verdict: Verdict, { action, labels }: Subject): objec
 
 /** The reports in an annotation. What has no meaning for the bundled plugins is passed on under its own name. */
 export function reportsOf({ annotation, reasons, transactionEvent }: Annotation): string[] {
-  const names = [annotation, ...reasons, transactionEvent?.eventType].filter((name): name is string =>
+  // What happened comes before the judgement of it.
+  const names = [...reasons, transactionEvent?.eventType, annotation].filter((name): name is string =>
     Boolean(name && !name.endsWith('UNSPECIFIED')),
   );
   const reports = new Set(

@@ -29,11 +29,16 @@ export async function recaptcha(desk: Desk): Promise<HttpApi & GrpcApi> {
     const findings = await desk.once({ ...caller, tenant }, assessment, async () => {
       const token = await tokens.redeem(event);
       const subject = subjectOf(tenant, event, token, leaked);
-      return desk.assess(subject, (verdict) => ({
-        name: `${parent}/assessments/${verdict.id}`,
-        tokenProperties: token.properties,
-        ...findingsOf(verdict, subject),
-      }));
+      try {
+        return await desk.assess(subject, (verdict) => ({
+          name: `${parent}/assessments/${verdict.id}`,
+          tokenProperties: token.properties,
+          ...findingsOf(verdict, subject),
+        }));
+      } catch (error) {
+        await token.release?.();
+        throw error;
+      }
     });
     // What is echoed holds the token and the hash, so it is kept out of the stored reply.
     const echoed = {

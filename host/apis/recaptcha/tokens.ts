@@ -24,6 +24,8 @@ export interface TokenCheck {
   properties: { valid: boolean; invalidReason?: string; createTime?: string; hostname?: string; action?: string };
   /** For the label `token.problem`. */
   problem?: string;
+  /** Makes a token usable again, for an assessment that failed and will be retried. */
+  release?(): Promise<unknown>;
 }
 
 /** Our own tokens: signed claims, of which nothing is stored until they are used. */
@@ -84,7 +86,9 @@ export class Tokens {
         : expectedAction && expectedAction !== claims.action
           ? 'wrong-action'
           : undefined;
-      return { properties: { valid: true, ...facts }, problem };
+      const release = (): Promise<unknown> =>
+        this.#desk.state('tokens', [claims.nonce], { name: 'remove' }).catch(() => {});
+      return { properties: { valid: true, ...facts }, problem, release };
     } catch {
       // With the store down we cannot tell a first use from a second. That is not the visitor's fault.
       return invalid('UNKNOWN_INVALID_REASON');
