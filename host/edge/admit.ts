@@ -6,7 +6,7 @@ import type { Verdict } from '../engine/types.js';
 import { after, type Maybe } from '../maybe.js';
 
 /** A body with no length may be a stream that stays open. After this long a silence, what has come is judged. */
-const STREAM_PAUSE_MS = 200;
+export const STREAM_PAUSE_MS = 200;
 
 /** 403 for a restricted request, 413 for a body that could not be inspected whole, 503 under overload. */
 export type RefusalStatus = 403 | 413 | 503;

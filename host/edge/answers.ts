@@ -41,7 +41,7 @@ export function page(status: number, exchange?: Exchange): Page {
 }
 
 export function sendPage(response: ServerResponse, { status, headers, body }: Page): void {
-  response.writeHead(status, headers).end(body);
+  response.writeHead(status, STATUS_CODES[status], headers).end(body);
 }
 
 /** CGI-style servers read `Credence_Outcome` as the same header. */

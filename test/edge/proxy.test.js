@@ -418,3 +418,66 @@ test("TLS works on both sides, and the origin's name is checked whatever the Hos
   );
   expect((await read(response)).json.headers).toMatchObject({ host: 'shop.example', 'x-forwarded-proto': 'https' });
 });
+
+describe('unusual but legal', () => {
+  const NAME = Buffer.from('résumé').toString('latin1');
+  test.each([
+    [
+      'a file name past ASCII',
+      `200 OK\r\nContent-Length: 0\r\nContent-Disposition: inline; filename="${NAME}"`,
+      'résumé',
+    ],
+    ['such a header before a stream', `200 OK\r\nTransfer-Encoding: chunked\r\nX-Name: ${NAME}`, 'résumé'],
+    ['a 304 with a length', '304 Not Modified\r\nContent-Length: 100', '304 Not Modified'],
+  ])('%s reaches the visitor', async (_, head, expected) => {
+    answerWith(({ socket }) => {
+      socket.write(`HTTP/1.1 ${head}\r\n\r\n`, 'latin1');
+      setTimeout(() => socket.end(head.includes('chunked') ? '0\r\n\r\n' : ''), 50);
+    });
+    expect(await raw(url, 'GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n')).toContain(expected);
+  });
+
+  test.each(['/', '/unread'])('a POST to %s that waits to hear from the origin first goes both ways', async (path) => {
+    answerWith((request, response) => {
+      response.write(`hello ${request.headers.host} ${request.headers['credence-outcome']}`);
+      request.pipe(response);
+    });
+    const socket = connect(new URL(url).port, '127.0.0.1');
+    socket.write(`POST ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n`);
+    let text = '';
+    socket.on('data', (chunk) => {
+      text += chunk;
+    });
+    await eventually(() => expect(text).toContain('hello a accepted'));
+    socket.write('5\r\nlater\r\n0\r\n\r\n');
+    await once(socket, 'close');
+    expect(text).toMatch(/later\r\n0\r\n\r\n$/);
+  });
+
+  test('such a POST gets 502 from a dead origin, and 504 from a silent one', async () => {
+    const head = 'POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n';
+    const dead = await proxyFor({}, { upstream: `http://127.0.0.1:${await freePort()}` });
+    expect(await raw(dead.urls.proxy, head)).toContain('502 Bad Gateway');
+    answerWith(() => {});
+    expect(await raw((await proxyFor({}, { response_timeout_ms: 300 })).urls.proxy, head)).toContain('504');
+  });
+});
+
+test.each([
+  '/x;jsessionid=hunter2',
+  '/x#access_token=hunter2',
+  '/x?hunter2abc==',
+  '/reset/hunter2%2Fb',
+  '/reset;v=1/hunter2',
+])('neither the log nor the record has the secret in %s', async (path) => {
+  const resource = [{ routes: ['/{*rest}', '/reset/{token}'], plugins: ['web'] }];
+  const on = await proxyFor({ resource, admin: { listen: 0 } });
+  const answer = await raw(
+    on.urls.proxy,
+    `GET ${path} HTTP/1.1\r\nHost: a\r\nX-A: <script>\r\nConnection: close\r\n\r\n`,
+  );
+  const [, id] = /Request id: (\w+)/.exec(answer);
+  const kept = [await lineOf(id, on), (await on.admin('GET', `/verdicts/${id}`)).json];
+  expect(kept).toMatchObject([{ id }, { id }]);
+  expect(JSON.stringify(kept)).not.toContain('hunter2');
+});

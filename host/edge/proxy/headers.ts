@@ -46,15 +46,17 @@ export function requestHeaders(raw: string[], { event, generation }: Exchange, v
 /** The visitor's response headers, and whether they give the body's length. */
 export function responseHeaders(raw: Buffer[]): { list: string[]; sized: boolean } {
   let list: string[] = [];
-  let sized = false;
+  let length: string | undefined;
   let dropped: string[] | undefined;
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as Buffer).toString('latin1');
     const lower = name.toLowerCase();
-    sized ||= lower === 'content-length';
-    if (lower === 'connection') dropped = nominated((raw[i + 1] as Buffer).toString('latin1')) ?? dropped;
+    if (lower === 'content-length') length = (raw[i + 1] as Buffer).toString('latin1');
+    else if (lower === 'connection') dropped = nominated((raw[i + 1] as Buffer).toString('latin1')) ?? dropped;
     else if (!HOP_BY_HOP.has(lower)) list.push(name, (raw[i + 1] as Buffer).toString('latin1'));
   }
   if (dropped) list = list.filter((_, at, all) => !dropped.includes((all[at - (at % 2)] as string).toLowerCase()));
-  return { list, sized };
+  // Last, because Node re-encodes a Content-Disposition that follows it.
+  if (length !== undefined) list.push('Content-Length', length);
+  return { list, sized: length !== undefined };
 }

@@ -6,16 +6,21 @@ import type { Engine } from '../../engine/engine.js';
 import type { Head } from '../../engine/event.js';
 import { splitTarget } from '../../engine/url.js';
 import { messageOf } from '../../errors.js';
-import { type Admission, admit } from '../admit.js';
+import { after } from '../../maybe.js';
+import { type Admission, admit, STREAM_PAUSE_MS } from '../admit.js';
 import { page, sendPage } from '../answers.js';
 import { hasBody, headOfMessage, peekBody } from '../incoming.js';
 import { type Door, listenHttp } from '../listen.js';
+import { eagerDispatcher } from './eager.js';
 import { requestHeaders } from './headers.js';
 import { Relay, type Upstream } from './relay.js';
 import { responseOn, tunnel, WebSocketOnlyMessage } from './websocket.js';
 
 /** After a refusal, this much more of a body is read and dropped, so that the client gets to see the answer. */
 const LINGER_MS = 2000;
+const FIRST_CHUNK = { bytes: 1, totalMs: STREAM_PAUSE_MS, pauseMs: STREAM_PAUSE_MS };
+
+const isSilent = (request: IncomingMessage): boolean => !request.complete && request.readableLength === 0;
 
 /** Makes the request that we judge the very one that the origin gets. Returns false if it is ambiguous. */
 function normalize(head: Head): boolean {
@@ -51,6 +56,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     log: engine.log,
     tunnel: (client, origin, headers) => tunnel(client, origin, headers, settings.idle_timeout_ms),
   };
+  const eager: Upstream = { ...upstream, pool: eagerDispatcher(settings) };
 
   function forward(
     request: IncomingMessage,
@@ -73,7 +79,13 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       upgrade,
       servername: 'origin',
     };
-    new Relay(upstream, request, response, exchange, options).start();
+    const relay = (through: Upstream): void => new Relay(through, request, response, exchange, options).start();
+    if (!withBody || exchange.event.headers.has('content-length') || !isSilent(request)) return void relay(upstream);
+    // Where the body was inspected, it has had its time to begin.
+    after(exchange.bodyLimit > 0 ? undefined : peekBody(request, FIRST_CHUNK), () => {
+      if (request.socket.destroyed) exchange.finish();
+      else relay(isSilent(request) ? eager : upstream);
+    });
   }
 
   function handle(request: IncomingMessage, response: ServerResponse, upgrade?: string): void {

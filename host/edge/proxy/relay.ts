@@ -16,7 +16,7 @@ const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const ABANDONED = new Error('the response is no longer wanted');
 
 export interface Upstream {
-  pool: Dispatcher;
+  pool: Pick<Dispatcher, 'dispatch'>;
   log: Log;
   /** Takes over both sockets after a 101. */
   tunnel(client: Duplex, origin: Duplex, headers: string[]): void;
@@ -71,7 +71,8 @@ export class Relay implements Dispatcher.DispatchHandler {
     return this.#judge(status, list, () => {
       this.#response.writeHead(status, /^[\t\x20-\x7e]*$/.test(statusText) ? statusText : undefined, list);
       // A stream's headers must not wait for its first event. Other bodies begin within this tick.
-      if (!sized) process.nextTick(() => this.#written || this.#over || this.#response.flushHeaders());
+      // `flushHeaders` would encode them as UTF-8.
+      if (!sized) process.nextTick(() => this.#written || this.#over || this.#response.write('', 'latin1'));
     });
   }
 
@@ -109,6 +110,9 @@ export class Relay implements Dispatcher.DispatchHandler {
     if (this.#held) return void this.#held.push(() => this.onError(error));
     if (this.#over) return;
     const code = error.code ?? '';
+    // A 304 may give the length of the body that it does not send (RFC 9110 section 8.6).
+    if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH' && this.#exchange.event.status === 304)
+      return void this.onComplete();
     if (this.#mayRetry && CLOSED_UNDER_US.includes(code)) {
       this.#mayRetry = false;
       return void setImmediate(() => this.#over || this.#upstream.pool.dispatch(this.#options, this));
