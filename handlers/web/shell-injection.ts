@@ -15,23 +15,26 @@ const BARE_COMMANDS = words('id ls pwd dir');
 const COMMANDS = words(`
   cat ls rm cp mv cd chmod chown touch mkdir head tail find grep echo wget curl nc ncat telnet nslookup dig ping
   sh bash zsh python perl ruby php powershell certutil cmd busybox base64 kill type`);
-const ARGUMENT = String.raw`(?:--?[a-z]|\/(?:(?:etc|tmp|s?bin|var|proc|home|root|usr|dev|opt|flag)\b|[c*]?[ ;\0])|[~.]\/|\$[({a-z]|\+x |[0-7]{3} [\w/.*]|[a-z]:\\|(?:https?|ftp):\/\/|\d{1,3}\.\d{1,3}\.\d{1,3}\.\d)`;
+const ARGUMENT = String.raw`(?:--?[a-z]|\/(?:(?:etc|tmp|s?bin|var|proc|home|root|usr|dev|opt|flag)\b|[c*][ ;\0]|[;\0]| -[a-z])|[~.]\/|\$[({a-z]|\+x |[0-7]{3} [\w/.*]|[a-z]:\\)`;
+/** After other words, a URL is a link and four numbers are a version. */
+const FETCH = String.raw`(?:wget|curl)(?:\.exe)? (?:https?|ftp):\/\/|(?:wget|curl|nc|ncat|telnet|nslookup|dig|ping)(?:\.exe)? \d{1,3}\.\d{1,3}\.\d{1,3}\.\d`;
 const PHP_CALLS = words('system passthru shell_exec popen proc_open exec eval assert');
 
 export default injection('shell', 'Shell commands and server-side code in a value', [
   {
     tag: 'command',
     strength: CERTAIN,
-    pattern: re`${START} ?(?:${PLAIN_COMMANDS}${END}|${COMMANDS}(?:3|\.exe)? ${ARGUMENT}|\/(?:usr\/)?s?bin\/\w|sleep \d{1,4}${END}
+    pattern: re`${START} ?(?:${PLAIN_COMMANDS}${END}|${COMMANDS}(?:3|\.exe)? ${ARGUMENT}|${FETCH}|\/(?:usr\/)?s?bin\/\w|sleep \d{1,4}${END}
       |(?:cat|wget|curl|nslookup) [\w.-]{1,60}\.[a-z]{2,4}(?:\/|${END})|net user\b)`,
     literals: cross(START_LITERALS, [...PLAIN_COMMANDS, ...COMMANDS, '/bin/', '/sbin/', '/usr/', 'sleep ', 'net user']),
   },
   {
-    // `name|id` is a list of fields. `8.8.8.8|id`, `x; id` and `$(id)` are not.
+    // `name|id` is a list of fields, and `Boise; ID` a place. `8.8.8.8|id`, `x; id` and `$(id)` are neither.
     tag: 'command',
     strength: STRONG,
-    pattern: re`(?:[\0\d'"](?:[;|\n]|\|\|)|[;|] (?<=\0[^ \0]{0,40} ?\|?[;|] )|&& ?|\$\(|\0\x60)${BARE_COMMANDS}(?=[\0;)\x60#]| #)
-      |[^ \0];(?:ls|pwd)\0|\| ?(?:ba)?sh\0(?<=(?:[ /.][^\0]{1,60}|\d)\| ?(?:ba)?sh\0)`,
+    pattern: re`(?:[\0\d'"](?:[;|\n]|\|\|)|[;|] (?<=\0[^ \0]{0,40} ?\|?[;|] )|&& ?|\$\(|\0\x60)${BARE_COMMANDS}(?=[\0;)\x60]| ?#(?!\d))
+      (?<!\0(?!localhost|test|foo)[a-z]{3,40} ?[;|] (?:id|dir))
+      |[^ \0];(?:ls|pwd)\0|\| ?(?:ba)?sh\0(?<=\b(?:curl|wget|echo|printf|cat|base64) [^\0]{1,200}\0)`,
     literals: cross(START_LITERALS, [...BARE_COMMANDS, 'sh', 'bash']),
   },
   {

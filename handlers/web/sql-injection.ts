@@ -11,8 +11,14 @@ const CLOSERS = ["'", '"', '`', ')'];
 const SPACES = ['', ' ', '\n'];
 const DIGITS = [...'0123456789'];
 
-/** The end of the app's string or bracket, and then a logical operator. */
-const BREAK_OUT = String.raw`['"\x60)](?:[ \n]?|${COMMENT})(?:(?:x?or|and)(?=[ \n('"]|/\*)|\|\||&&)(?:${GAP})?`;
+/** A quote or bracket that closes one of the value's own, as in prose and filter languages. It breaks out of nothing. */
+const PAIRED = String.raw`(?<=\0(?:[^"\\\0]{0,80}"[^"\\\0]{1,60}"){1,8}|\0(?:[^'\\\0]{0,80}'[^'\\\0]{1,60}'){1,8}|[ \0]\([a-z][^()'"\0]{0,40}\))`;
+const CLOSER = String.raw`['"\x60)]`;
+const OPERATOR = String.raw`(?:[ \n]?|${COMMENT})(?:(?:x?or|and)(?=[ \n('"]|/\*)|\|\||&&)(?:${GAP})?`;
+/** The end of the app's string or bracket, a logical operator, and then this. */
+const breakOut = (rest: string): string => `${CLOSER}(?=${OPERATOR}${rest})(?!${PAIRED})`;
+const COMPARISON = String.raw`(?:not )?${LITERAL}\)?${COMPARE}\(?[-\d'"]`;
+const SUBQUERY = String.raw`(?:\d{1,12}[=<>]\(?)?(?:(?:exists ?\()?select(?<=\( ?select)[ \n(*]|(?:ascii|ord|substr(?:ing)?|mid|cast|convert|if|char|chr)\((?:[('"@\d]|select|int,|\w{1,20}\(|\w{1,20},\d))`;
 const BREAK_OUT_LITERALS = [
   ...cross(CLOSERS, SPACES, [...cross(['or', 'xor', 'and'], [' ', '\n', '(', "'", '"', '/*']), '||', '&&']),
   ...cross(CLOSERS, ['/*']),
@@ -23,18 +29,22 @@ const AFTER_NUMBER = String.raw`[\0=/]-?\d{1,12}(?:[ \n]|${COMMENT})(?:or|and)${
 const AFTER_NUMBER_LITERALS = cross(DIGITS, [...cross([' ', '\n'], ['or', 'and'], [' ', '\n', '(', '/*', '*/']), '/*']);
 
 /** What follows SELECT in a statement, and does not follow it in "the union select committee". */
-const COLUMNS = String.raw`(?:(?:${GAP})?(?:[*@'"]|\d{1,12} ?(?:[,#)\0]|--|from\b))|${GAP}(?:null\b|case when|[\w.]{1,40}(?:\(| ?,[ \n]?[\w'"@]|\|\||${GAP}from\b)))`;
+const COLUMNS = String.raw`(?:(?:${GAP})?(?:[*@'"]|\d{1,12} ?(?:[,#)]|--|from\b)|\d\0)|${GAP}(?:null\b|case when|[\w.]{1,40}(?:\(| ?,[ \n]?[\w'"@]|\|\||${GAP}from\b)))`;
+/** After a word, as in "Credit Union select Checking, Savings", only what no sentence has will do. */
+const CODE_COLUMNS = String.raw`(?:${GAP})?(?:[*@]|null\b|\d{1,12},\d|\w{1,40}\(|\w{1,40}(?:, ?\w{1,40}){0,8} from \w{1,40} ?(?:--|#|\0))`;
+/** Plain words from the start of the value to a semicolon. Of SQL, only a sort order looks like that. */
+const CLAUSE = String.raw`\0[a-z][a-z ,.]{0,100} (?!asc|desc)[a-z]{1,20};`;
 
 const STATEMENTS: Record<string, string> = {
   drop: String.raw` (?:table|database) (?:if exists )?[\w.\x60"]{1,64} ?(?:[;#\0]|--|/\*)`,
   delete: String.raw` from [\w.]{1,64} ?(?:where |[;#\0]|--)`,
-  insert: String.raw` into [\w.]{1,64} ?(?:\(|values|select )`,
+  insert: String.raw` into [\w.]{1,64} ?(?:\([^)\0]{1,200}\) ?)?(?:values|select )`,
   update: String.raw` [\w.]{1,64} set \w{1,64} ?=`,
   truncate: ' table ',
   alter: String.raw` table [\w.]{1,64} (?:add|drop|rename) `,
   exec: String.raw`(?:ute)?(?: (?:xp_|sp_|master\.)| ?\( ?[@'])`,
-  declare: ' @',
-  shutdown: ' ?(?:;|--)',
+  declare: ' @[a-z]',
+  shutdown: String.raw` ?(?:;? ?--|;\0)`,
   select: String.raw` (?:\* from \w|@@|\w{1,40}\()`,
 };
 
@@ -48,14 +58,16 @@ export default injection('sqli', 'SQL injection in the path, query, body, header
   {
     tag: 'union',
     strength: CERTAIN,
-    pattern: re`union(?<![a-z]union)${GAP}(?:(?:all|distinct)${GAP})?select${COLUMNS}`,
+    pattern: re`union(?<![a-z]union)(?:(?<![a-z] union)${GAP}select${COLUMNS}|${GAP}select${CODE_COLUMNS}
+      |${GAP}(?:all|distinct)${GAP}select${COLUMNS})`,
     literals: ['union'],
   },
   {
     // Filter languages compare names with values. Only an attack compares two values, or a name with itself.
     tag: 'tautology',
     strength: CERTAIN,
-    pattern: re`${BREAK_OUT}(?:not )?(?:${LITERAL}\)?${COMPARE}\(?[-\d'"]|(\w{1,12})=\1\b|(?:true|\d)\)? ?${ENDS_IN_COMMENT}|'\w{0,4}\0(?<=\0\w{0,32}' ?or ?'\w{0,4}\0))`,
+    pattern: re`${breakOut(COMPARISON)}
+      |${CLOSER}${OPERATOR}(?:not )?(?:(\w{1,12})=\1\b|'(\w{1,12})'='\2\b|(?:true|\d)\)? ?${ENDS_IN_COMMENT}|'\w{0,4}\0(?<=\0\w{0,32}' ?or ?'\w{0,4}\0))`,
     literals: BREAK_OUT_LITERALS,
   },
   {
@@ -67,14 +79,13 @@ export default injection('sqli', 'SQL injection in the path, query, body, header
   {
     tag: 'subquery',
     strength: STRONG,
-    pattern: re`(?:${BREAK_OUT}|${AFTER_NUMBER})(?:\d{1,12}[=<>]\(?)?
-      (?:(?:exists ?\()?select(?<=\( ?select)[ \n(*]|(?:ascii|ord|substr(?:ing)?|mid|cast|convert|if|char|chr)\((?:[('"@\d]|select|int,|\w{1,20}\(|\w{1,20},\d))`,
+    pattern: re`${breakOut(SUBQUERY)}|${AFTER_NUMBER}${SUBQUERY}`,
     literals: [...BREAK_OUT_LITERALS, ...AFTER_NUMBER_LITERALS],
   },
   {
     tag: 'stacked',
     strength: STRONG,
-    pattern: re`;[ \n]?${Object.entries(STATEMENTS).map(([verb, rest]) => verb + rest)}`,
+    pattern: re`;(?=[ \n]?${Object.entries(STATEMENTS).map(([verb, rest]) => verb + rest)})(?<!${CLAUSE})`,
     literals: cross([';'], SPACES, Object.keys(STATEMENTS)),
   },
   {

@@ -17,9 +17,10 @@ export default injection('template', 'Expressions for a template engine, or look
     literals: ['${'],
   },
   {
+    // "Hi {{name}}, our system(s) are down" calls nothing.
     tag: 'escape',
     strength: CERTAIN,
-    pattern: re`${ESCAPES.map((text) => text.replace(/[.(]/g, '\\$&'))}(?<=${OPEN}[^\0]{0,100})`,
+    pattern: re`${ESCAPES.map((text) => text.replace(/[.(]/g, '\\$&'))}(?!s\))(?<=${OPEN}[^\0]{0,100})`,
     literals: ESCAPES,
   },
   {
