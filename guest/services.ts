@@ -43,14 +43,18 @@ function io<T>(what: string, call: () => T): T {
 
 function stateOf({ state }: Imports): State {
   const ms = (seconds: number = 0): number => seconds * 1000;
+  const ttlOf = (options: { ttl?: number } = {}): number => {
+    if (typeof options !== 'object') throw new Error('state: the last argument must be like { ttl: 600 }');
+    return ms(options?.ttl);
+  };
   return {
     get: (key) => io('state', () => state.get(text(key))) ?? undefined,
     set: (key, value, options) =>
-      io('state', () => state.set(text(key), text(value), ms(options?.ttl), options?.onlyNew === true)),
+      io('state', () => state.set(text(key), text(value), ttlOf(options), options?.onlyNew === true)),
     delete: (key) => io('state', () => state.remove(text(key))),
-    increment: (key, amount = 1, options) => io('state', () => state.increment(text(key), +amount, ms(options?.ttl))),
+    increment: (key, amount = 1, options) => io('state', () => state.increment(text(key), +amount, ttlOf(options))),
     expire: (key, ttl) => io('state', () => state.expire(text(key), ms(ttl))),
-    add: (key, member, options) => io('state', () => state.setAdd(text(key), text(member), ms(options?.ttl))),
+    add: (key, member, options) => io('state', () => state.setAdd(text(key), text(member), ttlOf(options))),
     remove: (key, member) => io('state', () => state.setRemove(text(key), text(member))),
     has: (key, member) => io('state', () => state.setHas(text(key), text(member))),
     members: (key) => io('state', () => state.setMembers(text(key))),

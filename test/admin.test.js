@@ -114,7 +114,7 @@ test('a worker that dies is replaced by one on the version that is live', async 
 
 test('a port that is taken is named', async () => {
   const taken = new URL(await listen(echo)).host;
-  await expect(serve({ proxy: { listen: taken, upstream: `http://${taken}`, workers: 2 } })).rejects.toThrow(
+  await expect(serve({ proxy: { listen: taken, upstream: await listen(echo), workers: 2 } })).rejects.toThrow(
     `[proxy] cannot listen on ${taken}: the port is in use`,
   );
 });

@@ -61,6 +61,7 @@ test.each([
   [WEB.replace('builtin:web', 'https://example.com/a.wasm'), 'must be pinned'],
   ['[client_ip]\ntrusted_proxies = ["10.0.0.0/33"]', 'must be an address or a CIDR range'],
   ['[proxy]\nupstream = "localhost:3000"', 'c.toml:2: proxy.upstream must be an origin'],
+  ['[proxy]\nupstream = "http://localhost:8080"', "proxy.upstream is the proxy's own address"],
   ['a = \n', 'c.toml:1:5: Invalid TOML'],
   [Buffer.from('\n# caf\xe9', 'latin1'), 'line 2 is not valid UTF-8. Save the file as UTF-8'],
 ])('the error for %j names the place and the remedy', async (text, message) => {
@@ -106,4 +107,11 @@ test("validate loads the plugins, and so finds a typo in a plugin's config or de
     status: 1,
     stderr: expect.stringContaining('has no detection "sqlii". Did you mean "sqli"?'),
   });
+});
+
+test('validate warns of an API without its plugin, and of a secret that is not set', async () => {
+  const path = folder({ 'c.toml': `${WEB}[api]\nkeys = [{ env = "NO_SUCH_KEY" }]` });
+  const { status, stderr } = await cli(['validate', path('c.toml')]);
+  expect(status).toBe(0);
+  expect(stderr).toMatch(/builtin:account.*builtin:domain.*NO_SUCH_KEY is not set/s);
 });

@@ -110,6 +110,14 @@ test('a change to only the component, or only an include, is picked up, and a br
   expect(host.plugins()).toHaveLength(1);
 });
 
+test('a second rollback does not bring the bad version back', async () => {
+  const host = await hostOf({ plugin: [{ ref: 'w', path: weak }] });
+  await host.swap('w', strong);
+  await host.rollback('w');
+  await expect(host.rollback('w')).rejects.toThrow('no earlier version');
+  expect(await outcomeOf(host)).toBe('suspected');
+});
+
 test('a reload adds and removes plugins, and keeps a swap that it does not touch', async () => {
   const [a, b, c] = ['a', 'b', 'c'].map((ref) => ({ ref, path: strong }));
   const host = await hostOf({ plugin: [a, b] });
@@ -132,6 +140,22 @@ describe('a shadow', () => {
     await host.shadow('w', strong);
     await host.promote('w');
     expect([host.plugins()[0].shadow, await outcomeOf(host)]).toEqual([undefined, 'restricted']);
+  });
+
+  test('goes on from the live counts, so that a copy agrees', async () => {
+    const a = {
+      counters: { n: { by: ['ip'], window: 60 } },
+      decide: "state.increment('k') === count('n') && count('n') === 5 ? restrict(0.9) : undefined",
+    };
+    const host = await hostOf({ plugin: [puppet('p', { a }, { permissions: { state: true } })] });
+    const outcomes = [];
+    for (let i = 0; i < 7; i++) {
+      if (i === 3) await host.shadow('p', {});
+      outcomes.push((await host.evaluate({ url: '/', ip: '::1' })).outcome);
+      await engineOf(host).idle();
+    }
+    expect(outcomes.indexOf('restricted')).toBe(4);
+    expect(host.plugins()[0].shadow).toMatchObject({ compared: 4, disagreements: 0, errors: 0 });
   });
 
   test('reads live state, and never writes it', async () => {

@@ -34,7 +34,7 @@ function numberFrom(min: number, max: number): (text: string) => number {
   };
 }
 
-command('serve', 'open the configured doors', 'serve -c credence.toml').addOption(config());
+command('serve [file]', 'open the configured doors', 'serve -c credence.toml').addOption(config());
 
 command(
   'check <url>',

@@ -85,6 +85,19 @@ function* routes(settings: Settings): Generator<Problem> {
   }
 }
 
+function* proxyLoop({ proxy }: Settings): Generator<Problem> {
+  if (!proxy) return;
+  const { hostname, port, protocol } = new URL(proxy.upstream);
+  const host = hostname.replace(/^\[|\]$/g, '').replace(/^localhost$/, '127.0.0.1');
+  const own = proxy.listen.host.replace(/^localhost$/, '127.0.0.1');
+  const isOwnHost = host === own || (['0.0.0.0', '::'].includes(own) && (host.startsWith('127.') || host === '::1'));
+  if (isOwnHost && Number(port || (protocol === 'https:' ? 443 : 80)) === proxy.listen.port)
+    yield {
+      path: ['proxy', 'upstream'],
+      message: "is the proxy's own address. Give `listen` another port than the app's",
+    };
+}
+
 /** What a schema cannot say: how the parts of a config fit together. */
 export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* thresholdOrder(settings.thresholds, ['thresholds']);
@@ -92,5 +105,6 @@ export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* references(settings);
   yield* presetCycles(settings);
   yield* routes(settings);
+  yield* proxyLoop(settings);
   if (settings.store.path && settings.store.url) yield { path: ['store'], message: 'has both path and url. Keep one' };
 }

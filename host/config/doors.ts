@@ -6,7 +6,7 @@ const upstream = z
   .string()
   .refine(
     (text) => /^https?:\/\/[^/?#@\s]+\/?$/.test(text) && URL.canParse(text),
-    'must be an origin with no path, such as "http://127.0.0.1:3000"',
+    'must be an origin, with a scheme and no path, such as "http://127.0.0.1:3000"',
   );
 
 /** Each door is a table, and runs only where it is present. */

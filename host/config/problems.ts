@@ -26,7 +26,8 @@ export function suggest(name: string, known: readonly string[]): string {
   const near = known.find(
     (candidate) => editDistance(name.slice(0, 64).toLowerCase(), candidate) <= Math.min(2, name.length / 3),
   );
-  return near ? `Did you mean "${near}"?` : `Use one of: ${known.join(', ') || '(there are none)'}`;
+  if (near) return `Did you mean "${near}"?`;
+  return known.length > 0 ? `Use one of: ${known.join(', ')}` : 'There are none yet';
 }
 
 interface Definition {

@@ -1,4 +1,12 @@
+import { BUILTIN } from './builtins.js';
 import type { Settings } from './schema.js';
+
+const API_PLUGINS = {
+  account: 'Radar and reCAPTCHA',
+  payment: "reCAPTCHA's transactions",
+  domain: '/v1/decide',
+  agent: 'agent risk',
+};
 
 /** What is allowed, and is probably not what the operator meant. */
 export function warningsFor(settings: Settings): string[] {
@@ -20,5 +28,14 @@ export function warningsFor(settings: Settings): string[] {
     if (success.length === 0)
       warnings.push(`the form at ${routes[0]} has no \`success\` statuses, so no plugin learns who got in`);
   }
+  // A plugin of the operator's own may be doing the job of any bundled one.
+  const lacks = (name: string): boolean =>
+    plugin.every(({ path }) => path.startsWith(BUILTIN) && path !== BUILTIN + name);
+  for (const [name, apis] of settings.api ? Object.entries(API_PLUGINS) : []) {
+    if (lacks(name))
+      warnings.push(`${apis} will find nothing wrong with anyone. Add a plugin with the path ${BUILTIN}${name}`);
+  }
+  if (settings.form.length > 0 && ['account', 'payment', 'traffic'].every(lacks))
+    warnings.push(`no plugin reads what [[form]] gives. Add a plugin with the path ${BUILTIN}account`);
   return warnings;
 }

@@ -27,6 +27,7 @@ export class Deployer {
   live: Deployment;
   /** The config as last read, without the changes made since through calls. */
   #base: Deployment;
+  readonly #fixed: Record<string, unknown>;
   #source: string | Config;
   readonly #target: Target;
   readonly #log: Log;
@@ -39,6 +40,7 @@ export class Deployer {
   private constructor(source: string | Config, deployment: Deployment, target: Target, log: Log, files: FileWatch) {
     this.#source = source;
     this.live = this.#base = deployment;
+    this.#fixed = fixedAtStart(deployment);
     this.#target = target;
     this.#log = log;
     this.#files = files;
@@ -70,7 +72,7 @@ export class Deployer {
         const problem = 'has lost a door or is empty, as when it is half written. To close a door, restart';
         throw new CredenceError('BAD_CONFIG', `${source} ${problem}`);
       }
-      const [before, after] = [fixedAtStart(this.#base), fixedAtStart(next)];
+      const [before, after] = [this.#fixed, fixedAtStart(next)];
       const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
       if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
       const done = (): void => {
@@ -121,7 +123,8 @@ export class Deployer {
       const previous = this.#previous.get(ref);
       if (!previous)
         throw new CredenceError('BAD_ARGUMENT', `"${ref}" has no shadow and no earlier version to go back to`);
-      return { ...live, plugin: withPlugin(live.plugin, previous) };
+      // A second call, such as a retry, must not bring back the version that was just left.
+      return { ...live, plugin: withPlugin(live.plugin, previous), done: () => this.#previous.delete(ref) };
     });
   }
 

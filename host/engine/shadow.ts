@@ -22,7 +22,7 @@ export class Shadow implements Member {
   constructor({ plugin, settings }: Member, live: StateStore) {
     this.plugin = plugin;
     this.settings = settings;
-    this.#state = new OverlayState(live);
+    this.#state = new OverlayState(live, true);
   }
 
   /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
@@ -57,6 +57,7 @@ export class Shadow implements Member {
       path: event.rawPath?.slice(0, 200),
       live: verdict.outcome,
       shadow: shadowed.outcome,
+      tags: shadowed.tags,
     };
     comparison.examples = [example, ...comparison.examples].slice(0, EXAMPLES_KEPT);
   }

@@ -8,7 +8,8 @@ export interface Comparison {
   disagreements: number;
   /** Those in which one of the candidate's votes failed. */
   errors: number;
-  examples: { id: string; path?: string; live: Outcome; shadow: Outcome }[];
+  /** The latest disagreements. The tags are those of the shadow's verdict. */
+  examples: { id: string; path?: string; live: Outcome; shadow: Outcome; tags: string[] }[];
 }
 
 export interface DetectionStatus {

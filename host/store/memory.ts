@@ -4,18 +4,31 @@ import type { Operation, StateStore } from './store.js';
 
 const SWEEP_AFTER_WRITES = 4096;
 
+interface Space {
+  entries: Map<string, Entry>;
+  bytes: number;
+  writes: number;
+}
+
 /** State that ends with the process, for replays, checks and shadows. */
 export class MemoryState implements StateStore {
-  readonly #spaces = new Map<string, { entries: Map<string, Entry>; bytes: number; writes: number }>();
+  readonly #spaces = new Map<string, Space>();
 
   has({ space, key }: Operation): boolean {
     return this.#spaces.get(space)?.entries.has(key) ?? false;
   }
 
+  /** Takes another store's entry for a key that this one lacks, if the quota has room. */
+  adopt(operation: Operation, entry: Entry): void {
+    const [space, size] = [this.#space(operation), sizeOf(operation.key, entry)];
+    if (space.bytes + size > operation.quota) return;
+    space.bytes += size;
+    space.entries.set(detached(operation.key), entry);
+  }
+
   apply(operation: Operation): unknown {
     const { key, now } = operation;
-    const space = this.#spaces.get(operation.space) ?? { entries: new Map<string, Entry>(), bytes: 0, writes: 0 };
-    this.#spaces.set(operation.space, space);
+    const space = this.#space(operation);
     // Sweeping after as many writes as there are keys makes it cost a constant for each.
     if (space.writes > Math.max(SWEEP_AFTER_WRITES, space.entries.size / 2)) {
       space.writes = 0;
@@ -43,5 +56,11 @@ export class MemoryState implements StateStore {
         return error;
       }
     });
+  }
+
+  #space({ space: name }: Operation): Space {
+    const space = this.#spaces.get(name) ?? { entries: new Map(), bytes: 0, writes: 0 };
+    this.#spaces.set(name, space);
+    return space;
   }
 }

@@ -33,7 +33,7 @@ export function sizeOf(key: string, entry: Entry | null | undefined): number {
 export function onlyLooks({ name, text, amount }: Operation): boolean {
   if (name === 'rate') return amount === 0;
   if (name === 'distinct') return text === undefined;
-  return name === 'breaker' ? text === 'none' : name === 'get' || name === 'setHas' || name === 'setMembers';
+  return name === 'breaker' ? text === 'none' : ['get', 'entry', 'setHas', 'setMembers'].includes(name);
 }
 
 function content(entry: Entry | undefined, kind: string): string | undefined {
@@ -108,6 +108,8 @@ function windowed(operation: Operation, entry: Entry | undefined): Step {
 export function step(operation: Operation, stored: Entry | undefined): Step {
   const entry = stored && stored.expires > operation.now ? stored : undefined;
   switch (operation.name) {
+    case 'entry':
+      return { result: entry };
     case 'get':
       return { result: content(entry, 'v') };
     case 'set':

@@ -1,6 +1,6 @@
 import type { Maybe } from '../maybe.js';
 
-/** One atomic step on one key. The names are those of the contract's `state` functions. */
+/** One atomic step on one key. The names are those of the contract's `state` functions, and `entry`, which reads it whole. */
 export interface Operation {
   name: string;
   /** Whose quota the key counts against: a plugin, or a shared prefix. */

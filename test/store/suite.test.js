@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { report } from '../../host/engine/feedback.js';
 import { engineOf } from '../../host/host.js';
 import { MemoryState } from '../../host/store/memory.js';
+import { OverlayState } from '../../host/store/overlay.js';
 import { stateFunction } from '../../host/store/scope.js';
 import { eventually, folder, hostOf, lacks, puppet } from '../support/index.js';
 import { call, reach } from '../support/reach.js';
@@ -146,6 +147,23 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
         }),
         { seed: 1, numRuns: 60 },
       );
+    });
+
+    test('an overlay goes on from the live values, with their expiry, and leaves them alone', async () => {
+      const { state } = engineOf(host).store;
+      const overlay = new OverlayState(state);
+      const on = (store, seconds) =>
+        stateFunction(store, { ref: 'o', prefixes: [], quota: 1e8 }, { tenant: '', time: T + seconds * 1000 });
+      await on(state, 0)('increment', ['n', 5, 60_000]);
+      await on(state, 0)('rate', ['r', 3, 60_000]);
+      expect([await on(overlay, 1)('increment', ['n', 1, 0]), await on(overlay, 1)('rate', ['r', 1, 60_000])]).toEqual([
+        6, 4,
+      ]);
+      expect([await on(state, 1)('get', ['n']), await on(overlay, 61)('get', ['n'])]).toEqual(['5', undefined]);
+    });
+
+    test('a ttl that is not in an options object is an error', async () => {
+      expect(JSON.stringify(await at(0, ['increment', 'bare', 1, 600]))).toContain('{ ttl: 600 }');
     });
 
     test('plugins and tenants share no key, except under a granted prefix', async () => {

@@ -42,7 +42,11 @@ export function liveView(): Required<Pick<View, 'element' | 'refresh'>> {
           el('div', el('span.muted', 'median time'), el('b', under(seconds, 0.5))),
           el('div', el('span.muted', 'p99 time'), el('b', under(seconds, 0.99))),
         ),
-        el('div', el('.chart', ...bars), el('small.row.spread.muted', el('span', '2 minutes ago'), el('span', 'now'))),
+        el(
+          'div',
+          el('.chart', ...bars),
+          el('small.row.spread.muted', el('span', 'up to 2 minutes, since this page opened'), el('span', 'now')),
+        ),
       );
     },
   };

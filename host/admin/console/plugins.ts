@@ -38,13 +38,15 @@ export function pluginsView(): View {
       duration(one.seconds / one.calls),
       one.errors,
     ]);
-    const examples = shadow?.examples
-      .slice(0, 10)
-      .map(({ id, path: where, live, shadow: would }) => [
-        link(`#/verdicts/${id}`, el('span.mono', where ?? id)),
-        badge(live),
-        badge(would),
-      ]);
+    const examples = shadow?.examples.slice(0, 10).map(({ id, path: where, live, shadow: would, tags }) => [
+      // By default the record holds only what the live version flagged.
+      ['suspected', 'restricted'].includes(live)
+        ? link(`#/verdicts/${id}`, el('span.mono', where ?? id))
+        : el('span.mono', where ?? id),
+      badge(live),
+      badge(would),
+      tags.join(', '),
+    ]);
     return el(
       'section.card',
       el(
@@ -76,7 +78,7 @@ export function pluginsView(): View {
             shadow.errors,
             '.',
           ),
-          examples && examples.length > 0 && table('table', ['Request', 'Live', 'Shadow'], examples),
+          examples && examples.length > 0 && table('table', ['Request', 'Live', 'Shadow', 'Its tags'], examples),
         ),
       el('.scroll', table('table', ['Detection', '#Weight', '#Calls', '#Per call', '#Errors'], rows)),
     );

@@ -1,8 +1,8 @@
 import { obeySignals, serve as start } from '../../serve/serve.js';
 import { configFile } from '../setup.js';
 
-export async function serve(options: { config?: string }): Promise<void> {
+export async function serve(file: string | undefined, options: { config?: string }): Promise<void> {
   // Unheard, an early SIGHUP would end the process. The start reads the newest files anyway.
   process.on('SIGHUP', () => {});
-  obeySignals(await start(configFile(options.config)));
+  obeySignals(await start(configFile(file ?? options.config)));
 }

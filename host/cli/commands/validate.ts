@@ -1,5 +1,7 @@
+import { readSecret } from '../../config/secret.js';
 import { warningsFor } from '../../config/warnings.js';
 import { enabledDetections, readsLocation } from '../../engine/plan.js';
+import { messageOf } from '../../errors.js';
 import { engineOf } from '../../host.js';
 import { configFile, scratchHost } from '../setup.js';
 import { note, paint, print } from '../terminal.js';
@@ -12,6 +14,16 @@ export async function validate(file: string | undefined, options: { config?: str
   const plugins = host.plugins();
   await host.close();
   for (const warning of warningsFor(settings)) note(`warning: ${warning}`);
+  // Only a warning, since a config is often checked on a machine that lacks its secrets.
+  const secrets = {
+    'api.keys': settings.api?.keys,
+    'admin.token': settings.admin?.token,
+    'store.url': settings.store.url,
+  };
+  for (const [key, given] of Object.entries(secrets)) {
+    for (const secret of [given ?? []].flat())
+      await readSecret(secret, key).catch((error) => note(`warning: ${messageOf(error)}`));
+  }
   const located = members.flatMap((member) =>
     enabledDetections(member).flatMap((detection) =>
       readsLocation(detection) ? [`${member.plugin.ref}/${detection.name}`] : [],

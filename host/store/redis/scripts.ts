@@ -44,6 +44,8 @@ end
 local result, newValue, newExpires = 'null', nil, deadline
 if name == 'get' then
   if content then result = cjson.encode(content) end
+elseif name == 'entry' then
+  if value then result = '{"value":' .. cjson.encode(value) .. ',"expires":' .. exact(expires) .. '}' end
 elseif name == 'set' then
   result = tostring(not (value and amount == 1))
   if result == 'true' then newValue = 'v' .. text end
