@@ -42,17 +42,17 @@ function nestsDeeper(value: unknown, levels: number): boolean {
 }
 
 /** Parses a JSON object. An empty text is an empty object, and so is `""`, which Google's client sends for one. */
-export function parseObject(text: string, what: string = 'the body'): Record<string, unknown> {
+function parseObject(text: string): Record<string, unknown> {
   let value: unknown;
   try {
     value = JSON.parse(text.trim().replace(/^(?:"")?$/, '{}'));
   } catch {
-    throw new Rejection(400, `${what} is not valid JSON. Send a JSON object in UTF-8`);
+    throw new Rejection(400, 'the body is not valid JSON. Send a JSON object in UTF-8');
   }
   if (typeof value !== 'object' || value === null || Array.isArray(value))
-    throw new Rejection(400, `${what} must be a JSON object`);
+    throw new Rejection(400, 'the body must be a JSON object');
   if (nestsDeeper(value, MAX_JSON_DEPTH))
-    throw new Rejection(400, `${what} nests more than ${MAX_JSON_DEPTH} deep. Flatten it`);
+    throw new Rejection(400, `the body nests more than ${MAX_JSON_DEPTH} deep. Flatten it`);
   return value as Record<string, unknown>;
 }
 

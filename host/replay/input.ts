@@ -5,7 +5,7 @@ import { CredenceError } from '../errors.js';
 import { explainFileError } from '../files.js';
 import { detectEncoding } from '../text.js';
 
-export const MAX_LINE_LENGTH = 4 << 20;
+const MAX_LINE_LENGTH = 4 << 20;
 const OTHER_ARCHIVES: Record<string, string> = {
   '504b0304': 'zip',
   '28b52ffd': 'zstd',

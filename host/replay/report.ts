@@ -27,7 +27,7 @@ export interface Findings {
   timeline: { periodMs: number; periods: (Outcomes & { start: number })[] };
 }
 
-export const noOutcomes = (): Outcomes => ({ trusted: 0, accepted: 0, suspected: 0, restricted: 0 });
+const noOutcomes = (): Outcomes => ({ trusted: 0, accepted: 0, suspected: 0, restricted: 0 });
 
 function count(tally: Tallied, outcome: Outcome): void {
   tally.requests++;

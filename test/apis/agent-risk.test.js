@@ -1,32 +1,19 @@
 import { once } from 'node:events';
-import { credentials, loadPackageDefinition, Metadata } from '@grpc/grpc-js';
-import { loadSync } from '@grpc/proto-loader';
 import { beforeAll, expect, test } from 'vitest';
 import { compose } from '../../host/apis/agent-risk/scoring.js';
-import { KEYS, serveApis } from '../support/api.js';
-import { eventually, here, later, puppet } from '../support/index.js';
+import { agentRiskClient, KEYS, metadata, serveApis } from '../support/api.js';
+import { eventually, puppet } from '../support/index.js';
 
 const WEIGHTS = { intrinsic: 0.15, structural: 0.45, policy: 0.4 };
-const { RiskEvaluationService } = loadPackageDefinition(
-  loadSync(here('proto/risk_evaluation.proto'), { keepCase: true, enums: String, defaults: true }),
-).quint.v1;
 
 let server;
 let client;
 let serial = 0;
 beforeAll(async () => {
   server = await serveApis({ log: { verdicts: 'none' } });
-  client = new RiskEvaluationService(`127.0.0.1:${server.grpcPort}`, credentials.createInsecure(), {
-    'grpc.enable_http_proxy': 0,
-  });
-  later(() => client.close());
+  client = agentRiskClient(server);
 });
 
-function metadata(entries = { 'x-api-key': KEYS[0] }) {
-  const all = new Metadata();
-  for (const entry of Object.entries(entries)) all.set(...entry);
-  return all;
-}
 const call = (method, request, entries) =>
   new Promise((resolve, reject) =>
     client[method]({ customer_id: `c${serial++}`, ...request }, metadata(entries), (error, reply) =>

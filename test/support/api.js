@@ -1,4 +1,6 @@
-import { folder, send, serve } from './index.js';
+import { credentials, loadPackageDefinition, Metadata } from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
+import { folder, here, later, send, serve } from './index.js';
 
 export const KEYS = ['sk_first_key', 'sk_second_key'];
 export const BUNDLED = ['web', 'traffic', 'account', 'payment', 'domain', 'agent'].map((ref) => ({
@@ -30,4 +32,22 @@ export async function serveApis({ api, ...config } = {}, path = folder()) {
     port: portOf(server.urls.api),
     grpcPort: portOf(server.urls.api_grpc),
   });
+}
+
+/** A client of the agent-risk service, built from the .proto that we ship. */
+export function agentRiskClient(server) {
+  const { RiskEvaluationService } = loadPackageDefinition(
+    loadSync(here('proto/risk_evaluation.proto'), { keepCase: true, enums: String, defaults: true }),
+  ).quint.v1;
+  const client = new RiskEvaluationService(`127.0.0.1:${server.grpcPort}`, credentials.createInsecure(), {
+    'grpc.enable_http_proxy': 0,
+  });
+  later(() => client.close());
+  return client;
+}
+
+export function metadata(entries = { 'x-api-key': KEYS[0] }) {
+  const all = new Metadata();
+  for (const entry of Object.entries(entries)) all.set(...entry);
+  return all;
 }

@@ -35,7 +35,7 @@ function parseDate(text: string): { time?: number; warning?: string } {
 }
 
 /** Milliseconds since 1970. A number is seconds, milliseconds, microseconds or nanoseconds, by its size. */
-export function parseTime(value: unknown): { time?: number; warning?: string } {
+function parseTime(value: unknown): { time?: number; warning?: string } {
   const text = String(value).trim();
   if (/^\d+(?:\.\d+)?(?:e\+?\d+)?$/i.test(text)) {
     const number = Number(text);
