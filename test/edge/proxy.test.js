@@ -454,6 +454,23 @@ describe('unusual but legal', () => {
     expect(text).toMatch(/later\r\n0\r\n\r\n$/);
   });
 
+  test("such a POST checks a TLS origin's own name, whatever the Host", async () => {
+    const tls = certificate();
+    const pair = { cert: readFileSync(tls.cert), key: readFileSync(tls.key) };
+    const secure = await listen(https.createServer(pair, ({ headers }, response) => response.end(headers.host)));
+    const upstream = secure.replace('http', 'https');
+    const answer = async (env) => {
+      const { urls } = await proxyFor({}, { upstream }, { env });
+      const { outgoing, response } = open(urls.proxy, { method: 'POST', headers: { host: 'shop.example' } });
+      outgoing.flushHeaders();
+      const result = await read(await response);
+      outgoing.destroy();
+      return result;
+    };
+    expect(await answer({ NODE_EXTRA_CA_CERTS: tls.cert })).toMatchObject({ status: 200, text: 'shop.example' });
+    expect((await answer({})).status).toBe(502);
+  });
+
   test('such a POST gets 502 from a dead origin, and 504 from a silent one', async () => {
     const head = 'POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n';
     const dead = await proxyFor({}, { upstream: `http://127.0.0.1:${await freePort()}` });
