@@ -1,3 +1,4 @@
+import { isFlagged } from '../../host/decision/mass.js';
 import { pull } from '../../host/engine/verdict.js';
 import { engineOf, startHost } from '../../host/host.js';
 import type { Row, Section } from '../support/measure.js';
@@ -43,7 +44,7 @@ export const month: Section = async () => {
     const tally = tallies.get(group) ?? new Tally();
     tallies.set(group, tally);
     tally.events++;
-    if (outcome !== 'suspected' && outcome !== 'restricted') continue;
+    if (!isFlagged(outcome)) continue;
     tally.flagged++;
     if (outcome === 'restricted') tally.restricted++;
     for (const vote of votes.filter((one) => pull(one) > 0)) {

@@ -55,7 +55,6 @@ export default defineDetection({
     if (!user) return;
     const { device, network } = visitorKeys(context, user);
     const [report, earlier] = [labels.get('report'), earlierReports(labels)];
-    const wasCounted = earlier.includes('success') || earlier.includes('legitimate');
     if (report === 'fraud') {
       // Whoever that was got in, and must not be remembered as the owner.
       state.delete(device);
@@ -63,13 +62,15 @@ export default defineDetection({
       return;
     }
     if (report === 'failure') {
+      if (!earlier.includes('success')) return;
       // The password was right, and the second factor was not.
-      if (earlier.includes('success'))
-        for (const key of [device, network])
-          if (state.increment(key, -1, { ttl: KEPT_FOR_NETWORKS }) <= 0) state.delete(key);
+      for (const key of [device, network]) {
+        if (state.increment(key, -1, { ttl: KEPT_FOR_NETWORKS }) <= 0) state.delete(key);
+      }
       return;
     }
     // One attempt is one success at most, and an honest person's failure is none.
+    const wasCounted = earlier.includes('success') || earlier.includes('legitimate');
     const hadFailed = report === 'legitimate' && earlier.includes('failure');
     if (hadFailed || (wasCounted && !earlier.includes('fraud'))) return;
     state.set(`last:${user}`, JSON.stringify({ time: now(), place: placeOf(context) } satisfies LastSeen), {

@@ -87,3 +87,7 @@ export function outcome(decision: Decision, thresholds: Partial<Thresholds> = DE
   if (value < suspicious - THRESHOLD_TOLERANCE) return 'accepted';
   return value < restricted - THRESHOLD_TOLERANCE ? 'suspected' : 'restricted';
 }
+
+export function isFlagged(given: Outcome): given is 'suspected' | 'restricted' {
+  return given === 'suspected' || given === 'restricted';
+}

@@ -77,3 +77,8 @@ export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: 
     request._read(bytes);
   });
 }
+
+/** Whether more of the body is due, and none of it is waiting to be read. */
+export function isSilent(request: IncomingMessage): boolean {
+  return !request.complete && request.readableLength === 0;
+}

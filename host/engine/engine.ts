@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isFlagged } from '../decision/mass.js';
 import { CredenceError, messageOf } from '../errors.js';
 import { Log, type LogDestination } from '../log.js';
 import { openStore } from '../store/open.js';
@@ -146,7 +147,7 @@ export class Engine {
     const { log, record } = exchange.settings;
     this.stats.verdict(verdict, exchange.elapsed);
     const logged = !this.#options.scratch && (log.verdicts ?? this.#options.verdicts);
-    const flagged = verdict.blocked || verdict.outcome === 'restricted' || verdict.outcome === 'suspected';
+    const flagged = verdict.blocked || isFlagged(verdict.outcome);
     if (logged === 'all' || (logged === 'flagged' && flagged)) this.log.verdict(summarize(exchange, verdict));
 
     if (!(record.enabled ?? (this.#options.serving || exchange.generation.needsState))) return undefined;

@@ -1,4 +1,4 @@
-import { abstains, type Outcome } from '../decision/mass.js';
+import { abstains, isFlagged, type Outcome } from '../decision/mass.js';
 import type { Verdict } from '../engine/types.js';
 import { detached } from '../text.js';
 import type { Judged } from './replay.js';
@@ -31,7 +31,7 @@ const noOutcomes = (): Outcomes => ({ trusted: 0, accepted: 0, suspected: 0, res
 
 function count(tally: Tallied, outcome: Outcome): void {
   tally.requests++;
-  if (outcome === 'restricted' || outcome === 'suspected') tally[outcome]++;
+  if (isFlagged(outcome)) tally[outcome]++;
 }
 
 function byConcern(a: Tallied, b: Tallied): number {

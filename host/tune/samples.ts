@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { abstains, type Decision } from '../decision/mass.js';
+import { abstains, type Decision, isFlagged } from '../decision/mass.js';
 import type { Recorded } from '../engine/record.js';
 import type { Vote } from '../engine/types.js';
 import { CredenceError } from '../errors.js';
@@ -55,8 +55,7 @@ export class Samples {
 
 /** What the feedback on a verdict says of it. An operator's review comes first. A right password proves nothing. */
 export function hostilityOf({ feedback, outcome }: Recorded): boolean | undefined {
-  if (feedback.review)
-    return (feedback.review.value === 'right') === (outcome === 'suspected' || outcome === 'restricted');
+  if (feedback.review) return (feedback.review.value === 'right') === isFlagged(outcome);
   if (feedback.fraud || feedback.legitimate) return (feedback.fraud?.time ?? 0) > (feedback.legitimate?.time ?? 0);
   return feedback.chargeback && !feedback['chargeback-reversed'] ? true : undefined;
 }

@@ -67,16 +67,19 @@ function actionOf({ action, tool_name }: Context): string {
   throw new Rejection(400, 'action must be like data:file:read, in lower case. Without one, give tool_name', 'action');
 }
 
+const QUERY = /[?#].*/s;
+const SECRET_PAIR = /((?:password|passwd|pwd|token|secret|key|signature|sig)=)[^;&\s]*/gi;
+
+function withoutLoginOrQuery(resource: string): string {
+  // In a web address an @ after # or ? is not the end of a password, and would hide the host.
+  if (/^(?:https?|wss?):\/\//i.test(resource)) return resource.replace(QUERY, '').replace(/:\/\/[^/\\]*@/, '://');
+  const rest = resource.replace(/^([\w+:.-]*:\/\/)[^/:@]*(?::.*)?@|^(?!mailto:)[\w.-]+:(?![/\\])\S*@/is, '$1');
+  return rest.includes('://') ? rest.replace(QUERY, '') : rest;
+}
+
 /** A resource may be a URL with a password or a signed query, or a database's connection string. */
 function withoutSecrets(resource: string | undefined): string | undefined {
-  // In a web address an @ after # or ? is not the end of a password, and would hide the host.
-  const text = /^(?:https?|wss?):\/\//i.test(resource ?? '')
-    ? resource?.replace(/[?#].*/s, '').replace(/:\/\/[^/\\]*@/, '://')
-    : resource?.replace(/^([\w+:.-]*:\/\/)[^/:@]*(?::.*)?@|^(?!mailto:)[\w.-]+:(?![/\\])\S*@/is, '$1');
-  return (text?.includes('://') ? text.replace(/[?#].*/s, '') : text)?.replace(
-    /((?:password|passwd|pwd|token|secret|key|signature|sig)=)[^;&\s]*/gi,
-    '$1',
-  );
+  return resource && withoutLoginOrQuery(resource).replace(SECRET_PAIR, '$1');
 }
 
 export function subjectOf(tenant: string, given: Context): Subject {

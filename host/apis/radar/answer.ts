@@ -1,3 +1,4 @@
+import { isFlagged } from '../../decision/mass.js';
 import type { Verdict, Vote } from '../../engine/types.js';
 import { objections, opinions, tagged, tagValues } from '../votes.js';
 
@@ -51,7 +52,7 @@ export function answerFor(verdict: Verdict, observeOnly: boolean): Answer {
   const attempt_id = `radar_att_${verdict.id.toUpperCase()}`;
   const allow = (reason: string): Answer => ({ verdict: 'allow', reason, attempt_id });
   if (tagged(opinions(verdict), 'allow-list').length > 0) return allow('Matched an allow list');
-  if (verdict.outcome !== 'restricted' && verdict.outcome !== 'suspected') return allow('No Radar control detected');
+  if (!isFlagged(verdict.outcome)) return allow('No Radar control detected');
   if (observeOnly) return allow(`Observed only: the attempt is ${verdict.outcome}`);
   const [strongest] = objections(verdict);
   return {

@@ -1,4 +1,4 @@
-import { score } from '../../decision/mass.js';
+import { isFlagged, score } from '../../decision/mass.js';
 import type { Verdict, Vote } from '../../engine/types.js';
 import type { Subject } from '../desk.js';
 import { fused, objections, opinions, rounded, tagged } from '../votes.js';
@@ -79,13 +79,13 @@ export function subjectOf(
 }
 
 function accountLabels(verdict: Verdict, action: string): string[] {
-  const isFlagged = verdict.outcome === 'suspected' || verdict.outcome === 'restricted';
   // A token's fault says nothing of the account.
   const isAboutAccount = objections(verdict).some(({ tags }) => !tags.some((tag) => tag.startsWith('token:')));
+  const isSuspicious = isFlagged(verdict.outcome) && isAboutAccount;
   const labels = {
     PROFILE_MATCH: tagged(opinions(verdict), 'known-profile').length > 0,
-    SUSPICIOUS_LOGIN_ACTIVITY: isFlagged && isAboutAccount && action === 'sign-in',
-    SUSPICIOUS_ACCOUNT_CREATION: isFlagged && isAboutAccount && action === 'sign-up',
+    SUSPICIOUS_LOGIN_ACTIVITY: isSuspicious && action === 'sign-in',
+    SUSPICIOUS_ACCOUNT_CREATION: isSuspicious && action === 'sign-up',
     RELATED_ACCOUNTS_NUMBER_HIGH: tagged(objections(verdict), 'related-accounts').length > 0,
   };
   return Object.entries(labels).flatMap(([label, holds]) => (holds ? [label] : []));

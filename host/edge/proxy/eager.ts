@@ -3,6 +3,7 @@ import https from 'node:https';
 import type { Readable } from 'node:stream';
 import { type Dispatcher, errors } from 'undici';
 import type { Settings } from '../../config/schema.js';
+import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
 
 /**
  * undici sends a request's head only with the first of its body. This sends it at once, on a connection
@@ -26,7 +27,7 @@ export function eagerDispatcher(settings: NonNullable<Settings['proxy']>): Pick<
         'chunked',
       ] as never,
       agent: false,
-      maxHeaderSize: 65_536,
+      maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
       timeout: settings.connect_timeout_ms,
     });
     const fail = (error: Error): void => handler.onError?.(error);

@@ -2,6 +2,8 @@ import type { Exchange } from '../../engine/exchange.js';
 import type { Verdict } from '../../engine/types.js';
 import { isVerdictHeader, verdictHeaders } from '../answers.js';
 
+export const MAX_RESPONSE_HEAD_BYTES = 65_536;
+
 /** RFC 9110 section 7.6.1, and Expect, which our own server has already answered. */
 const HOP_BY_HOP = new Set([
   ...['connection', 'keep-alive', 'proxy-connection', 'proxy-authenticate', 'proxy-authorization'],

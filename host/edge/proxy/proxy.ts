@@ -9,18 +9,16 @@ import { messageOf } from '../../errors.js';
 import { after } from '../../maybe.js';
 import { type Admission, admit, STREAM_PAUSE_MS } from '../admit.js';
 import { page, sendPage } from '../answers.js';
-import { hasBody, headOfMessage, peekBody } from '../incoming.js';
+import { hasBody, headOfMessage, isSilent, peekBody } from '../incoming.js';
 import { type Door, listenHttp } from '../listen.js';
 import { eagerDispatcher } from './eager.js';
-import { requestHeaders } from './headers.js';
+import { MAX_RESPONSE_HEAD_BYTES, requestHeaders } from './headers.js';
 import { Relay, type Upstream } from './relay.js';
 import { responseOn, tunnel, WebSocketOnlyMessage } from './websocket.js';
 
 /** After a refusal, this much more of a body is read and dropped, so that the client gets to see the answer. */
 const LINGER_MS = 2000;
 const FIRST_CHUNK = { bytes: 1, totalMs: STREAM_PAUSE_MS, pauseMs: STREAM_PAUSE_MS };
-
-const isSilent = (request: IncomingMessage): boolean => !request.complete && request.readableLength === 0;
 
 /** Makes the request that we judge the very one that the origin gets. Returns false if it is ambiguous. */
 function normalize(head: Head): boolean {
@@ -49,7 +47,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     connect: (options, done) => connect({ ...options, servername: undefined }, done),
     headersTimeout: settings.response_timeout_ms,
     bodyTimeout: settings.idle_timeout_ms,
-    maxHeaderSize: 65_536,
+    maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
   });
   const upstream: Upstream = {
     pool,

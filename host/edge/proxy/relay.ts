@@ -6,6 +6,7 @@ import type { Exchange } from '../../engine/exchange.js';
 import type { Verdict } from '../../engine/types.js';
 import type { Log } from '../../log.js';
 import { page, sendPage } from '../answers.js';
+import { isSilent } from '../incoming.js';
 import { responseHeaders } from './headers.js';
 import { relayed } from './litter.js';
 
@@ -167,7 +168,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   /** Silence is the client's fault if it owes us body, or is not reading ours. The origin has time limits of its own. */
   #onSilence(): void {
     const { socket } = this.#response;
-    const owesBody = !this.#request.complete && this.#request.readableLength === 0 && !this.#response.headersSent;
+    const owesBody = isSilent(this.#request) && !this.#response.headersSent;
     if (owesBody || (socket?.writableLength ?? 0) > 0) this.#response.destroy();
     else socket?.setTimeout(socket.timeout ?? 0);
   }
