@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { createHandlers, type Handlers } from '../guest/runtime.js';
 import * as webSource from '../handlers/web/index.js';
-import { Event, headOf } from '../host/engine/event.js';
 import { engineOf } from '../host/host.js';
 import { type Config, combine, createHost, type EventInput, type Host, outcome } from '../host/index.js';
-import { packagePath } from '../host/paths.js';
-import { directGuest } from '../host/sandbox/direct.js';
+import { Event, headOf } from '../host/request/event.js';
+import { packagePath } from '../host/system/paths.js';
+import { directGuest } from '../host/testing/direct.js';
 import { engineAround } from '../host/testing/engine.js';
 import { figure, interleaved, microseconds, type Row, ratio, type Section } from './support/measure.js';
 import { plainHandlers } from './support/plain-jco.js';

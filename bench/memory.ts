@@ -7,7 +7,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { stringify } from 'smol-toml';
 import { createHost } from '../host/index.js';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 import { neverRepeating, wrk } from './support/load.js';
 import { figure, MB, type Row, ratio, type Section } from './support/measure.js';
 import { benchPlugin, ENGINES } from './support/plugins.js';

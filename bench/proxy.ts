@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 import { cycling, neverRepeating, steady, wire, wrk } from './support/load.js';
 import { figure, interleaved, quantile, ratio, type Section } from './support/measure.js';
 import { builtin, freePort, need, type Rig, type Server, TRAFFIC, withRig } from './support/rig.js';

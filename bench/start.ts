@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { pathToFileURL } from 'node:url';
 import { stringify } from 'smol-toml';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 import { interleaved, microseconds, ratio, type Section } from './support/measure.js';
 import { ALL_PLUGINS, withRig } from './support/rig.js';
 

@@ -1,4 +1,4 @@
-import { canonicalField, checkField, type Field } from './fields.js';
+import { canonicalField, checkField, type Field } from '../common/fields.js';
 import type { Shape } from './option.js';
 import type { Detection, Phase } from './types.js';
 

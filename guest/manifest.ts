@@ -1,6 +1,6 @@
 import type * as Wit from '#wit/description';
+import { canonicalField } from '../common/fields.js';
 import { checkMembers, PHASES } from './define.js';
-import { canonicalField } from './fields.js';
 import type { Detection, Phase, RawConfig, When } from './types.js';
 
 const WHEN_MEMBERS = [

@@ -1,7 +1,7 @@
 import type { Detection as Described } from '#wit/description';
 import type * as WitHandlers from '#wit/handlers';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
-import { ABSTAIN } from '../host/decision/mass.js';
+import { ABSTAIN } from '../common/decision/mass.js';
 import { checkMembers, defineDetection } from './define.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';

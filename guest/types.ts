@@ -1,6 +1,6 @@
 import type { Verdict } from '#wit/types';
-import type { Decision } from '../host/decision/mass.js';
-import type { Decodable, Field } from './fields.js';
+import type { Decision } from '../common/decision/mass.js';
+import type { Decodable, Field } from '../common/fields.js';
 import type { Parsed, Shape } from './option.js';
 
 export type Phase = 'enrich' | 'decide' | 'decideResponse' | 'feedback';

@@ -1,6 +1,6 @@
 import type { Label } from '#wit/types';
-import { isWildcard } from './fields.js';
-import { jsonValue, parseCookies, parseForm, parseQuery } from './text/parse.js';
+import { isWildcard } from '../common/fields.js';
+import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
 
 /** The fields of one call. Asking for one that is not in `reads` is an error, never a blank. */
 export class Fields {

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
+import { CredenceError } from './base/errors.js';
 import type { Config } from './config/schema.js';
-import { Deployer } from './engine/deployer.js';
-import { Engine, type EngineOptions } from './engine/engine.js';
-import { report } from './engine/feedback.js';
-import { pluginStatus } from './engine/status.js';
-import { CredenceError } from './errors.js';
+import { Deployer } from './deploy/deployer.js';
+import { Engine, type EngineOptions } from './deploy/engine.js';
+import { pluginStatus } from './deploy/status.js';
+import { report } from './record/feedback.js';
 import type { Host, HostOptions, PluginChange } from './types.js';
 
 const engines = new WeakMap<Host, Engine>();

@@ -3,10 +3,10 @@ import type { Config } from './config/schema.js';
 import { startHost } from './host.js';
 import type { Host, HostOptions } from './types.js';
 
-export { combine, conflict } from './decision/combine.js';
-export { type Decision, type Outcome, outcome, score, weight } from './decision/mass.js';
-export type { EventInput, Verdict, Vote } from './engine/types.js';
-export { CredenceError } from './errors.js';
+export { combine, conflict } from '../common/decision/combine.js';
+export { type Decision, type Outcome, outcome, score, weight } from '../common/decision/mass.js';
+export { CredenceError } from './base/errors.js';
+export type { EventInput, Verdict, Vote } from './judge/types.js';
 export type { Config, Host };
 
 /**

@@ -1,10 +1,10 @@
 // Writes the gRPC descriptors and the bot list, and compiles the bundled plugins that are out of date.
 import { writeFileSync } from 'node:fs';
 import crawlers from 'crawler-user-agents';
+import { messageOf } from '../host/base/errors.js';
 import { build } from '../host/build/build.js';
 import { BUILTINS } from '../host/config/builtins.js';
-import { messageOf } from '../host/errors.js';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 import { writeDescriptors } from './protos.js';
 
 writeDescriptors();

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { BUILTINS } from '../host/config/builtins.js';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'credence-package-'));
 const options = {

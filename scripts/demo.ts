@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { packagePath } from '../host/paths.js';
 import { obeySignals, serve } from '../host/serve/serve.js';
+import { packagePath } from '../host/system/paths.js';
 
 /** Listens on the port, or on any if that one is taken. */
 async function listen(server: Server, port: number): Promise<number> {

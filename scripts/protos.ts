@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import protobuf from 'protobufjs';
-import { packagePath } from '../host/paths.js';
+import { packagePath } from '../host/system/paths.js';
 
 const xds = (name: string): string => packagePath('node_modules', '@grpc', 'grpc-js-xds', 'deps', name);
 const FOLDERS = [

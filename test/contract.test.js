@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { componentWit, parse } from '@bytecodealliance/jco-transpile/wasm-tools';
 import { expect, test } from 'vitest';
-import { contractText } from '../host/sandbox/contract.js';
+import { contractText } from '../host/translate/contract.js';
 import { ENGINES, fixture, folder, here, hostOf, run } from './support/index.js';
 import { watComponent, watFile } from './support/wat.js';
 

@@ -69,7 +69,7 @@ test('every config key, error code, metric and bundled detection is documented',
   const host = await startHost({ plugin: BUNDLED }, { scratch: true });
   const names = [
     ...keysOf(schema),
-    ...textOf('host/errors.ts').match(/(?<=')[A-Z_]+(?=')/g),
+    ...textOf('host/base/errors.ts').match(/(?<=')[A-Z_]+(?=')/g),
     ...(await server.admin('GET', '/metrics')).text.match(/(?<=# TYPE credence_)\w+/g),
     ...host.plugins().flatMap(({ detections }) => detections.map(({ name }) => name)),
   ];

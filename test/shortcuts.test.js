@@ -1,12 +1,12 @@
 // Triggers and caches exist for speed. None of them may change a verdict.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Event, headOf } from '../host/engine/event.js';
-import { reader } from '../host/engine/fields.js';
-import { secretHeaders } from '../host/engine/grants.js';
-import { foldCase, Literals } from '../host/engine/literals.js';
-import { TriggerIndex } from '../host/engine/triggers.js';
 import { startHost } from '../host/host.js';
+import { reader } from '../host/judge/fields.js';
+import { secretHeaders } from '../host/judge/grants.js';
+import { foldCase, Literals } from '../host/judge/literals.js';
+import { TriggerIndex } from '../host/judge/triggers.js';
+import { Event, headOf } from '../host/request/event.js';
 import { later, WEB } from './support/index.js';
 import { attacks, honest, places } from './support/web-cases.js';
 

@@ -1,6 +1,6 @@
-import { isFlagged } from '../../host/decision/mass.js';
-import { pull } from '../../host/engine/verdict.js';
+import { isFlagged } from '../../common/decision/mass.js';
 import { engineOf, startHost } from '../../host/host.js';
+import { pull } from '../../host/judge/verdict.js';
 import type { Row, Section } from '../support/measure.js';
 import { builtin } from '../support/rig.js';
 import { ATTACKS } from './attacks.js';

@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { headerMap } from '../../host/engine/event.js';
-import type { EventInput } from '../../host/engine/types.js';
-import { splitTarget } from '../../host/engine/url.js';
+import type { EventInput } from '../../host/judge/types.js';
+import { headerMap } from '../../host/request/event.js';
+import { splitTarget } from '../../host/request/url.js';
 import type { Rig } from './rig.js';
 import { browser, HOST } from './traffic.js';
 

@@ -1,5 +1,5 @@
 import { build, type JsEngine } from '../../host/build/build.js';
-import { packagePath } from '../../host/paths.js';
+import { packagePath } from '../../host/system/paths.js';
 
 export const ENGINES: JsEngine[] = ['starlingmonkey', 'quickjs'];
 

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'smol-toml';
 import { BUILTINS } from '../../host/config/builtins.js';
 import type { Config } from '../../host/index.js';
-import { packagePath } from '../../host/paths.js';
+import { packagePath } from '../../host/system/paths.js';
 
 export const builtin = (ref: string, config?: Record<string, unknown>) => ({
   ref,

@@ -5,12 +5,12 @@ import { existsSync } from 'node:fs';
 import { mkdtemp, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
-import { CredenceError, messageOf } from '../errors.js';
-import { writeAtomically } from '../files.js';
-import { packagePath } from '../paths.js';
-import { contractText } from '../sandbox/contract.js';
-import { readManifest } from '../sandbox/load.js';
-import { name, section } from '../sandbox/meter/bytes.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import { writeAtomically } from '../system/files.js';
+import { packagePath } from '../system/paths.js';
+import { contractText } from '../translate/contract.js';
+import { readManifest } from '../translate/load.js';
+import { name, section } from '../translate/meter/bytes.js';
 import { type Bundle, bundle } from './bundle.js';
 import { COMPILER, toolUrl, versionOf } from './tools.js';
 

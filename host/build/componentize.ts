@@ -2,9 +2,9 @@
 // plugin's top-level code, and show it their working folder; they also block, and can be killed here.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { messageOf } from '../errors.js';
-import { packagePath } from '../paths.js';
-import { contractText } from '../sandbox/contract.js';
+import { messageOf } from '../base/errors.js';
+import { packagePath } from '../system/paths.js';
+import { contractText } from '../translate/contract.js';
 
 const [engine, toolUrl = ''] = process.argv.slice(2);
 const sourcePath = resolve('plugin.js');

@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { CredenceError } from '../errors.js';
-import { packagePath } from '../paths.js';
+import { CredenceError } from '../base/errors.js';
+import { packagePath } from '../system/paths.js';
 
 export const COMPILER = ['@bytecodealliance/componentize-js', 'componentize-qjs', 'esbuild'] as const;
 

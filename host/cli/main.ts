@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
-import { CredenceError } from '../errors.js';
-import { packagePath } from '../paths.js';
+import { CredenceError } from '../base/errors.js';
+import { packagePath } from '../system/paths.js';
 import { note } from './terminal.js';
 
 const program = new Command('credence')

@@ -1,5 +1,5 @@
-import type { Outcome } from '../decision/mass.js';
-import { printable } from '../text.js';
+import type { Outcome } from '../../common/decision/mass.js';
+import { printable } from '../base/text.js';
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 export type Style = keyof typeof STYLES;

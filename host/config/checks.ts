@@ -1,8 +1,8 @@
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
+import { parseRoute } from '../request/route-pattern.js';
 import { BUILTIN, BUILTINS } from './builtins.js';
 import type { Path } from './locate.js';
 import { type Problem, suggest } from './problems.js';
-import { parseRoute } from './route.js';
 import type { PluginSettings, Policy, Settings } from './schema.js';
 
 function* thresholdOrder({ trust, suspicious, restrict }: Policy, path: Path): Generator<Problem> {

@@ -1,9 +1,9 @@
 import { realpath } from 'node:fs/promises';
 import { dirname, relative, resolve } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { CredenceError, messageOf } from '../errors.js';
-import { readBounded } from '../files.js';
-import { decodeFile } from '../text.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import { decodeFile } from '../base/text.js';
+import { readBounded } from '../system/files.js';
 import { lineOf, type Path } from './locate.js';
 
 const MAX_FILES = 256;

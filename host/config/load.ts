@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { CredenceError } from '../errors.js';
+import { CredenceError } from '../base/errors.js';
 import { BUILTIN, withBundledGrants } from './builtins.js';
 import { crossCheck } from './checks.js';
 import { isTable, merge, placeIn, readDocuments } from './documents.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { canonicalField } from '../../guest/fields.js';
-import { DEFAULT_THRESHOLDS } from '../decision/mass.js';
+import { DEFAULT_THRESHOLDS } from '../../common/decision/mass.js';
+import { canonicalField } from '../../common/fields.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
 import { doors } from './doors.js';

@@ -1,6 +1,6 @@
-import { CredenceError, messageOf } from '../errors.js';
-import { readBounded } from '../files.js';
-import { decodeFile } from '../text.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import { decodeFile } from '../base/text.js';
+import { readBounded } from '../system/files.js';
 import type { Secret } from './values.js';
 
 /** The value of a secret. `key` names it in errors, which never hold the value. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { NAME } from '../../guest/define.js';
-import { parseRange } from '../address.js';
+import { parseRange } from '../base/address.js';
 import { ENV_PATTERN } from '../sandbox/manifest.js';
 
 export const ref = z.string().regex(NAME, 'must be 1 to 64 letters, digits, ".", "_" or "-"');

@@ -1,7 +1,7 @@
 import type { PluginManifest } from '#wit/description';
 import type { Level } from '#wit/log';
 import type { Label } from '#wit/types';
-import { isWildcard } from '../../guest/fields.js';
+import { isWildcard } from '../../common/fields.js';
 import type { Compiled } from './compiled.js';
 import { invoke } from './invoke.js';
 import { budgetFor } from './limits.js';

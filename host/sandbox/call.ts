@@ -2,10 +2,10 @@ import { randomInt } from 'node:crypto';
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import type { IoError } from '#wit/types';
-import { messageOf } from '../errors.js';
-import type { Maybe } from '../maybe.js';
+import { messageOf } from '../base/errors.js';
+import type { Maybe } from '../base/maybe.js';
+import type { Gauge } from './gauge.js';
 import type { Budget } from './limits.js';
-import type { Gauge } from './meter/gauge.js';
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
 

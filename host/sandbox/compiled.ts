@@ -1,9 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { compileFunction } from 'node:vm';
 import { LRUCache } from 'lru-cache';
-import type { Artifact } from './artifact.js';
-import type { Gauge } from './meter/gauge.js';
-import type { ModuleFacts } from './meter/module.js';
+import type { Artifact } from '../translate/artifact.js';
+import type { ModuleFacts } from '../translate/meter/module.js';
+import type { Gauge } from './gauge.js';
 
 // QuickJS components use extended constant expressions, which are standard from Node 22 on.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-extended-const');

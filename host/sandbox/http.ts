@@ -1,6 +1,6 @@
 import type * as WitHttp from '#wit/http';
-import { CredenceError, messageOf } from '../errors.js';
-import { fetchBounded } from '../fetch.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import { fetchBounded } from '../base/fetch.js';
 import type { Limits } from './limits.js';
 
 /** A guest may not choose the framing, or the site behind a shared address. */

@@ -1,11 +1,11 @@
 import type { Handlers } from '../../guest/runtime.js';
+import { HANDLERS_EXPORT } from '../translate/contract.js';
+import { ELEMENT_BYTES, PAGE_BYTES } from '../translate/meter/module.js';
+import { asWasmFunction, EXPORT, type Hook, REASON } from '../translate/meter/runtime.js';
 import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
-import { HANDLERS_EXPORT } from './contract.js';
+import { Gauge, SLICE } from './gauge.js';
 import type { Limits } from './limits.js';
 import { GuestMemory } from './memory.js';
-import { Gauge, SLICE } from './meter/gauge.js';
-import { ELEMENT_BYTES, PAGE_BYTES } from './meter/module.js';
-import { asWasmFunction, EXPORT, type Hook, REASON } from './meter/runtime.js';
 
 /** What a call into jco's JavaScript costs, in ticks. */
 const BINDINGS_CALL_TICKS = 500;

@@ -1,10 +1,10 @@
 import type { Phase } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
+import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
 import type { Handlers } from '../../guest/runtime.js';
-import { ABSTAIN, type Decision, validate } from '../decision/mass.js';
-import { messageOf } from '../errors.js';
-import type { Maybe } from '../maybe.js';
-import { clip } from '../text.js';
+import { messageOf } from '../base/errors.js';
+import type { Maybe } from '../base/maybe.js';
+import { clip } from '../base/text.js';
 import { Call, type Scope } from './call.js';
 import type { Guest } from './sandbox.js';
 

@@ -1,8 +1,8 @@
 import type { Condition, Detection, PluginManifest } from '#wit/description';
+import { checkField } from '../../common/fields.js';
 import { NAME } from '../../guest/define.js';
-import { checkField } from '../../guest/fields.js';
-import { parseRange } from '../address.js';
-import { messageOf } from '../errors.js';
+import { parseRange } from '../base/address.js';
+import { messageOf } from '../base/errors.js';
 
 const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'phase'];
 const MAX_WINDOW_MS = 400 * 86_400_000;

@@ -1,5 +1,5 @@
-import { eachSegment, type MemoryImage } from './meter/data.js';
-import { PAGE_BYTES } from './meter/module.js';
+import { eachSegment, type MemoryImage } from '../translate/meter/data.js';
+import { PAGE_BYTES } from '../translate/meter/module.js';
 
 export function load(memory: WebAssembly.Memory, { pages, data }: MemoryImage): void {
   memory.grow(pages);

@@ -1,12 +1,12 @@
 import type { PluginManifest } from '#wit/description';
 import type { Handlers } from '../../guest/runtime.js';
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import { Call, type Scope } from './call.js';
 import { type Compiled, running } from './compiled.js';
+import { Gauge } from './gauge.js';
 import { createImports, type Settings } from './imports.js';
 import { Instance, type Snapshot } from './instance.js';
 import { budgetFor, LimitMet, type Limits, startupLimits } from './limits.js';
-import { Gauge } from './meter/gauge.js';
 
 /** A restore copies the snapshot, about 0.06 ms a megabyte. It comes before a guest's collector would run. */
 const RESTORE_AFTER_TICKS = 30_000_000;

@@ -1,7 +1,7 @@
-import type { Deployer, Target } from '../engine/deployer.js';
-import type { Deployment } from '../engine/loader.js';
-import { CredenceError, messageOf } from '../errors.js';
-import type { Log } from '../log.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import type { Deployer, Target } from '../deploy/deployer.js';
+import type { Deployment } from '../deploy/loader.js';
+import type { Log } from '../record/log.js';
 import { forkMember, localMember, type Member, type Method } from './member.js';
 import type { Station } from './station.js';
 

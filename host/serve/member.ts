@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
-import { Rejection } from '../edge/json.js';
-import { CredenceError, type ErrorCode } from '../errors.js';
-import { packagePath } from '../paths.js';
-import { cacheFolder } from '../sandbox/cache.js';
+import { CredenceError, type ErrorCode } from '../base/errors.js';
+import { Rejection } from '../doors/transport/json.js';
+import { packagePath } from '../system/paths.js';
+import { cacheFolder } from '../translate/cache.js';
 import { Station } from './station.js';
 
 export type Method = keyof Station;

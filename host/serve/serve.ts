@@ -1,12 +1,12 @@
-import { openAdmin } from '../admin/admin.js';
-import { adminToken } from '../admin/token.js';
+import { CredenceError } from '../base/errors.js';
 import { doors } from '../config/doors.js';
 import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
-import type { Door } from '../edge/listen.js';
-import { Deployer } from '../engine/deployer.js';
-import { CredenceError } from '../errors.js';
-import { Log } from '../log.js';
+import { Deployer } from '../deploy/deployer.js';
+import { openAdmin } from '../doors/admin/admin.js';
+import { adminToken } from '../doors/admin/token.js';
+import type { Door } from '../doors/transport/listen.js';
+import { Log } from '../record/log.js';
 import { Fleet } from './fleet.js';
 
 export interface Service {

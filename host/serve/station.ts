@@ -1,14 +1,14 @@
-import { type Metric, metricsOf } from '../admin/metrics.js';
-import type { Overview } from '../admin/traffic.js';
-import type { Door } from '../edge/listen.js';
-import { Engine } from '../engine/engine.js';
-import { report } from '../engine/feedback.js';
-import type { Deployment } from '../engine/loader.js';
-import type { Recorded, Search } from '../engine/record.js';
-import { pluginStatus } from '../engine/status.js';
-import type { PluginStatus } from '../engine/status-types.js';
-import type { Summary } from '../engine/summary.js';
-import type { EventInput } from '../engine/types.js';
+import { Engine } from '../deploy/engine.js';
+import type { Deployment } from '../deploy/loader.js';
+import { pluginStatus } from '../deploy/status.js';
+import type { Overview } from '../doors/admin/traffic.js';
+import type { Door } from '../doors/transport/listen.js';
+import type { PluginStatus } from '../judge/status-types.js';
+import type { EventInput } from '../judge/types.js';
+import { report } from '../record/feedback.js';
+import { type Metric, metricsOf } from '../record/metrics.js';
+import type { Recorded, Search } from '../record/record.js';
+import type { Summary } from '../record/summary.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
 export class Station {
@@ -32,11 +32,11 @@ export class Station {
       this.#doors.push(door);
       urls[name] = door.url;
     };
-    if (proxy) keep('proxy', await (await import('../edge/proxy/proxy.js')).openProxy(engine, proxy));
+    if (proxy) keep('proxy', await (await import('../doors/proxy/proxy.js')).openProxy(engine, proxy));
     if (forward_auth)
-      keep('forward_auth', await (await import('../edge/forward-auth.js')).openForwardAuth(engine, forward_auth));
-    if (envoy) keep('envoy', await (await import('../edge/envoy/envoy.js')).openEnvoy(engine, envoy));
-    if (api) await (await import('../apis/apis.js')).openApis(engine, api, keep);
+      keep('forward_auth', await (await import('../doors/forward-auth.js')).openForwardAuth(engine, forward_auth));
+    if (envoy) keep('envoy', await (await import('../doors/envoy/envoy.js')).openEnvoy(engine, envoy));
+    if (api) await (await import('../doors/apis/apis.js')).openApis(engine, api, keep);
     return urls;
   }
 

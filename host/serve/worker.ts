@@ -1,5 +1,5 @@
 // A cluster worker: a station that does what the primary asks.
-import { messageOf } from '../errors.js';
+import { messageOf } from '../base/errors.js';
 import type { Answer, Question } from './member.js';
 import { Station } from './station.js';
 

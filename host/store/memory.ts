@@ -1,4 +1,4 @@
-import { detached } from '../text.js';
+import { detached } from '../base/text.js';
 import { type Entry, QUOTA_MET, sizeOf, step } from './operations.js';
 import type { Operation, StateStore } from './store.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Settings } from '../config/schema.js';
 import { readSecret } from '../config/secret.js';
-import type { Log } from '../log.js';
+import type { Log } from '../record/log.js';
 import { openEmbedded } from './embedded/open.js';
 import { MemoryState } from './memory.js';
 import type { Store } from './store.js';

@@ -1,5 +1,5 @@
-import { messageOf } from '../errors.js';
-import type { Log } from '../log.js';
+import { messageOf } from '../base/errors.js';
+import type { Log } from '../record/log.js';
 
 /** Logs when something starts to fail and when it works again, rather than at each failure. */
 export class Outage {

@@ -1,4 +1,4 @@
-import { after, all, type Maybe } from '../maybe.js';
+import { after, all, type Maybe } from '../base/maybe.js';
 import { MemoryState } from './memory.js';
 import { type Entry, onlyLooks } from './operations.js';
 import { type Operation, type StateStore, unwrap } from './store.js';

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { CredenceError } from '../errors.js';
+import { CredenceError } from '../base/errors.js';
 import type { StateFunction } from '../sandbox/call.js';
 import type { Operation, StateStore } from './store.js';
 

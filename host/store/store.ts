@@ -1,4 +1,4 @@
-import type { Maybe } from '../maybe.js';
+import type { Maybe } from '../base/maybe.js';
 
 /** One atomic step on one key. The names are those of the contract's `state` functions, and `entry`, which reads it whole. */
 export interface Operation {

@@ -1,9 +1,9 @@
 import type { PluginManifest } from '#wit/description';
 import { loadConfig } from '../config/load.js';
 import type { PluginSettings } from '../config/schema.js';
-import { Engine, type EngineOptions } from '../engine/engine.js';
-import { secretHeaders, wanted } from '../engine/grants.js';
-import { Plugin } from '../engine/plugin.js';
+import { Engine, type EngineOptions } from '../deploy/engine.js';
+import { secretHeaders, wanted } from '../judge/grants.js';
+import { Plugin } from '../judge/plugin.js';
 import type { Guest } from '../sandbox/sandbox.js';
 
 /** An engine with state in memory, around one plugin that is running already and gets all that it asks for. */

@@ -4,9 +4,9 @@ import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { credence as forFastify } from '../../host/edge/middleware/fastify.js';
-import { credence as forHono, guard } from '../../host/edge/middleware/fetch.js';
-import { credence } from '../../host/edge/middleware/node.js';
+import { credence as forFastify } from '../../host/doors/middleware/fastify.js';
+import { credence as forHono, guard } from '../../host/doors/middleware/fetch.js';
+import { credence } from '../../host/doors/middleware/node.js';
 import { apps } from '../support/apps.js';
 import { ATTACK, eventually, hostOf, later, listen, open, puppet, read, send, WEB } from '../support/index.js';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { report } from '../../host/engine/feedback.js';
 import { engineOf } from '../../host/host.js';
+import { report } from '../../host/record/feedback.js';
 import { MemoryState } from '../../host/store/memory.js';
 import { OverlayState } from '../../host/store/overlay.js';
 import { stateFunction } from '../../host/store/scope.js';

@@ -3,9 +3,9 @@ import connect from 'connect';
 import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
-import { credence as forFastify } from '../../host/edge/middleware/fastify.js';
-import { credence as forHono, guard } from '../../host/edge/middleware/fetch.js';
-import { credence } from '../../host/edge/middleware/node.js';
+import { credence as forFastify } from '../../host/doors/middleware/fastify.js';
+import { credence as forHono, guard } from '../../host/doors/middleware/fetch.js';
+import { credence } from '../../host/doors/middleware/node.js';
 import { later, listen } from './index.js';
 
 function reply(request, response) {

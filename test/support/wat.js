@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { componentEmbed, componentNew, parse } from '@bytecodealliance/jco-transpile/wasm-tools';
-import { contractText } from '../../host/sandbox/contract.js';
+import { contractText } from '../../host/translate/contract.js';
 import { folder, here } from './index.js';
 
 /** The hand-written plugin as a component, with text put in at its marks. */

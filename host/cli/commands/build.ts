@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
+import { messageOf } from '../../base/errors.js';
 import { build as compile, type JsEngine } from '../../build/build.js';
-import { FileWatch } from '../../engine/watch.js';
-import { messageOf } from '../../errors.js';
+import { FileWatch } from '../../system/watch.js';
 import { note, paint, print } from '../terminal.js';
 
 export interface Options {

@@ -1,9 +1,9 @@
 import { buffer } from 'node:stream/consumers';
-import { canonicalAddress } from '../../address.js';
-import type { Verdict, Vote } from '../../engine/types.js';
-import { speaks } from '../../engine/verdict.js';
-import { CredenceError, messageOf } from '../../errors.js';
-import { readBounded } from '../../files.js';
+import { canonicalAddress } from '../../base/address.js';
+import { CredenceError, messageOf } from '../../base/errors.js';
+import type { Verdict, Vote } from '../../judge/types.js';
+import { speaks } from '../../judge/verdict.js';
+import { readBounded } from '../../system/files.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { type Cell, jsonText, OUTCOME_STYLES, paint, print, table } from '../terminal.js';
 

@@ -1,12 +1,12 @@
 import type { Detection } from '#wit/description';
-import { missingGrants, secretHeaders, wanted } from '../../engine/grants.js';
-import { fileOf } from '../../engine/source.js';
-import { CredenceError, messageOf } from '../../errors.js';
-import { readBounded } from '../../files.js';
-import { CONTRACT_VERSION } from '../../sandbox/contract.js';
-import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../sandbox/load.js';
+import { CredenceError, messageOf } from '../../base/errors.js';
+import { clip } from '../../base/text.js';
+import { fileOf } from '../../deploy/source.js';
+import { missingGrants, secretHeaders, wanted } from '../../judge/grants.js';
 import { fieldsOf } from '../../sandbox/manifest.js';
-import { clip } from '../../text.js';
+import { readBounded } from '../../system/files.js';
+import { CONTRACT_VERSION } from '../../translate/contract.js';
+import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
 import { jsonText, paint, print, table } from '../terminal.js';
 
 function triggerText({ triggers }: Detection): string {

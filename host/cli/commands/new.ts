@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { NAME } from '../../../guest/define.js';
+import { CredenceError } from '../../base/errors.js';
 import { COMPILER, versionOf } from '../../build/tools.js';
-import { CredenceError } from '../../errors.js';
-import { packagePath } from '../../paths.js';
+import { packagePath } from '../../system/paths.js';
 import { paint, print } from '../terminal.js';
 
 function generated(name: string): Record<string, string> {

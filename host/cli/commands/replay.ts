@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { createWriteStream, existsSync, realpathSync, type WriteStream } from 'node:fs';
 import { finished } from 'node:stream/promises';
-import { OUTCOMES } from '../../decision/mass.js';
-import { CredenceError, messageOf } from '../../errors.js';
+import { OUTCOMES } from '../../../common/decision/mass.js';
+import { CredenceError, messageOf } from '../../base/errors.js';
+import { Changes } from '../../doors/replay/changes.js';
+import { htmlReport, type Result } from '../../doors/replay/html.js';
+import type { Input } from '../../doors/replay/input.js';
+import { clientOf, type Judged, type Remark, replay as run, type Totals } from '../../doors/replay/replay.js';
+import { Report } from '../../doors/replay/report.js';
 import { engineOf } from '../../host.js';
-import { Changes } from '../../replay/changes.js';
-import { htmlReport, type Result } from '../../replay/html.js';
-import type { Input } from '../../replay/input.js';
-import { clientOf, type Judged, type Remark, replay as run, type Totals } from '../../replay/replay.js';
-import { Report } from '../../replay/report.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { jsonText, OUTCOME_STYLES, paint, print, progress, table } from '../terminal.js';
 

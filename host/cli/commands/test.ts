@@ -1,6 +1,6 @@
 import type { JsEngine } from '../../build/build.js';
 import { toolUrl } from '../../build/tools.js';
-import { packagePath } from '../../paths.js';
+import { packagePath } from '../../system/paths.js';
 
 /** The first test of a plugin waits for its build. */
 const COMPILED_TIME_LIMIT_MS = 300_000;

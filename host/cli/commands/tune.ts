@@ -1,10 +1,10 @@
+import { CredenceError } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
-import { VerdictRecord } from '../../engine/record.js';
-import type { Verdict } from '../../engine/types.js';
-import { CredenceError } from '../../errors.js';
+import { clientOf, type Judged, replay } from '../../doors/replay/replay.js';
 import { engineOf } from '../../host.js';
-import { Log } from '../../log.js';
-import { clientOf, type Judged, replay } from '../../replay/replay.js';
+import type { Verdict } from '../../judge/types.js';
+import { Log } from '../../record/log.js';
+import { VerdictRecord } from '../../record/record.js';
 import { openStore } from '../../store/open.js';
 import type { RecordStore } from '../../store/store.js';
 import type { Rates } from '../../tune/fit.js';

@@ -1,8 +1,8 @@
+import { messageOf } from '../../base/errors.js';
 import { readSecret } from '../../config/secret.js';
 import { warningsFor } from '../../config/warnings.js';
-import { enabledDetections, readsLocation } from '../../engine/plan.js';
-import { messageOf } from '../../errors.js';
 import { engineOf } from '../../host.js';
+import { enabledDetections, readsLocation } from '../../judge/plan.js';
 import { configFile, scratchHost } from '../setup.js';
 import { note, paint, print } from '../terminal.js';
 

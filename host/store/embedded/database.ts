@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type Libsql from 'libsql';
-import { CredenceError } from '../../errors.js';
+import { CredenceError } from '../../base/errors.js';
 
 /** The `user_version` of both files. docs/state.md describes the format. */
 export const FORMAT = 1;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { CredenceError, messageOf } from '../../errors.js';
-import type { Log } from '../../log.js';
+import { CredenceError, messageOf } from '../../base/errors.js';
+import type { Log } from '../../record/log.js';
 import { Outage } from '../outage.js';
 import type { Store } from '../store.js';
 import { Database, whenFree } from './database.js';

@@ -1,5 +1,5 @@
-import { messageOf } from '../../errors.js';
-import type { Maybe } from '../../maybe.js';
+import { messageOf } from '../../base/errors.js';
+import type { Maybe } from '../../base/maybe.js';
 import { type Entry, NEVER, onlyLooks, QUOTA_MET, sizeOf, step } from '../operations.js';
 import type { Outage } from '../outage.js';
 import { type Operation, type StateStore, unwrap } from '../store.js';

@@ -1,6 +1,6 @@
+import { CredenceError } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
-import { CredenceError } from '../../errors.js';
-import type { Log } from '../../log.js';
+import type { Log } from '../../record/log.js';
 import { Outage } from '../outage.js';
 import type { Store } from '../store.js';
 import { Link } from './link.js';

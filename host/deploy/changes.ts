@@ -1,0 +1,78 @@
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { CredenceError } from '../base/errors.js';
+import { crossCheck } from '../config/checks.js';
+import { isTable } from '../config/documents.js';
+import { refuse, resolvePlugin } from '../config/load.js';
+import { parseWith, suggest } from '../config/problems.js';
+import { type PluginSettings, plugin as pluginSchema, someThresholds } from '../config/schema.js';
+import { type Deployment, type Pinned, pin } from './loader.js';
+
+export function findPlugin(plugins: Pinned[], ref: string, what: string = 'plugin'): Pinned {
+  const found = plugins.find((plugin) => plugin.ref === ref);
+  if (found) return found;
+  const known = plugins.map((plugin) => plugin.ref);
+  throw new CredenceError('BAD_ARGUMENT', `there is no ${what} "${ref}". ${suggest(String(ref), known)}`);
+}
+
+export function without(plugins: Pinned[], ref: string): Pinned[] {
+  return plugins.filter((plugin) => plugin.ref !== ref);
+}
+
+/** Replaces the entry with the same ref, in its place, or adds one at the end. */
+export function withPlugin(plugins: Pinned[], entry: Pinned): Pinned[] {
+  const known = plugins.some((plugin) => plugin.ref === entry.ref);
+  return known ? plugins.map((plugin) => (plugin.ref === entry.ref ? entry : plugin)) : [...plugins, entry];
+}
+
+/** A plugin's entry with some keys replaced. It keeps its version unless the change names a `path`. */
+export async function changedPlugin(live: Deployment, ref: string, change: unknown, folder: string): Promise<Pinned> {
+  if (!isTable(change))
+    throw new CredenceError('BAD_ARGUMENT', 'a change must be a path, or a table of [[plugin]] keys');
+  const { hash, ...before } = live.plugin.find((plugin) => plugin.ref === ref) ?? { hash: undefined };
+  const moved = change.path !== undefined || hash === undefined;
+  const source = moved ? { sha256: undefined, credential: undefined } : {};
+  const { value, problems } = parseWith(pluginSchema, { ...before, ...source, ...change, ref });
+  refuse(problems);
+  const entry = resolvePlugin(value as PluginSettings, folder);
+  refuse([...crossCheck({ ...live, plugin: [entry], preset: [], resource: [] })], (path) => String(path.at(-1)));
+  return moved ? pin(entry, live) : { ...entry, hash };
+}
+
+export function changedThresholds(live: Deployment, change: unknown): Deployment {
+  const { value, problems } = parseWith(z.object({ thresholds: someThresholds }), { thresholds: change });
+  refuse(problems);
+  return { ...live, thresholds: { ...live.thresholds, ...value?.thresholds } };
+}
+
+/** Keeps the live value of each key that the new config leaves as it was. */
+function mergeKeys<T extends object>(base: T, next: T, live: T): T {
+  const keys = Object.keys({ ...base, ...next, ...live }) as (keyof T)[];
+  return Object.fromEntries(
+    keys.map((key) => [key, isDeepStrictEqual(base[key], next[key]) ? live[key] : next[key]]),
+  ) as T;
+}
+
+/**
+ * Applies what changed between two readings of the config to the live deployment. So an edit to one
+ * plugin does not quietly undo a swap or a rollback of another.
+ */
+export function mergeReload(base: Deployment, next: Deployment, live: Deployment): Deployment {
+  const find = ({ plugin }: Deployment, ref: string): Pinned | undefined => plugin.find((entry) => entry.ref === ref);
+  const kept = next.plugin.flatMap((entry) => {
+    const before = find(base, entry.ref);
+    const running = find(live, entry.ref);
+    if (!before || !running) return isDeepStrictEqual(before, entry) ? [] : [entry];
+    // Where a plugin comes from is one fact, in four keys.
+    const { path, hash, sha256, credential } =
+      before.hash === entry.hash && before.path === entry.path ? running : entry;
+    return [{ ...mergeKeys(before, entry, running), path, hash, sha256, credential }];
+  });
+  const plugin = [...kept, ...live.plugin.filter(({ ref }) => !find(base, ref) && !find(next, ref))];
+  return {
+    ...next,
+    plugin,
+    thresholds: mergeKeys(base.thresholds, next.thresholds, live.thresholds),
+    shadows: live.shadows.filter((shadow) => plugin.some(({ ref }) => ref === shadow.ref)),
+  };
+}

@@ -1,0 +1,104 @@
+import { CredenceError, messageOf } from '../base/errors.js';
+import { suggest } from '../config/problems.js';
+import type { PluginSettings, Settings } from '../config/schema.js';
+import { Ballot } from '../judge/ballot.js';
+import { Generation } from '../judge/generation.js';
+import { missingGrants, secretHeaders, wanted } from '../judge/grants.js';
+import { enabledDetections, type Member } from '../judge/plan.js';
+import { Plugin } from '../judge/plugin.js';
+import { Stats } from '../judge/stats.js';
+import type { Log } from '../record/log.js';
+import { Event, headerMap } from '../request/event.js';
+import { MemoryState } from '../store/memory.js';
+import { prepare, start } from '../translate/load.js';
+import { prepareSource } from './prepared.js';
+import { readSource, showSource } from './source.js';
+
+/** A plugin's settings, with the SHA-256 of the very bytes that were checked. */
+export type Pinned = PluginSettings & { hash: string };
+
+/** All that an engine needs in order to run one exact version. It is plain data, and can go to another process. */
+export type Deployment = Omit<Settings, 'plugin'> & { plugin: Pinned[]; shadows: Pinned[] };
+
+function title({ ref }: PluginSettings, { places }: Pick<Settings, 'places'>): string {
+  return `${Object.hasOwn(places, ref) ? `${places[ref]}: ` : ''}plugin "${ref}"`;
+}
+
+async function naming<T>(
+  plugin: PluginSettings,
+  settings: Pick<Settings, 'places'>,
+  work: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    const message = `${title(plugin, settings)} (${showSource(plugin.path)}): ${messageOf(cause)}`;
+    throw new CredenceError(cause instanceof CredenceError ? cause.code : 'BAD_PLUGIN', message, { cause });
+  }
+}
+
+/** Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file. */
+export function pin(plugin: PluginSettings, settings: Pick<Settings, 'places'>): Promise<Pinned> {
+  return naming(plugin, settings, async () => ({ ...plugin, hash: await prepareSource(plugin) }));
+}
+
+/** Two entries with the same key can share one loaded plugin. */
+export function loadKey({ ref, hash, config, permissions, limits, isolation }: Pinned): string {
+  return JSON.stringify([ref, hash, config, permissions, limits, isolation]);
+}
+
+export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Log, serving: boolean): Promise<Plugin> {
+  return naming(pinned, deployment, async () => {
+    const { hash, limits, isolation, permissions } = pinned;
+    const env = Object.fromEntries(
+      permissions.env.flatMap((name) => (name in process.env ? [[name, process.env[name] as string]] : [])),
+    );
+    const options = { config: JSON.stringify(pinned.config), env, limits, isolation };
+    let booted = await start(hash, options, serving);
+    if (!booted && (await prepare(await readSource(pinned))) === hash) booted = await start(hash, options, serving);
+    if (!booted) throw new Error('that version is in neither the cache nor its file any more. Swap it in again');
+    const plugin = new Plugin(pinned, hash, booted.sandbox, booted.manifest, log);
+    for (const [level, text] of booted.lines) plugin.log(level, text);
+    return plugin;
+  });
+}
+
+/** Refuses a plugin that wants more than it is granted, or settings for a detection that it does not have. */
+export function checkMember(member: Member, settings: Settings): void {
+  const names = member.plugin.manifest.detections.map(({ name }) => name);
+  const unknown = Object.keys(member.settings.detections).find((name) => !names.includes(name));
+  if (unknown !== undefined) {
+    const message = `${title(member.settings, settings)} has no detection "${unknown}". ${suggest(unknown, names)}`;
+    throw new CredenceError('BAD_CONFIG', message);
+  }
+  const wants = wanted(enabledDetections(member), secretHeaders(settings.inspect.secret_headers));
+  const lines = missingGrants(wants, member.settings.permissions).map(
+    ({ what, line }) => `${title(member.settings, settings)} ${what}, which is not granted. Add ${line}`,
+  );
+  if (lines.length > 0) throw new CredenceError('NOT_GRANTED', lines.join('\n'));
+}
+
+/**
+ * Refuses a new version all of whose detections fail on a plain request. One that needs the
+ * network is not tried, since a probe must not call out, and an outage is not its fault.
+ */
+export function probe(member: Member, settings: Settings): Promise<void> {
+  return naming(member.settings, settings, async () => {
+    const voters = enabledDetections(member).filter(({ phases }) => phases.includes('decide'));
+    if (
+      voters.length === 0 ||
+      member.plugin.manifest.detections.some(({ capabilities }) => capabilities.http.length > 0)
+    )
+      return;
+    const headers = headerMap({ host: 'example.com', 'user-agent': 'Mozilla/5.0', accept: '*/*' });
+    const event = new Event({ url: '/', headers }, '192.0.2.1');
+    const { plan } = new Generation({ ...settings, resource: [] }, [member], [], new Stats()).route(event);
+    const ballot = new Ballot(event, plan, { state: new MemoryState(), trial: true, cache: false });
+    await ballot.run('enrich');
+    await ballot.run('decide');
+    const votes = ballot.votes().filter((vote) => voters.some(({ name }) => name === vote.detection));
+    member.plugin.reset();
+    if (votes.every((vote) => vote.error))
+      throw new Error(`every detection fails on a plain GET /: ${votes[0]?.error}`);
+  });
+}

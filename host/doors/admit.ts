@@ -1,0 +1,79 @@
+import { after, type Maybe } from '../base/maybe.js';
+import type { Engine } from '../deploy/engine.js';
+import type { Exchange } from '../judge/exchange.js';
+import type { Verdict } from '../judge/types.js';
+import { type Prefix, UNREAD } from '../request/body.js';
+import type { Head } from '../request/event.js';
+
+/** A body with no length may be a stream that stays open. After this long a silence, what has come is judged. */
+export const STREAM_PAUSE_MS = 200;
+
+/** 403 for a restricted request, 413 for a body that could not be inspected whole, 503 under overload. */
+export type RefusalStatus = 403 | 413 | 503;
+
+export interface Admission {
+  exchange: Exchange;
+  verdict: Verdict;
+  refusal?: RefusalStatus;
+}
+
+/** How much of a body to wait for, and how long: in all, and between two chunks. */
+export interface Patience {
+  bytes: number;
+  totalMs: number;
+  pauseMs: number;
+}
+
+/** Gives the start of a request's body, without taking it from the app. It must not reject. */
+export type BodySource = (patience: Patience) => Maybe<Prefix>;
+
+function patienceFor({ settings, bodyLimit, event }: Exchange): Patience {
+  const { body_timeout_ms, on_partial_body } = settings.inspect;
+  const mayStayOpen = !event.headers.has('content-length') && on_partial_body === 'pass';
+  // One byte past the limit tells a body of just that size from a longer one.
+  return { bytes: bodyLimit + 1, totalMs: body_timeout_ms, pauseMs: mayStayOpen ? STREAM_PAUSE_MS : body_timeout_ms };
+}
+
+function counted<T>(engine: Engine, queue: 'bodies' | 'verdicts', work: Maybe<T>): Maybe<T> {
+  if (!(work instanceof Promise)) return work;
+  engine.pending[queue]++;
+  return work.finally(() => engine.pending[queue]--);
+}
+
+function overloaded(engine: Engine, exchange: Exchange): Admission {
+  engine.stats.events.overloaded++;
+  return {
+    exchange,
+    verdict: exchange.waive(),
+    refusal: exchange.settings.overload.action === 'refuse' ? 503 : undefined,
+  };
+}
+
+function judge(engine: Engine, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
+  const { overload, inspect } = exchange.settings;
+  if (engine.pending.verdicts >= overload.max_pending) return overloaded(engine, exchange);
+  return after(counted(engine, 'verdicts', exchange.decide(body)), (verdict): Admission => {
+    if (verdict.blocked) return { exchange, verdict, refusal: 403 };
+    const isPartial = body !== undefined && (verdict.body === 'partial' || verdict.body === 'unseen');
+    const refuses = isPartial && inspect.on_partial_body === 'refuse' && !exchange.policy.observe_only;
+    verdict.blocked = refuses;
+    return { exchange, verdict, refusal: refuses ? 413 : undefined };
+  });
+}
+
+/** Judges a request that has been opened. Slow bodies have a queue of their own, and hold up no other request. */
+export function admitOpened(engine: Engine, exchange: Exchange, body?: BodySource): Maybe<Admission> {
+  if (!body || exchange.bodyLimit === 0) return judge(engine, exchange, undefined);
+  const { max_pending, action } = exchange.settings.overload;
+  if (engine.pending.bodies < max_pending) {
+    return after(counted(engine, 'bodies', body(patienceFor(exchange))), (prefix) => judge(engine, exchange, prefix));
+  }
+  if (action === 'refuse') return overloaded(engine, exchange);
+  engine.stats.events.overloaded++;
+  return judge(engine, exchange, UNREAD);
+}
+
+/** What every door does with a request. Leave `body` out if it has none. The door must `finish` the exchange. */
+export function admit(engine: Engine, head: Head, body?: BodySource): Maybe<Admission> {
+  return admitOpened(engine, engine.open(head), body);
+}

@@ -1,0 +1,116 @@
+import { z } from 'zod';
+import { Rejection } from '../../transport/json.js';
+import type { Subject } from '../desk.js';
+import { many, maybe, text } from '../fields.js';
+
+const ACTION = /^[a-z][a-z0-9_]*:[a-z][a-z0-9_]*:[a-z][a-z0-9_.]*$/;
+const CLASSES = ['unspecified', 'public', 'internal', 'pii', 'pii_sensitive', 'financial', 'health', 'auth', 'legal'];
+const MAX_PARAMETERS_LENGTH = 16_384;
+const MAX_METADATA_LABELS = 32;
+
+const classification = z.preprocess(
+  (value) =>
+    typeof value === 'number'
+      ? CLASSES[value]
+      : String(value)
+          .toLowerCase()
+          .replace(/^(?:data_classification_)?/, '') || CLASSES[0],
+  z.enum(CLASSES),
+);
+const name = z.string().max(1024);
+const fields = many(
+  z.union(
+    [
+      name.transform((field) => ({ field, classification: undefined })),
+      z.object({ field: text(), classification: maybe(classification) }),
+    ],
+    'must be a name, or a field and a known classification',
+  ),
+  1000,
+);
+
+/** An ActionContext of gRPC, or the body of POST /events. */
+export const context = z.object({
+  action: text(256),
+  agent: maybe(z.object({ agent_id: text(), agent_type: text(), framework: text(), model: text() })),
+  session: maybe(z.object({ session_id: text(), user_id: text() })),
+  target: maybe(
+    z.object({ resource_type: text(), resource_id: text(8192), sensitivity_level: maybe(z.int().min(0).max(4)) }),
+  ),
+  mcp_context: maybe(z.object({ server_name: text(), is_verified: maybe(z.boolean()), tool_name: text() })),
+  data_fields: fields,
+  parameters: z.unknown().optional(),
+  metadata: maybe(z.record(name, z.unknown())),
+  preceding_actions: many(z.string().max(256), 1000),
+  timestamp: text(64).refine(
+    (value) => value === undefined || !Number.isNaN(Date.parse(value)),
+    'must be an ISO 8601 time',
+  ),
+
+  tool_name: text(),
+  tool_input: text(1 << 20),
+  resource: text(8192),
+  user_id: text(),
+  legacy_data_fields: fields,
+
+  agent_id: text(),
+  target_resource: text(8192),
+  data_fields_accessed: fields,
+});
+export type Context = z.output<typeof context>;
+
+/** A legacy call names a tool, and perhaps a bare verb. */
+function actionOf({ action, tool_name }: Context): string {
+  if (action && ACTION.test(action)) return action;
+  const word = (raw: string): string => raw.replace(/(?<=[a-z])(?=[A-Z])|[^A-Za-z0-9]+/g, '_').toLowerCase();
+  if (tool_name && !action?.includes(':')) return `tool:${word(tool_name)}:${word(action ?? 'invoke')}`;
+  throw new Rejection(400, 'action must be like data:file:read, in lower case. Without one, give tool_name', 'action');
+}
+
+const QUERY = /[?#].*/s;
+const SECRET_PAIR = /((?:password|passwd|pwd|token|secret|key|signature|sig)=)[^;&\s]*/gi;
+
+function withoutLoginOrQuery(resource: string): string {
+  // In a web address an @ after # or ? is not the end of a password, and would hide the host.
+  if (/^(?:https?|wss?):\/\//i.test(resource)) return resource.replace(QUERY, '').replace(/:\/\/[^/\\]*@/, '://');
+  const rest = resource.replace(/^([\w+:.-]*:\/\/)[^/:@]*(?::.*)?@|^(?!mailto:)[\w.-]+:(?![/\\])\S*@/is, '$1');
+  return rest.includes('://') ? rest.replace(QUERY, '') : rest;
+}
+
+/** A resource may be a URL with a password or a signed query, or a database's connection string. */
+function withoutSecrets(resource: string | undefined): string | undefined {
+  return resource && withoutLoginOrQuery(resource).replace(SECRET_PAIR, '$1');
+}
+
+export function subjectOf(tenant: string, given: Context): Subject {
+  const { agent, session, target, mcp_context: server, parameters } = given;
+  const oneLine = (value: string = ''): string => value.replaceAll('\n', ' ');
+  const data = [...given.data_fields, ...given.legacy_data_fields, ...given.data_fields_accessed];
+  const metadata = Object.entries(given.metadata ?? {}).filter(([, value]) => typeof value !== 'object');
+  const input =
+    parameters instanceof Uint8Array ? Buffer.from(parameters).toString() : JSON.stringify(parameters ?? undefined);
+  const labels = {
+    ...Object.fromEntries(
+      metadata
+        .slice(0, MAX_METADATA_LABELS)
+        .map(([key, value]) => [`agent.metadata.${key}`, String(value).slice(0, 1024)]),
+    ),
+    'agent.action': actionOf(given),
+    'agent.id': agent?.agent_id ?? given.agent_id,
+    'agent.type': agent?.agent_type,
+    'agent.model': agent?.model,
+    'agent.session': session?.session_id,
+    'agent.tool': server?.tool_name ?? given.tool_name,
+    'agent.server': server?.server_name,
+    'agent.server.verified': server && server.is_verified === true,
+    'agent.target': withoutSecrets(target?.resource_id ?? given.resource ?? given.target_resource),
+    'agent.target.type': target?.resource_type,
+    'agent.target.sensitivity': target?.sensitivity_level,
+    'agent.data': data.map((entry) => `${oneLine(entry.field)}=${entry.classification ?? ''}`).join('\n'),
+    'agent.preceding': given.preceding_actions.map(oneLine).join('\n'),
+    'agent.parameters': (input || given.tool_input)?.slice(0, MAX_PARAMETERS_LENGTH),
+    'agent.time': given.timestamp,
+    'user.id': session?.user_id ?? given.user_id,
+  };
+  return { action: 'agent', tenant, labels };
+}

@@ -1,0 +1,45 @@
+import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, status } from '@grpc/grpc-js';
+import { messageOf } from '../../base/errors.js';
+import type { Settings } from '../../config/schema.js';
+import type { Engine } from '../../deploy/engine.js';
+import { answerEach, listenGrpc, loadServices } from '../transport/grpc.js';
+import type { Door } from '../transport/listen.js';
+import { type CheckRequest, check } from './ext-authz.js';
+import { type ProcessingRequest, Processor } from './ext-proc.js';
+
+/** Envoy buffers 1 MiB of a body by default. */
+const MAX_MESSAGE_BYTES = 16 << 20;
+
+export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']>): Promise<Door> {
+  const failure = (error: unknown): { code: status; details: string } => {
+    engine.log.write('error', 'a call from Envoy could not be judged', { error: messageOf(error) });
+    return { code: status.INTERNAL, details: 'the request could not be judged' };
+  };
+
+  function Check(call: ServerUnaryCall<CheckRequest, object>, answer: sendUnaryData<object>): void {
+    check(engine, call.request).then(
+      (reply) => answer(null, reply),
+      (error) => answer(failure(error)),
+    );
+  }
+
+  async function Process(call: ServerDuplexStream<ProcessingRequest, object>): Promise<void> {
+    const processor = new Processor(engine);
+    try {
+      await answerEach(call, async (message) => {
+        const reply = await processor.reply(message);
+        return message.observability_mode ? undefined : reply;
+      });
+    } catch (error) {
+      if (!call.cancelled) call.emit('error', failure(error));
+    } finally {
+      processor.end();
+    }
+  }
+
+  const service = loadServices('envoy', { longs: Number });
+  return listenGrpc('[envoy]', options, MAX_MESSAGE_BYTES, [
+    [service('envoy.service.auth.v3.Authorization'), { Check }],
+    [service('envoy.service.ext_proc.v3.ExternalProcessor'), { Process }],
+  ]);
+}

@@ -1,0 +1,47 @@
+import type { Verdict } from '../../judge/types.js';
+import { type HeaderMap, headerMap } from '../../request/event.js';
+import { isVerdictHeader, verdictHeaders } from '../answers.js';
+
+/** Newer Envoys fill `raw_value`, and older ones `value`. */
+export interface EnvoyHeaders {
+  headers?: { key?: string; value?: string; raw_value?: Buffer }[];
+}
+
+const OVERWRITE_IF_EXISTS_OR_ADD = 2;
+
+export function fromEnvoyHeaders(map: EnvoyHeaders | undefined): HeaderMap {
+  const entries = map?.headers ?? [];
+  return headerMap(
+    entries.map(
+      ({ key = '', value = '', raw_value }) => [key, raw_value?.length ? raw_value.toString('latin1') : value] as const,
+    ),
+  );
+}
+
+/** Removes HTTP/2's pseudo-headers, and returns them. */
+export function takePseudoHeaders(headers: HeaderMap): Record<string, string | undefined> {
+  const pseudo = Object.fromEntries([...headers].filter(([name]) => name.startsWith(':')));
+  for (const name of Object.keys(pseudo)) headers.delete(name);
+  if (pseudo[':authority']) headers.set('host', pseudo[':authority']);
+  return pseudo;
+}
+
+/** Header options that replace what is there. A header must never have both kinds of value. */
+export function toEnvoyHeaders(entries: [string, string][], raw: boolean): object[] {
+  return entries
+    .filter(([name]) => name !== 'content-length')
+    .map(([name, value]) => ({
+      header: { key: name.toLowerCase(), ...(raw ? { raw_value: Buffer.from(value) } : { value }) },
+      append_action: OVERWRITE_IF_EXISTS_OR_ADD,
+    }));
+}
+
+/** The verdict's headers for the origin, and the client's own copies that they do not overwrite. */
+export function verdictMutation(verdict: Verdict, sent: HeaderMap, raw: boolean): { set: object[]; remove: string[] } {
+  // Envoy drops a header option with an empty value, which would leave a forged copy standing.
+  const entries = verdictHeaders(verdict).flatMap((name, at, all): [string, string][] =>
+    at % 2 === 0 && all[at + 1] ? [[name.toLowerCase(), all[at + 1] as string]] : [],
+  );
+  const remove = [...sent.keys()].filter((name) => isVerdictHeader(name) && !entries.some(([set]) => set === name));
+  return { set: toEnvoyHeaders(entries, raw), remove };
+}

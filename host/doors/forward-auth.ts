@@ -1,0 +1,81 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { messageOf } from '../base/errors.js';
+import type { Settings } from '../config/schema.js';
+import type { Engine } from '../deploy/engine.js';
+import { UNREAD } from '../request/body.js';
+import type { Head } from '../request/event.js';
+import { admit, type BodySource } from './admit.js';
+import { page, sendPage, verdictHeaders } from './answers.js';
+import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
+import { type Door, listenHttp } from './transport/listen.js';
+
+type Options = NonNullable<Settings['forward_auth']>;
+
+/** Where each proxy puts the visitor's method and target. Envoy uses the check's own. */
+const DIALECTS = {
+  nginx: { method: 'x-original-method', uri: 'x-original-uri' },
+  caddy: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
+  traefik: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
+};
+
+/** Turns the check into the visitor's request. A visitor can send any header, so only the dialect's own are believed. */
+function visitorOf(check: Head, { dialect, path_prefix }: Options): Head {
+  const { headers, url = '/' } = check;
+  const scheme = forwardedScheme(headers) ?? 'http';
+  if (dialect === 'envoy') {
+    if (!url.startsWith(path_prefix))
+      throw new Error(`the check's path does not start with path_prefix "${path_prefix}"`);
+    return { ...check, scheme, url: url.slice(path_prefix.length).replace(/^(?!\/)/, '/') };
+  }
+  const take = (name: string): string | undefined => {
+    const value = headers.get(name);
+    headers.delete(name);
+    return value;
+  };
+  const names = DIALECTS[dialect];
+  const uri = take(names.uri);
+  if (!uri)
+    throw new Error(`the check has no ${names.uri} header, which the dialect "${dialect}" needs. See docs/edge.md`);
+  const host = take('x-forwarded-host');
+  if (host) headers.set('host', host);
+  return { ...check, scheme, url: uri, method: take(names.method) ?? check.method };
+}
+
+function bodyOf(
+  request: IncomingMessage,
+  { headers, method = '' }: Head,
+  { dialect }: Options,
+): BodySource | undefined {
+  // nginx and Caddy never send the body, though they may pass on the visitor's Content-Length.
+  if ((dialect === 'traefik' || dialect === 'envoy') && hasBody(request, headers)) {
+    const isCut = headers.get('x-envoy-auth-partial-body')?.includes('true');
+    return async (patience) => {
+      const { bytes, complete } = await peekBody(request, patience);
+      return { bytes, complete: complete && !isCut };
+    };
+  }
+  return /^(?:POST|PUT|PATCH)$/i.test(method) ? () => UNREAD : undefined;
+}
+
+export function openForwardAuth(engine: Engine, options: Options): Promise<Door> {
+  async function check(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const head = visitorOf(headOfMessage(engine, request), options);
+    const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(request, head, options));
+    exchange.finish();
+    if (!refusal) return void response.writeHead(200, [...verdictHeaders(verdict), 'Content-Length', '0']).end();
+    const answer = page(refusal, exchange);
+    // nginx turns every refusal but 401 and 403 into 500. Envoy takes a 5xx for our failure, and may let it pass.
+    const only403 = options.dialect === 'nginx' || (options.dialect === 'envoy' && refusal === 503);
+    sendPage(response, only403 ? { ...answer, status: 403 } : answer);
+  }
+
+  // There is no `upgrade` listener: Caddy passes a WebSocket's headers on to the check, which is plain HTTP.
+  return listenHttp('[forward_auth]', options, (request, response) => {
+    check(request, response)
+      .catch((error) => {
+        engine.log.write('error', 'a forward-auth check could not be judged', { error: messageOf(error) });
+        sendPage(response, page(500));
+      })
+      .finally(() => request.resume());
+  });
+}

@@ -1,0 +1,84 @@
+import type { IncomingMessage } from 'node:http';
+import type { TLSSocket } from 'node:tls';
+import { canonicalAddress } from '../base/address.js';
+import type { Maybe } from '../base/maybe.js';
+import type { Engine } from '../deploy/engine.js';
+import type { Prefix } from '../request/body.js';
+import { type Head, type HeaderMap, rawHeaderMap } from '../request/event.js';
+import type { Patience } from './admit.js';
+
+export function forwardedScheme(headers: HeaderMap): string | undefined {
+  return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();
+}
+
+export function headOfMessage(engine: Engine, request: IncomingMessage, url: string = request.url ?? '/'): Head {
+  const headers = rawHeaderMap(request.rawHeaders);
+  const authority = request.httpVersionMajor > 1 && headers.get(':authority');
+  if (authority) headers.set('host', authority);
+  if (authority) for (const name of headers.keys()) if (name.startsWith(':')) headers.delete(name);
+  const peer = canonicalAddress(request.socket.remoteAddress ?? '');
+  const forwarded =
+    headers.has('x-forwarded-proto') && engine.generation.client.trusts(peer) && forwardedScheme(headers);
+  const scheme = forwarded || ((request.socket as TLSSocket).encrypted ? 'https' : 'http');
+  return { method: request.method, url, scheme, headers, peer };
+}
+
+export function hasBody(request: IncomingMessage, headers: HeaderMap): boolean {
+  const length = headers.get('content-length');
+  if (length !== undefined) return Number(length) > 0;
+  return request.httpVersionMajor > 1
+    ? request.method !== 'GET' && request.method !== 'HEAD'
+    : headers.has('transfer-encoding');
+}
+
+/**
+ * Looks at the start of a body and leaves it in the stream. Reading and putting back would end an
+ * empty stream before the app listens, so this watches what the parser pushes instead, and lifts
+ * back-pressure until it has enough.
+ */
+export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: Patience): Maybe<Prefix> {
+  const chunks: Buffer[] = [];
+  if (request.readableLength > 0) {
+    const buffered = request.read(request.readableLength);
+    request.unshift(buffered, request.readableEncoding ?? undefined);
+    chunks.push(typeof buffered === 'string' ? Buffer.from(buffered, request.readableEncoding ?? undefined) : buffered);
+  }
+  let size = chunks[0]?.length ?? 0;
+  const prefix = (complete: boolean): Prefix => ({
+    bytes: Buffer.concat(chunks, Math.min(size, bytes)),
+    complete: complete && size < bytes,
+  });
+  if (request.complete || request.destroyed || size >= bytes) return prefix(request.complete);
+
+  return new Promise((resolve) => {
+    const { push } = request;
+    const finish = (complete: boolean = false): void => {
+      clearTimeout(total);
+      clearTimeout(pause);
+      request.push = push;
+      request.off('close', finish);
+      resolve(prefix(complete));
+    };
+    // A timer runs before the poll for input. After a stall of our own, the bytes may be waiting there.
+    const giveUp = (): void => void setImmediate(finish);
+    const total = setTimeout(giveUp, totalMs);
+    const pause = pauseMs < totalMs ? setTimeout(giveUp, pauseMs) : undefined;
+    request.once('close', finish);
+    request.push = (chunk: Buffer | string | null, encoding) => {
+      const wantsMore = push.call(request, chunk, encoding);
+      if (chunk !== null)
+        size += (chunks[chunks.push(Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk, encoding)) - 1] as Buffer)
+          .length;
+      if (chunk === null || size >= bytes) finish(chunk === null);
+      else pause?.refresh();
+      return wantsMore || size < bytes;
+    };
+    // Asks for input even if the stream's own buffer is full, and takes none of it.
+    request._read(bytes);
+  });
+}
+
+/** Whether more of the body is due, and none of it is waiting to be read. */
+export function isSilent(request: IncomingMessage): boolean {
+  return !request.complete && request.readableLength === 0;
+}

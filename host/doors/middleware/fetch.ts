@@ -1,0 +1,134 @@
+import type { IncomingMessage } from 'node:http';
+import { engineOf } from '../../host.js';
+import type { Verdict } from '../../judge/types.js';
+import { type Prefix, UNREAD } from '../../request/body.js';
+import { headerMap } from '../../request/event.js';
+import { splitTarget } from '../../request/url.js';
+import type { Host } from '../../types.js';
+import { admit, type Patience } from '../admit.js';
+import { page } from '../answers.js';
+
+export interface Options<Context> {
+  /** The peer's address, which a Request does not carry. On @hono/node-server it is found without this. */
+  ip?(request: Request, context: Context): string | undefined;
+  /** Answers a refused request. `status` is what the default page would have: 403, 413 or 503. */
+  onBlock?(request: Request, verdict: Verdict, status: number): Response | Promise<Response>;
+}
+
+/** The part of Hono's context that the middleware uses. */
+interface HonoContext {
+  req: { raw: Request };
+  env?: unknown;
+  res: Response | undefined;
+  set(key: 'credence', verdict: Verdict): void;
+}
+
+/** Reads the start of a clone, which leaves the whole body for the app. */
+async function peek(request: Request, { bytes, totalMs, pauseMs }: Patience): Promise<Prefix> {
+  if (request.bodyUsed || request.body?.locked) return UNREAD;
+  const reader = (request.clone().body as ReadableStream<Uint8Array>).getReader();
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  let stopped = false;
+  const stop = (): void => {
+    stopped = true;
+    // This settles only when the app's side of the stream has ended too.
+    reader.cancel().catch(() => {});
+  };
+  const timers = [setTimeout(stop, totalMs), setTimeout(stop, pauseMs)];
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) {
+      chunks.push(next.value);
+      size += next.value.length;
+      timers[1]?.refresh();
+      if (size >= bytes) stop();
+    }
+  } catch {
+    stopped = true;
+  }
+  for (const timer of timers) clearTimeout(timer);
+  return { bytes: Buffer.concat(chunks, Math.min(size, bytes)), complete: !stopped };
+}
+
+/** Runs `serve` unless the request is refused. A refusal after the response phase replaces the response. */
+function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
+  const engine = engineOf(host);
+  return async (
+    request: Request,
+    context: Context,
+    bindings: unknown,
+    serve: (verdict: Verdict) => Promise<Response>,
+  ): Promise<Response> => {
+    // A Request's URL has had its dots resolved. Node's own message has the target as it was sent.
+    const { incoming } = (bindings ?? {}) as { incoming?: IncomingMessage };
+    const head = {
+      method: request.method,
+      url: incoming?.url ?? request.url,
+      scheme: splitTarget(request.url).scheme,
+      headers: headerMap(request.headers),
+      peer: ip ? ip(request, context) : incoming?.socket.remoteAddress,
+    };
+    const { exchange, verdict, refusal } = await admit(
+      engine,
+      head,
+      request.body ? (patience) => peek(request, patience) : undefined,
+    );
+    const refuse = (status: number, by: Verdict): Response | Promise<Response> => {
+      const { body, headers } = page(status, exchange);
+      return onBlock ? onBlock(request, by, status) : new Response(body, { status, headers });
+    };
+    try {
+      if (refusal) return await refuse(refusal, verdict);
+      const response = await serve(verdict);
+      const final = await exchange.respond(
+        response.status,
+        exchange.readsResponse ? headerMap(response.headers) : undefined,
+      );
+      if (!final.blocked) return response;
+      response.body?.cancel().catch(() => {});
+      return await refuse(403, final);
+    } finally {
+      exchange.finish();
+    }
+  };
+}
+
+/**
+ * Wraps a handler of Request and Response. `context` is whatever the server passes after the request.
+ *
+ * @example serve({ fetch: guard(host, (request, verdict) => new Response(verdict.outcome)) });
+ */
+export function guard<Context = unknown>(
+  host: Host,
+  handler: (request: Request, verdict: Verdict, context: Context) => Response | Promise<Response>,
+  options: Options<Context> = {},
+): (request: Request, context?: Context) => Promise<Response> {
+  const run = guardWith(host, options);
+  return (request, context) =>
+    run(request, context as Context, context, async (verdict) => handler(request, verdict, context as Context));
+}
+
+/**
+ * Middleware for Hono. The verdict is `c.get('credence')`.
+ *
+ * @example app.use(credence(host));
+ */
+export function credence<Context extends HonoContext>(
+  host: Host,
+  options: Options<Context> = {},
+): (context: Context, next: () => Promise<void>) => Promise<void> {
+  const run = guardWith(host, options);
+  return async function credenceMiddleware(context, next) {
+    let served: Response | undefined;
+    const response = await run(context.req.raw, context, context.env, async (verdict) => {
+      context.set('credence', verdict);
+      await next();
+      served = context.res;
+      return served as Response;
+    });
+    if (response === served) return;
+    // Hono copies the old response's headers, cookies included, into a new one unless it is cleared first.
+    if (served) context.res = undefined;
+    context.res = response;
+  };
+}

@@ -1,0 +1,51 @@
+// What the middleware for node:http and for Fastify have in common.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { stringify } from 'node:querystring';
+import type { Engine } from '../../deploy/engine.js';
+import { type Prefix, UNREAD } from '../../request/body.js';
+import { headerMap } from '../../request/event.js';
+import { type Admission, admit } from '../admit.js';
+import { hasBody, headOfMessage, peekBody } from '../incoming.js';
+
+type Parsed = IncomingMessage & { originalUrl?: string; rawBody?: unknown; body?: unknown };
+
+/** The body as a parser that ran before us left it. */
+function parsedBody({ rawBody, body, headers }: Parsed): Prefix {
+  const value = rawBody ?? body;
+  const plain = (bytes: Uint8Array): Prefix => ({ bytes, complete: true, plain: true });
+  if (value instanceof Uint8Array) return plain(value);
+  if (typeof value === 'string') return plain(Buffer.from(value));
+  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return UNREAD;
+  const isFlat = Object.values(value)
+    .flat()
+    .every((entry) => typeof entry === 'string');
+  const isForm = isFlat && /urlencoded/i.test(headers['content-type'] ?? '');
+  try {
+    return plain(Buffer.from(isForm ? stringify(value as Record<string, string>) : JSON.stringify(value)));
+  } catch {
+    return UNREAD;
+  }
+}
+
+/** Judges a request that an app will go on to handle. The later phases run once the response has gone. */
+export async function admitMessage(engine: Engine, request: Parsed, response: ServerResponse): Promise<Admission> {
+  // A router that is mounted on a prefix has cut it from `url`.
+  const head = headOfMessage(engine, request, request.originalUrl);
+  const isTaken = request.readableDidRead || request.readableEnded || request.readableFlowing;
+  const withBody = hasBody(request, head.headers);
+  const admission = await admit(
+    engine,
+    head,
+    withBody ? (patience) => (isTaken ? parsedBody(request) : peekBody(request, patience)) : undefined,
+  );
+  const { exchange, refusal } = admission;
+  const conclude = async (): Promise<void> => {
+    // Node drops an unread body by itself only if nothing has asked the stream for input.
+    if (withBody && request.readableFlowing === null) request.resume();
+    if (!refusal && response.headersSent) await exchange.respond(response.statusCode, headerMap(response.getHeaders()));
+    exchange.finish();
+  };
+  if (response.closed) await conclude();
+  else response.once('close', conclude);
+  return admission;
+}

@@ -1,0 +1,64 @@
+import type { Exchange } from '../../judge/exchange.js';
+import type { Verdict } from '../../judge/types.js';
+import { isVerdictHeader, verdictHeaders } from '../answers.js';
+
+export const MAX_RESPONSE_HEAD_BYTES = 65_536;
+
+/** RFC 9110 section 7.6.1, and Expect, which our own server has already answered. */
+const HOP_BY_HOP = new Set([
+  ...['connection', 'keep-alive', 'proxy-connection', 'proxy-authenticate', 'proxy-authorization'],
+  ...['te', 'trailer', 'transfer-encoding', 'upgrade', 'expect', 'http2-settings'],
+]);
+
+/** What an origin would believe about the client, host or path. Only a trusted proxy may say these. */
+const CLAIM = /^(?:forwarded|x[-_](?:forwarded[-_].*|real[-_]ip|(?:original|rewrite)[-_]ur[li]))$/;
+const REWRITTEN = new Set(['host', 'x-forwarded-for', 'x-forwarded-proto']);
+
+/** The headers that a Connection header names. The length is not the sender's to take away. */
+function nominated(connection: string | undefined): string[] | undefined {
+  if (connection === undefined || /^(?:keep-alive|close)$/i.test(connection)) return undefined;
+  return connection
+    .toLowerCase()
+    .split(/\s*,\s*/)
+    .filter((name) => name !== 'content-length');
+}
+
+/** The origin's request headers, as names and values in turn. */
+export function requestHeaders(raw: string[], { event, generation }: Exchange, verdict: Verdict): string[] {
+  const { headers, head, scheme = 'http' } = event;
+  const trusted = generation.client.trusts(head.peer);
+  const dropped = nominated(headers.get('connection'));
+  const named = generation.settings.client_ip.header;
+  const host = headers.get('host');
+  const out = verdictHeaders(verdict);
+  if (host) out.unshift('Host', host);
+  for (let i = 0; i < raw.length; i += 2) {
+    const name = (raw[i] as string).toLowerCase();
+    if (HOP_BY_HOP.has(name) || REWRITTEN.has(name) || isVerdictHeader(name) || dropped?.includes(name)) continue;
+    if (trusted || !(name === named || CLAIM.test(name))) out.push(raw[i] as string, raw[i + 1] as string);
+  }
+  // Where a named header gave the client, the chain starts anew with what we believe.
+  const chain = trusted && (named === 'x-forwarded-for' ? headers.get(named) : event.ip !== head.peer && event.ip);
+  if (head.peer) out.push('X-Forwarded-For', chain ? `${chain}, ${head.peer}` : head.peer);
+  out.push('X-Forwarded-Proto', scheme);
+  if (host && !(trusted && headers.has('x-forwarded-host'))) out.push('X-Forwarded-Host', host);
+  return out;
+}
+
+/** The visitor's response headers, and whether they give the body's length. */
+export function responseHeaders(raw: Buffer[]): { list: string[]; sized: boolean } {
+  let list: string[] = [];
+  let length: string | undefined;
+  let dropped: string[] | undefined;
+  for (let i = 0; i < raw.length; i += 2) {
+    const name = (raw[i] as Buffer).toString('latin1');
+    const lower = name.toLowerCase();
+    if (lower === 'content-length') length = (raw[i + 1] as Buffer).toString('latin1');
+    else if (lower === 'connection') dropped = nominated((raw[i + 1] as Buffer).toString('latin1')) ?? dropped;
+    else if (!HOP_BY_HOP.has(lower)) list.push(name, (raw[i + 1] as Buffer).toString('latin1'));
+  }
+  if (dropped) list = list.filter((_, at, all) => !dropped.includes((all[at - (at % 2)] as string).toLowerCase()));
+  // Last, because Node re-encodes a Content-Disposition that follows it.
+  if (length !== undefined) list.push('Content-Length', length);
+  return { list, sized: length !== undefined };
+}

@@ -1,0 +1,92 @@
+import { CredenceError, messageOf } from '../../base/errors.js';
+import type { Maybe } from '../../base/maybe.js';
+import type { Engine } from '../../deploy/engine.js';
+import type { EventInput, Verdict } from '../../judge/types.js';
+import { headerMap } from '../../request/event.js';
+import { type Input, openInput } from './input.js';
+import { readLog } from './read.js';
+
+const PLACES_KEPT = 20;
+const MAX_REASONS = 100;
+
+/** One request, with the verdict of each engine. */
+export interface Judged {
+  file: string;
+  line: number;
+  event: EventInput & { time: number };
+  hostile?: boolean;
+  verdicts: Verdict[];
+}
+
+/** Lines that have something in common, and the first few of them. */
+export interface Remark {
+  reason: string;
+  count: number;
+  lines: { file: string; line: number }[];
+}
+
+export interface Totals {
+  requests: number;
+  skipped: number;
+  skips: Remark[];
+  warnings: Remark[];
+}
+
+function remark(remarks: Remark[], reason: string, file: string, line: number): void {
+  const key =
+    remarks.length >= MAX_REASONS && !remarks.some((entry) => entry.reason === reason) ? 'other reasons' : reason;
+  const entry =
+    remarks.find((known) => known.reason === key) ??
+    (remarks[remarks.push({ reason: key, count: 0, lines: [] }) - 1] as Remark);
+  if (entry.count++ < PLACES_KEPT) entry.lines.push({ file, line });
+}
+
+/** Judges each request of some logs on each engine, in order and at its own time. */
+export async function replay(
+  files: string[],
+  engines: Engine[],
+  onJudged: (judged: Judged) => Maybe<unknown>,
+  onProgress: (file: string, input: Input, totals: Totals) => void = () => {},
+): Promise<Totals> {
+  const totals: Totals = { requests: 0, skipped: 0, skips: [], warnings: [] };
+  let clock = Date.now();
+  for (const file of files) {
+    const input = await openInput(file);
+    const skip = (reason: string, line: number): void => {
+      totals.skipped++;
+      remark(totals.skips, reason, file, line);
+    };
+    for await (const batch of readLog(input.text)) {
+      for (const { line, reading } of batch) {
+        if (typeof reading === 'string') {
+          skip(reading, line);
+          continue;
+        }
+        // A record with no time follows straight on the one before.
+        clock = (reading.event.time as number | undefined) ?? clock;
+        const event = Object.assign(reading.event, { time: clock });
+        const verdicts: Verdict[] = [];
+        try {
+          for (const engine of engines) {
+            verdicts.push(await engine.evaluate(event));
+            await engine.idle();
+          }
+        } catch (error) {
+          if (!(error instanceof CredenceError || error instanceof TypeError)) throw error;
+          skip(messageOf(error), line);
+          continue;
+        }
+        totals.requests++;
+        if (reading.warning) remark(totals.warnings, reading.warning, file, line);
+        await onJudged({ file, line, event, hostile: reading.hostile, verdicts });
+      }
+      onProgress(file, input, totals);
+    }
+  }
+  return totals;
+}
+
+/** The client of a logged request, whose own address may be that of a trusted proxy. */
+export function clientOf({ event }: Judged, { generation: { client } }: Engine): string | undefined {
+  return client.trusts(event.ip) ? client.resolve(event.ip, headerMap(event.headers)) : event.ip;
+}

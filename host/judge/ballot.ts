@@ -1,0 +1,127 @@
+import type { Phase } from '#wit/description';
+import type { Verdict as WitVerdict } from '#wit/types';
+import { abstains, restrict } from '../../common/decision/mass.js';
+import { after, all, type Maybe } from '../base/maybe.js';
+import type { Event } from '../request/event.js';
+import { failure, type Result } from '../sandbox/invoke.js';
+import { type Budget, budgetFor } from '../sandbox/limits.js';
+import type { StateStore } from '../store/store.js';
+import { updateCounters } from './counters.js';
+import type { Plan, Slot, Stage } from './plan.js';
+import type { Plugin } from './plugin.js';
+import type { Vote } from './types.js';
+
+const HOST_LABEL = /^(?:report$|route(?:$|\.))/;
+const FAIL_CLOSED = Object.freeze(restrict(1));
+
+export interface Conditions {
+  state: StateStore;
+  /** A shadow or a probe. */
+  trial: boolean;
+  cache: boolean;
+}
+
+/** Runs the phases of one plan for one event, and keeps the votes. */
+export class Ballot {
+  readonly event: Event;
+  readonly plan: Plan;
+  /** The votes that are more than a silent abstention. */
+  readonly cast: Map<Slot, Vote> = new Map();
+  /** Which plugin set each label. */
+  labelOwners: Map<string, string> | undefined;
+  /** The last error that came from the store or the network. */
+  outage: string | undefined;
+  /** While set, the other detections are left out. */
+  only: ((slot: Slot) => boolean) | undefined;
+  readonly #conditions: Conditions;
+
+  constructor(event: Event, plan: Plan, conditions: Conditions) {
+    this.event = event;
+    this.plan = plan;
+    this.#conditions = conditions;
+  }
+
+  /** Whether a phase has anything to do for this event. */
+  mayRun(phase: Phase): boolean {
+    const stage = this.plan.stages[phase];
+    return (
+      stage !== undefined && (stage.adds.length + stage.looks.length > 0 || stage.triggers.fired(this.event).length > 0)
+    );
+  }
+
+  /** Returns whether any detection had something to say. Results apply in the plan's order, whichever ends first. */
+  run(phase: Phase, verdict?: WitVerdict): Maybe<boolean> {
+    const stage = this.plan.stages[phase];
+    if (!stage) return false;
+    const counted = updateCounters(stage, this.event, this.#conditions.state, this.only);
+    if (counted instanceof Promise) return counted.then((failed) => this.#call(stage, phase, failed, verdict));
+    return this.#call(stage, phase, counted, verdict);
+  }
+
+  #call(stage: Stage, phase: Phase, uncounted: Map<Slot, string> | undefined, verdict?: WitVerdict): Maybe<boolean> {
+    const { event } = this;
+    const fired = stage.triggers.fired(event);
+    if (fired.length === 0 && !uncounted) return false;
+    for (const [slot, error] of uncounted ?? []) {
+      if (stage.slots.includes(slot)) this.#apply(slot, phase, failure(error, true));
+    }
+    const slots = fired
+      .map((index) => stage.slots[index] as Slot)
+      .filter((slot) => !uncounted?.has(slot) && this.only?.(slot) !== false);
+    const { state, trial, cache } = this.#conditions;
+    let spending: { plugin: Plugin; budget: Budget } | undefined;
+    const results = slots.map((slot) => {
+      const { plugin, settings, stats } = slot;
+      // A plugin's slots are neighbours, so one budget at a time is enough.
+      if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
+      const start = performance.now();
+      const occasion = { event, phase, budget: spending.budget, state, trial, cache, verdict };
+      return after(plugin.call(slot.index, slot.collect(event), occasion), (result) => {
+        stats.calls++;
+        stats.seconds += (performance.now() - start) / 1000;
+        return result;
+      });
+    });
+    return after(all(results), (settled) => {
+      for (const [at, result] of settled.entries()) this.#apply(slots[at] as Slot, phase, result);
+      return true;
+    });
+  }
+
+  #apply(slot: Slot, phase: Phase, { decision, tags, labels, error, blameless }: Result): void {
+    const earlier = this.cast.get(slot);
+    const standing = earlier ?? slot.abstention;
+    if (error !== undefined) {
+      slot.stats.errors++;
+      if (blameless) this.outage = error;
+      if (phase === 'feedback')
+        slot.plugin.log('warn', `feedback failed: ${error}`, { detection: slot.detection.name });
+      else if (slot.settings.on_error === 'restrict')
+        this.cast.set(slot, { ...standing, decision: FAIL_CLOSED, error });
+      else this.cast.set(slot, { ...standing, error });
+      return;
+    }
+    // The first to set a label keeps it, so no plugin can overwrite the door's or an earlier plugin's.
+    for (const [name, value] of labels) {
+      if (this.event.labels.has(name) || HOST_LABEL.test(name)) continue;
+      this.event.labels.set(name, value);
+      this.labelOwners = (this.labelOwners ?? new Map()).set(name, slot.plugin.ref);
+    }
+    const silent = abstains(decision);
+    if (silent && tags.length === 0) return;
+    if (!silent) slot.stats[decision.restricted >= decision.accepted ? 'restricting' : 'accepting']++;
+    const keeps = silent || earlier?.decision === FAIL_CLOSED;
+    this.cast.set(slot, {
+      ...standing,
+      decision: keeps ? standing.decision : decision,
+      tags: earlier && keeps ? [...new Set([...earlier.tags, ...tags])] : tags,
+    });
+  }
+
+  /** Every vote, in the plan's order. A detection with no voting phase is there only if it failed. */
+  votes(): Vote[] {
+    const votes = this.plan.abstentions.slice();
+    for (const [{ position }, vote] of this.cast) votes[position < 0 ? votes.length : position] = vote;
+    return votes;
+  }
+}

@@ -1,0 +1,103 @@
+import type { Policy, Settings } from '../config/schema.js';
+import type { Locator } from '../deploy/geo.js';
+import { type ClientRules, clientRules } from '../request/client.js';
+import type { Event } from '../request/event.js';
+import { Router } from '../request/routes.js';
+import { literalsOf } from '../sandbox/manifest.js';
+import type { Form } from './forms.js';
+import { secretHeaders } from './grants.js';
+import { Literals } from './literals.js';
+import { enabledDetections, type Member, type Plan, type Planner, planFor } from './plan.js';
+import type { Shadow } from './shadow.js';
+import type { Stats } from './stats.js';
+
+/** Plans for unions of resources are made on demand, and only so many are kept. */
+const MAX_PLANS = 2048;
+
+export interface Course {
+  plan: Plan;
+  policy: Policy;
+}
+
+function strictest(a: Policy, b: Policy): Policy {
+  return {
+    restrict: Math.min(a.restrict, b.restrict),
+    suspicious: Math.min(a.suspicious, b.suspicious),
+    trust: Math.min(a.trust, b.trust),
+    observe_only: a.observe_only && b.observe_only,
+    combine: a.combine === b.combine ? a.combine : 'dempster',
+  };
+}
+
+/** One immutable version of the config and its plugins. An event holds on to the one that it began with. */
+export class Generation {
+  readonly settings: Settings;
+  readonly members: Member[];
+  readonly shadows: Shadow[];
+  readonly client: ClientRules;
+  readonly planner: Planner;
+  readonly needsState: boolean;
+  /** Set before the generation goes live. */
+  locator: Locator | undefined;
+  readonly #router: Router;
+  readonly #forms: Router;
+  readonly #plans = new Map<string, Plan>();
+  readonly #everything: Course;
+  readonly #nothing: Course;
+  readonly #courses: (Course & { refs: Set<string> })[];
+
+  constructor(settings: Settings, members: Member[], shadows: Shadow[], stats: Stats, untriggered: boolean = false) {
+    this.settings = settings;
+    this.members = members;
+    this.shadows = shadows;
+    this.needsState = members.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
+    this.client = clientRules(settings.client_ip);
+    this.planner = {
+      literals: new Literals(literalsOf([...members, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
+      isSecret: secretHeaders(settings.inspect.secret_headers),
+      stats,
+      untriggered,
+    };
+    this.#router = new Router(settings.resource);
+    this.#forms = new Router(settings.form);
+    this.#everything = {
+      plan: this.#plan(new Set(members.map(({ plugin }) => plugin.ref))),
+      policy: settings.thresholds,
+    };
+    this.#nothing = { plan: this.#plan(new Set()), policy: settings.thresholds };
+    this.#courses = settings.resource.map((resource) => {
+      const refs = new Set(resource.plugins);
+      // A set visits what is added to it on the way, so this unfolds presets of any depth.
+      for (const ref of refs)
+        for (const member of settings.preset.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(member);
+      return { refs, plan: this.#plan(refs), policy: { ...settings.thresholds, ...resource.thresholds } };
+    });
+  }
+
+  /** Chooses the plugins and thresholds for an event, and labels it with its route. */
+  route(event: Event): Course {
+    if (this.#courses.length === 0 || event.rawPath === undefined) return this.#everything;
+    const match = this.#router.match(event);
+    if (!match) return this.#nothing;
+    event.labels.set('route', match.route);
+    for (const [name, value] of match.parameters) event.labels.set(`route.${name}`, value);
+    const courses = match.targets.flatMap((target) => this.#courses[target] ?? []);
+    if (courses.length === 1) return courses[0] as Course;
+    const refs = new Set(courses.flatMap((course) => [...course.refs]));
+    return { plan: this.#plan(refs), policy: courses.map((course) => course.policy).reduce(strictest) };
+  }
+
+  /** The `[[form]]` that a request submits, if any. */
+  formOf(event: Event): Form | undefined {
+    const forms = this.#forms.match(event)?.targets.map((target) => this.settings.form[target]);
+    return forms?.find((form) => form?.methods.includes(event.method ?? ''));
+  }
+
+  #plan(refs: Set<string>): Plan {
+    const members = this.members.filter(({ plugin }) => refs.has(plugin.ref));
+    const key = members.map(({ plugin }) => plugin.ref).join(' ');
+    const plan = this.#plans.get(key) ?? planFor(members, this.planner);
+    if (this.#plans.size < MAX_PLANS) this.#plans.set(key, plan);
+    return plan;
+  }
+}

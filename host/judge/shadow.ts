@@ -1,0 +1,64 @@
+import type { Policy } from '../config/schema.js';
+import { Event } from '../request/event.js';
+import { OverlayState } from '../store/overlay.js';
+import type { StateStore } from '../store/store.js';
+import { Ballot } from './ballot.js';
+import { type Member, type Plan, type Planner, planFor } from './plan.js';
+import { Stats } from './stats.js';
+import type { Comparison } from './status-types.js';
+import type { Verdict } from './types.js';
+import { verdictOf } from './verdict.js';
+
+const EXAMPLES_KEPT = 20;
+
+/** A candidate version that judges events after the live one, with state of its own and no say. */
+export class Shadow implements Member {
+  readonly plugin: Member['plugin'];
+  readonly settings: Member['settings'];
+  readonly comparison: Comparison = { compared: 0, disagreements: 0, errors: 0, examples: [] };
+  readonly #state: StateStore;
+  readonly #plans = new WeakMap<Planner, Plan>();
+
+  constructor({ plugin, settings }: Member, live: StateStore) {
+    this.plugin = plugin;
+    this.settings = settings;
+    this.#state = new OverlayState(live, true);
+  }
+
+  /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
+  async compare(live: Ballot, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
+    const { ref } = this.plugin;
+    const { head, ip, time, action, body, status, responseHeaders } = live.event;
+    const labels = new Map(
+      [...live.event.labels].filter(([name]) => live.labelOwners?.get(name) !== ref && name !== 'report'),
+    );
+    const event = Object.assign(new Event({ ...head, time, action, labels }, ip), { body });
+    const plan = this.#plans.get(planner) ?? planFor([this], { ...planner, stats: new Stats() });
+    this.#plans.set(planner, plan);
+
+    const ballot = new Ballot(event, plan, { state: this.#state, trial: true, cache: true });
+    await ballot.run('enrich');
+    await ballot.run('decide');
+    Object.assign(event, { status, responseHeaders });
+    if (status !== undefined) await ballot.run('decide-response');
+    const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...ballot.votes()];
+    const shadowed = verdictOf(event, votes, votes, policy);
+    const report = live.event.labels.get('report');
+    if (report) event.labels.set('report', report);
+    await ballot.run('feedback', shadowed);
+
+    const { comparison } = this;
+    comparison.compared++;
+    if ([...ballot.cast.values()].some((vote) => vote.error)) comparison.errors++;
+    if (shadowed.outcome === verdict.outcome) return;
+    comparison.disagreements++;
+    const example = {
+      id: verdict.id,
+      path: event.rawPath?.slice(0, 200),
+      live: verdict.outcome,
+      shadow: shadowed.outcome,
+      tags: shadowed.tags,
+    };
+    comparison.examples = [example, ...comparison.examples].slice(0, EXAMPLES_KEPT);
+  }
+}

@@ -1,0 +1,40 @@
+import type { Outcome } from '../../common/decision/mass.js';
+import type { PluginSettings } from '../config/schema.js';
+
+export interface Comparison {
+  /** Events that both versions judged. */
+  compared: number;
+  /** Those whose outcome would have been another. */
+  disagreements: number;
+  /** Those in which one of the candidate's votes failed. */
+  errors: number;
+  /** The latest disagreements. The tags are those of the shadow's verdict. */
+  examples: { id: string; path?: string; live: Outcome; shadow: Outcome; tags: string[] }[];
+}
+
+export interface DetectionStatus {
+  name: string;
+  enabled: boolean;
+  weight: number;
+  calls: number;
+  seconds: number;
+  errors: number;
+  rested: boolean;
+  lastError?: string;
+}
+
+export interface Version {
+  path: string;
+  version: string;
+  sha256: string;
+}
+
+export interface PluginStatus extends Version {
+  ref: string;
+  weight: number;
+  permissions: PluginSettings['permissions'];
+  /** Whether any of its detections is rested. */
+  rested: boolean;
+  detections: DetectionStatus[];
+  shadow?: Version & Comparison;
+}

@@ -1,0 +1,75 @@
+import { ABSTAIN } from '../../common/decision/mass.js';
+import { CredenceError } from '../base/errors.js';
+import type { Engine } from '../deploy/engine.js';
+import { headerMap } from '../request/event.js';
+import type { Recorded } from './record.js';
+
+const REPORT = /^[a-z][a-z0-9-]{0,63}$/;
+/** Each of these corrects the other. */
+const OPPOSITES = new Map([
+  ['fraud', 'legitimate'],
+  ['legitimate', 'fraud'],
+]);
+
+/** The reports on a verdict, less one that a later report has corrected. */
+function standingReports({ feedback }: Recorded): string[] {
+  const timeOf = (kind: string = ''): number => (Object.hasOwn(feedback, kind) ? feedback[kind]?.time : 0) ?? 0;
+  return Object.keys(feedback).filter((kind) => kind !== 'review' && timeOf(kind) >= timeOf(OPPOSITES.get(kind)));
+}
+
+/**
+ * Adds a report to a recorded verdict, and runs the feedback phase on the recorded event with the
+ * label `report`, and the reports that it had already in `report.earlier`. The same report on the same verdict
+ * counts once, however often it is sent.
+ */
+export async function report(
+  engine: Engine,
+  recorded: Recorded,
+  kind: string,
+  labels: Record<string, string> = {},
+): Promise<void> {
+  if (typeof kind !== 'string' || !REPORT.test(kind) || kind === 'review') {
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      'a report is a lower-case word, such as "success", "failure", "fraud" or "chargeback"',
+    );
+  }
+  const {
+    id,
+    action,
+    method,
+    host,
+    path,
+    agent,
+    client,
+    tenant,
+    status,
+    outcome,
+    decision = ABSTAIN,
+    count = 0,
+    tags = [],
+  } = recorded;
+  const earlier = standingReports(recorded);
+  const wasCorrected = Object.hasOwn(recorded.feedback, kind) && !earlier.includes(kind);
+  if (!(await engine.record?.note(id, kind, kind, !wasCorrected))) return;
+  const { ballot, event } = engine.open({
+    action,
+    method,
+    url: path,
+    headers: headerMap({ host, 'user-agent': agent }),
+    peer: client,
+    tenant,
+    labels: new Map(
+      Object.entries({ ...recorded.labels, ...labels, report: kind, 'report.earlier': earlier.join(' ') }),
+    ),
+  });
+  event.status = status;
+  await ballot.run('feedback', { decision, outcome, count, tags });
+  if (!ballot.outage) {
+    recorded.feedback[kind] = { time: Date.now(), value: kind };
+    return;
+  }
+  // Taken back, so that the caller's retry is not dismissed as a repeat.
+  await engine.record?.note(id, kind, undefined, false).catch(() => {});
+  throw new CredenceError('STORE_UNAVAILABLE', `the report was not applied: ${ballot.outage}. Send it again`);
+}

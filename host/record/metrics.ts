@@ -1,0 +1,84 @@
+import type { Engine } from '../deploy/engine.js';
+import { pluginStatus } from '../deploy/status.js';
+import type { Histogram } from '../judge/stats.js';
+
+/** A metric in the JSON form from which prom-client sums the workers and writes the text format. */
+export interface Metric {
+  name: string;
+  help: string;
+  type: 'counter' | 'gauge' | 'histogram';
+  aggregator: 'sum' | 'max';
+  values: { value: number; labels: Record<string, string | number>; metricName?: string }[];
+}
+
+type Sample = [value: number, labels?: Record<string, string>];
+
+export function metric(
+  name: string,
+  help: string,
+  samples: Sample[],
+  aggregator: Metric['aggregator'] = 'sum',
+): Metric {
+  const values = samples.map(([value, labels = {}]) => ({ value, labels }));
+  return { name: `credence_${name}`, help, type: name.endsWith('_total') ? 'counter' : 'gauge', aggregator, values };
+}
+
+function histogram(shortName: string, help: string, { bounds, counts, sum }: Histogram): Metric {
+  const name = `credence_${shortName}`;
+  let total = 0;
+  const buckets = counts.map((count, at) => {
+    total += count;
+    return { value: total, labels: { le: bounds[at] ?? '+Inf' }, metricName: `${name}_bucket` };
+  });
+  const totals = [
+    { value: sum, labels: {}, metricName: `${name}_sum` },
+    { value: total, labels: {}, metricName: `${name}_count` },
+  ];
+  return { name, help, type: 'histogram', aggregator: 'sum', values: [...buckets, ...totals] };
+}
+
+/** One worker's metrics. Every label comes from the config or a manifest, and none from a request. */
+export function metricsOf(engine: Engine): Metric[] {
+  const { outcomes, events, score, conflict, seconds } = engine.stats;
+  const plugins = pluginStatus(engine);
+  const detections = [...engine.stats.detections.values()];
+  const each = (key: 'calls' | 'seconds' | 'errors' | 'restricting' | 'accepting', extra: object = {}): Sample[] =>
+    detections.map((stats) => [stats[key], { plugin: stats.plugin, detection: stats.detection, ...extra }]);
+  const shadows = (key: 'compared' | 'disagreements'): Sample[] =>
+    plugins.flatMap(({ ref, shadow }): Sample[] => (shadow ? [[shadow[key], { plugin: ref }]] : []));
+  return [
+    metric(
+      'verdicts_total',
+      'Verdicts by outcome.',
+      Object.entries(outcomes).map(([outcome, count]) => [count, { outcome }]),
+    ),
+    metric('blocked_total', 'Requests refused for their verdict or their partial body.', [[events.blocked]]),
+    metric('overloaded_total', 'Requests that met a full queue.', [[events.overloaded]]),
+    histogram('score', 'Scores of verdicts.', score),
+    histogram('conflict', 'Conflict among the votes of verdicts.', conflict),
+    histogram('evaluation_seconds', 'Time spent judging an event.', seconds),
+    metric('detection_calls_total', "Times that a detection's triggers fired.", each('calls')),
+    metric('detection_seconds_total', 'Time spent in a detection, waits included.', each('seconds')),
+    metric('detection_votes_total', 'Votes that did not abstain.', [
+      ...each('restricting', { side: 'restrict' }),
+      ...each('accepting', { side: 'accept' }),
+    ]),
+    metric('detection_errors_total', 'Calls that failed.', each('errors')),
+    metric(
+      'plugin_rested',
+      'Whether a detection of the plugin is rested.',
+      plugins.map(({ ref, rested }) => [Number(rested), { plugin: ref }]),
+      'max',
+    ),
+    metric('shadow_compared_total', 'Events that a shadow judged too.', shadows('compared')),
+    metric('shadow_disagreements_total', 'Events whose outcome a shadow would change.', shadows('disagreements')),
+    metric('feedback_dropped_total', 'Feedback dropped because too much was waiting.', [[events.feedbackDropped]]),
+    metric('records_dropped_total', 'Verdicts that could not be recorded.', [[events.recordsDropped]]),
+    metric('resident_memory_bytes', 'Resident memory of the workers.', [[process.memoryUsage.rss()]]),
+  ];
+}
+
+export async function renderMetrics(lists: Metric[][]): Promise<string> {
+  const { AggregatorRegistry } = await import('prom-client');
+  return AggregatorRegistry.aggregate(lists).metrics();
+}

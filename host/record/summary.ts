@@ -1,0 +1,88 @@
+import type { Decision, Outcome, Thresholds } from '../../common/decision/mass.js';
+import { clip } from '../base/text.js';
+import type { Exchange } from '../judge/exchange.js';
+import type { BodySeen, Verdict, Vote } from '../judge/types.js';
+import { speaks } from '../judge/verdict.js';
+import type { Event } from '../request/event.js';
+
+/** A verdict with enough of its event to explain it alone. It holds no body, credential or query value. */
+export interface Summary {
+  id: string;
+  outcome: Outcome;
+  blocked: boolean;
+  score: number;
+  client?: string;
+  action?: string;
+  method?: string;
+  host?: string;
+  path?: string;
+  /** The names of the query's parameters. Values can hold tokens. */
+  query?: string;
+  agent?: string;
+  route?: string;
+  status?: number;
+  body?: BodySeen;
+  ms: number;
+  /** A log line has the rest only if a detection spoke. `votes` leaves out those that were silent. */
+  tags?: string[];
+  decision?: Decision;
+  conflict?: number;
+  count?: number;
+  thresholds?: Thresholds & { combine: string };
+  votes?: (Vote & { version: string })[];
+}
+
+function parameterNames(query: string): string {
+  // Base64 with its padding looks like a name.
+  const pair = /(^|&)(?:(?![A-Za-z0-9]{15,}=(?:&|$))([\w.%[\]-]{1,40})=(?!=))?[^&]*/g;
+  return clip(query.slice(0, 2048).replace(pair, '$1$2'), 200);
+}
+
+/** Labels and route parameters that are named like secrets are kept out of logs and records. */
+export function isSecretLabel(name: string): boolean {
+  return /(?:token|secret|passw|authorization|cookie|credential)[^.]{0,128}$|(?:key|code|parameters)$/i.test(name);
+}
+
+function pathOf({ rawPath, labels }: Event): string | undefined {
+  const route = labels.get('route');
+  if (route?.match(/\w+(?=\})/g)?.some(isSecretLabel)) return route;
+  // Servlet containers put session ids in the path, and a fragment can hold a token.
+  return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*|(#).*/gis, '$1$2'), 512);
+}
+
+export function summarize(
+  { event, policy, ballot, elapsed }: Exchange,
+  verdict: Verdict,
+  full: boolean = false,
+): Summary {
+  const agent = event.headers.get('user-agent');
+  const host = event.headers.get('host');
+  const summary: Summary = {
+    id: verdict.id,
+    outcome: verdict.outcome,
+    blocked: verdict.blocked,
+    score: verdict.score,
+    client: event.ip,
+    action: event.action === 'request' ? undefined : clip(event.action, 64),
+    method: event.method && clip(event.method, 32),
+    host: host && clip(host, 255),
+    path: pathOf(event),
+    query: event.query ? parameterNames(event.query) : undefined,
+    agent: agent && clip(agent, 256),
+    route: event.labels.get('route'),
+    status: event.status,
+    body: verdict.body,
+    ms: Math.round(elapsed * 1000) / 1000,
+  };
+  if (!full && ballot.cast.size === 0 && verdict.tags.length === 0) return summary;
+  const { restrict, suspicious, trust, combine } = policy;
+  summary.tags = verdict.tags;
+  summary.decision = verdict.decision;
+  summary.conflict = verdict.conflict;
+  summary.count = verdict.count;
+  summary.thresholds = { restrict, suspicious, trust, combine };
+  summary.votes = [...ballot.cast]
+    .filter(([, vote]) => speaks(vote))
+    .map(([{ plugin }, vote]) => ({ ...vote, version: plugin.sha256.slice(0, 12) }));
+  return summary;
+}

@@ -1,0 +1,49 @@
+import { canonicalAddress, rangeMatcher } from '../base/address.js';
+import type { Settings } from '../config/schema.js';
+import type { HeaderMap } from './event.js';
+
+/** Real chains have a few hops. The client can make one as long as it likes, but only on the left. */
+const MAX_HOPS = 32;
+
+export interface ClientRules {
+  trusts(address: string | undefined): boolean;
+  /** The client's canonical address, for a request that arrived from `peer`. */
+  resolve(peer: string | undefined, headers: HeaderMap): string | undefined;
+}
+
+/** The `for` of one element of an RFC 7239 header. */
+function forwardedFor(element: string): string {
+  return /(?:^|;)\s*for=([^;]*)/i.exec(element)?.[1] ?? '';
+}
+
+/**
+ * Walks the chain from the right, for as long as each hop is trusted. An entry that is no address
+ * ends the walk, since nothing to its left was written by anyone we trust.
+ */
+export function clientRules({ trusted_proxies, header }: Settings['client_ip']): ClientRules {
+  const matches = rangeMatcher(trusted_proxies);
+  // Nearly every request comes from the same few proxies.
+  const known = new Set<string>();
+  const trusts = (address: string | undefined): boolean => {
+    if (address === undefined || trusted_proxies.length === 0) return false;
+    if (known.has(address)) return true;
+    const trusted = matches(address);
+    if (trusted && known.size < 4096) known.add(address);
+    return trusted;
+  };
+  return {
+    trusts,
+    resolve(peer, headers) {
+      let client = peer ? canonicalAddress(peer) : undefined;
+      if (!trusts(client)) return client;
+      for (const entry of headers.get(header)?.split(',').slice(-MAX_HOPS).reverse() ?? []) {
+        if (entry.trim() === '') continue;
+        const hop = canonicalAddress(header === 'forwarded' ? forwardedFor(entry) : entry.trim());
+        if (!hop) break;
+        client = hop;
+        if (!trusts(hop)) break;
+      }
+      return client;
+    },
+  };
+}

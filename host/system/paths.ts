@@ -1,0 +1,16 @@
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const above = resolve(fileURLToPath(import.meta.url), '../../..');
+/** This file runs from dist/host/system when built, and from host/system under the test runner. */
+const root = import.meta.url.endsWith('.ts') ? above : dirname(above);
+
+export function packagePath(...parts: string[]): string {
+  return join(root, ...parts);
+}
+
+export function cacheDirectory(): string {
+  const { CREDENCE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
+  return resolve(CREDENCE_CACHE_DIR || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'credence'));
+}

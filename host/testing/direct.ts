@@ -1,0 +1,46 @@
+import type { PluginManifest } from '#wit/description';
+import type { Handlers } from '../../guest/runtime.js';
+import type { Imports } from '../../guest/services.js';
+import { type Answer, Call } from '../sandbox/call.js';
+import { createImports, type Settings } from '../sandbox/imports.js';
+import { budgetFor, DEFAULT_LIMITS } from '../sandbox/limits.js';
+import { checkManifest } from '../sandbox/manifest.js';
+import type { Guest } from '../sandbox/sandbox.js';
+
+/** In a component, the bindings return a result's value and throw its error. */
+function unwrapping(api: object = {}): object {
+  const unwrap = ({ tag, val }: Answer): unknown => {
+    if (tag === 'err') throw Object.assign(new Error(), { payload: val });
+    return val;
+  };
+  return Object.fromEntries(
+    Object.entries(api).map(([name, call]) => [name, (...values: unknown[]) => unwrap(call(...values))]),
+  );
+}
+
+/** Runs a plugin's JavaScript as it is, with no sandbox and no limits. Only for an author's own tests, and benchmarks. */
+export function directGuest(
+  make: (imports: Imports) => Handlers,
+  settings: Settings,
+): { guest: Guest; manifest: PluginManifest } {
+  let current = new Call({ time: Date.now(), budget: budgetFor(DEFAULT_LIMITS), log() {} });
+  const { state, http, ...plain } = createImports(settings, () => current);
+  const handlers = make({ ...plain, state: unwrapping(state), http: unwrapping(http) } as Imports);
+  try {
+    handlers.init();
+  } catch (error) {
+    throw new Error(`init failed: ${error}`);
+  }
+  const guest: Guest = {
+    run(call, handler) {
+      current = call;
+      try {
+        return { value: handler(handlers), fuel: 0 };
+      } catch (error) {
+        return { error: String(error), fuel: 0 };
+      }
+    },
+    reset() {},
+  };
+  return { guest, manifest: checkManifest(handlers.manifest()) };
+}

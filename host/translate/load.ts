@@ -1,0 +1,94 @@
+import { subtle } from 'node:crypto';
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import type { PluginManifest } from '#wit/description';
+import { type Booted, boot } from '../sandbox/boot.js';
+import { type Compiled, compile } from '../sandbox/compiled.js';
+import { DEFAULT_LIMITS } from '../sandbox/limits.js';
+import { checkManifest } from '../sandbox/manifest.js';
+import { Sandbox, type SandboxOptions } from '../sandbox/sandbox.js';
+import { packagePath } from '../system/paths.js';
+import { artifactPath, readArtifact, touchArtifact } from './artifact.js';
+import type { Image, Job } from './worker.js';
+
+export const MAX_COMPONENT_MIB = 64;
+const JOB_TIME_LIMIT_SECONDS = 120;
+
+function work(job: Job): Promise<Image | undefined> {
+  const worker = new Worker(packagePath('dist', 'host', 'translate', 'worker.js'), {
+    workerData: job,
+    execArgv: [],
+    env: {},
+    // The stack matches the main thread's, so that `init` meets the same limit on both.
+    resourceLimits: { maxOldGenerationSizeMb: 1024, stackSizeMb: 1.2 },
+  });
+  let timer: NodeJS.Timeout;
+  return new Promise<Image | undefined>((resolve, reject) => {
+    const late = new Error(`loading it took over ${JOB_TIME_LIMIT_SECONDS} s`);
+    timer = setTimeout(reject, JOB_TIME_LIMIT_SECONDS * 1000, late);
+    worker.once('message', ({ value, error }) => (error === undefined ? resolve(value) : reject(new Error(error))));
+    worker.once('error', reject);
+  }).finally(() => {
+    clearTimeout(timer);
+    return worker.terminate();
+  });
+}
+
+const lanes: Promise<unknown>[] = Array.from({ length: Math.min(4, availableParallelism()) }, () => Promise.resolve());
+
+/** Each job takes a core and hundreds of megabytes, so a few run at a time. */
+function offThread(job: Job): Promise<Image | undefined> {
+  const result = (lanes.shift() as Promise<unknown>).then(() => work(job));
+  lanes.push(
+    result.then(
+      () => undefined,
+      () => undefined,
+    ),
+  );
+  return result;
+}
+
+export async function hashOf(component: Uint8Array): Promise<string> {
+  return Buffer.from(await subtle.digest('SHA-256', component as Uint8Array<ArrayBuffer>)).toString('hex');
+}
+
+/** Checks and translates a component, unless the cache has it. Returns its SHA-256, by which it is then loaded. */
+export async function prepare(component: Uint8Array): Promise<string> {
+  const sha256 = await hashOf(component);
+  const artifact = artifactPath(sha256);
+  if (!(await touchArtifact(artifact))) await offThread({ artifact, component });
+  return sha256;
+}
+
+async function compileCached(sha256: string): Promise<Compiled | undefined> {
+  const artifact = await readArtifact(artifactPath(sha256));
+  return artifact && compile(artifact);
+}
+
+async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
+  const image = await offThread({ artifact: artifactPath(sha256), options });
+  if (!image) return undefined;
+  const sandbox = new Sandbox(image.compiled, options, image.snapshot);
+  sandbox.reset();
+  return { sandbox, manifest: image.manifest, lines: image.lines };
+}
+
+/**
+ * Starts a prepared plugin, or returns undefined if the cache has lost it. While traffic is being
+ * served, a worker compiles, initialises and warms it, and this thread only instantiates the result.
+ */
+export async function start(sha256: string, options: SandboxOptions, serving: boolean): Promise<Booted | undefined> {
+  if (serving) return startOffThread(sha256, options);
+  const compiled = await compileCached(sha256);
+  return compiled && boot(compiled, options);
+}
+
+/** What a component holds and wants, with an empty config and no `init`. */
+export async function readManifest(component: Uint8Array): Promise<PluginManifest> {
+  // A damaged artifact is removed when it is read, so a second attempt translates anew.
+  const attempt = async (): Promise<Compiled | undefined> => compileCached(await prepare(component));
+  const compiled = (await attempt()) ?? (await attempt());
+  if (!compiled) throw new Error('the cache folder does not keep what is written to it. Set CREDENCE_CACHE_DIR');
+  const options = { config: '{}', env: {}, limits: DEFAULT_LIMITS, isolation: 'instance' } as const;
+  return checkManifest(new Sandbox(compiled, options).inspect());
+}

@@ -1,0 +1,34 @@
+// Does one job away from the serving thread, and ends.
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf } from '../base/errors.js';
+import { type Booted, boot } from '../sandbox/boot.js';
+import { type Compiled, compile } from '../sandbox/compiled.js';
+import type { Snapshot } from '../sandbox/instance.js';
+import type { SandboxOptions } from '../sandbox/sandbox.js';
+import { readArtifact, writeArtifact } from './artifact.js';
+
+export type Job = { artifact: string } & ({ component: Uint8Array } | { options: SandboxOptions });
+export type Image = Omit<Booted, 'sandbox'> & { compiled: Compiled; snapshot?: Snapshot };
+
+async function perform(job: Job): Promise<Image | undefined> {
+  if ('component' in job) {
+    const { translate } = await import('./translate.js');
+    await writeArtifact(job.artifact, await translate(job.component));
+    return undefined;
+  }
+  const artifact = await readArtifact(job.artifact);
+  if (!artifact) return undefined;
+  const compiled = await compile(artifact);
+  const { sandbox, ...rest } = boot(compiled, job.options);
+  return { ...rest, compiled, snapshot: sandbox.snapshot };
+}
+
+try {
+  const value = await perform(workerData);
+  parentPort?.postMessage(
+    { value },
+    value?.snapshot?.memories.map((memory) => memory.buffer as ArrayBuffer),
+  );
+} catch (error) {
+  parentPort?.postMessage({ error: messageOf(error).replace(/\s*\n\s*/g, ' ') });
+}
