@@ -32,7 +32,7 @@ function calling(handlers: Handlers, host: Host): Judge {
   return {
     evaluate(input: EventInput) {
       const event = new Event(headOf(input), input.ip);
-      const slots = generation.route(event).plan.stages.decide?.slots ?? [];
+      const slots = generation.route(event).plan.byPhase.decide?.slots ?? [];
       return outcome(combine(slots.map((slot) => handlers.decide(slot.index, slot.collect(event)).decision)));
     },
   };

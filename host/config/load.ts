@@ -53,7 +53,7 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
 
   const parsed = value as NonNullable<typeof value>;
   resolvePaths(parsed, [], (path) => origin(path).document.folder);
-  const places = parsed.plugin.map(({ ref }, index) => {
+  const declaredAt = parsed.plugin.map(({ ref }, index) => {
     const { document, path } = origin(['plugin', index]);
     return [ref, placeIn(document, path)];
   });
@@ -62,7 +62,7 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
     plugin: parsed.plugin.map(withBundledGrants),
     folder: origin([]).document.folder,
     files: documents.flatMap((document) => document.file ?? []),
-    places: Object.fromEntries(places),
+    declaredAt: Object.fromEntries(declaredAt),
   };
   refuse([...crossCheck(settings)], describe);
   return settings;

@@ -158,5 +158,5 @@ export type Settings = z.output<typeof schema> & {
   /** The TOML files that it was read from. */
   files: string[];
   /** Where each plugin is declared, by ref, as `file:line`. */
-  places: Record<string, string>;
+  declaredAt: Record<string, string>;
 };

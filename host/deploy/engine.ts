@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError, messageOf } from '../base/errors.js';
-import type { Conditions } from '../judge/ballot.js';
 import { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
-import type { Member } from '../judge/plan.js';
+import type { ActivePlugin } from '../judge/plan.js';
 import { Shadow } from '../judge/shadow.js';
 import { Stats } from '../judge/stats.js';
 import type { EventInput, Verdict } from '../judge/types.js';
+import type { RunOptions } from '../judge/voting.js';
 import { Log, type LogDestination } from '../record/log.js';
 import { VerdictRecord } from '../record/record.js';
 import { type Summary, summarize } from '../record/summary.js';
@@ -17,7 +17,7 @@ import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
 import { openLocator } from './geo.js';
-import { checkMember, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import { checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 
 /** Feedback that would wait behind more than this is dropped and counted. */
 const MAX_DEFERRED = 10_000;
@@ -45,7 +45,7 @@ export class Engine {
   /** A scratch engine has none. */
   record: VerdictRecord | undefined;
   readonly #options: EngineOptions;
-  #running: { generation: Generation; store: Store; conditions: Conditions } | undefined;
+  #running: { generation: Generation; store: Store; runOptions: RunOptions } | undefined;
   #staged: Generation | undefined;
   #store: Store | undefined;
   #closed: boolean = false;
@@ -62,8 +62,8 @@ export class Engine {
     return this.#live().generation;
   }
 
-  get conditions(): Conditions {
-    return this.#live().conditions;
+  get runOptions(): RunOptions {
+    return this.#live().runOptions;
   }
 
   get store(): Store {
@@ -77,26 +77,26 @@ export class Engine {
     if (!current) this.log.level = deployment.log.level;
     this.#store ??= await openStore(deployment, this.log, this.#options.scratch);
     const { state } = this.#store;
-    const loaded: Member[] = [...(current?.members ?? []), ...(current?.shadows ?? [])];
-    const member = async (settings: Pinned): Promise<Member> => {
+    const loaded: ActivePlugin[] = [...(current?.plugins ?? []), ...(current?.shadows ?? [])];
+    const active = async (settings: Pinned): Promise<ActivePlugin> => {
       const key = loadKey(settings);
       const known = loaded.find((other) => loadKey(other.settings as Pinned) === key)?.plugin;
       const plugin =
         known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, Boolean(current)));
-      checkMember({ plugin, settings }, deployment);
+      checkPlugin({ plugin, settings }, deployment);
       if (current && !known) await probe({ plugin, settings }, deployment);
       return { plugin, settings };
     };
     const shadow = async (settings: Pinned): Promise<Shadow> =>
       current?.shadows.find((other) => JSON.stringify(other.settings) === JSON.stringify(settings)) ??
-      new Shadow(await member(settings), state);
-    const [members, shadows] = await Promise.all([
-      Promise.all(deployment.plugin.map(member)),
+      new Shadow(await active(settings), state);
+    const [plugins, shadows] = await Promise.all([
+      Promise.all(deployment.plugin.map(active)),
       Promise.all(deployment.shadows.map(shadow)),
     ]);
     const locator = deployment.geo && (await openLocator(deployment.geo.path, current?.locator));
     await nextTurn();
-    const generation = new Generation(deployment, members, shadows, this.stats, this.#options.plain);
+    const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain);
     generation.locator = locator;
     await this.#store.prepare(generation.needsState);
     this.#staged = generation;
@@ -107,18 +107,18 @@ export class Engine {
     const store = this.#store as Store;
     const { trial = false, plain } = this.#options;
     this.#staged = undefined;
-    this.#running = { generation, store, conditions: { state: store.state, trial, cache: !plain } };
+    this.#running = { generation, store, runOptions: { state: store.state, trial, cache: !plain } };
     this.log.level = generation.settings.log.level;
     this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
-    const names = generation.members.flatMap(({ plugin }) =>
+    const names = generation.plugins.flatMap(({ plugin }) =>
       plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
     );
     for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
   }
 
-  open(head: Head, conditions: Conditions = this.conditions): Exchange {
+  open(head: Head, runOptions: RunOptions = this.runOptions): Exchange {
     if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
-    return new Exchange(this, this.generation, head, conditions);
+    return new Exchange(this, this.generation, head, runOptions);
   }
 
   /** Takes an event through all its phases. */
@@ -136,7 +136,7 @@ export class Engine {
   }
 
   /** Judges an event as the live plugins would, without changing state, counting it or recording it. */
-  async rehearse(input: EventInput): Promise<Summary & Pick<Verdict, 'labels'>> {
+  async dryRun(input: EventInput): Promise<Summary & Pick<Verdict, 'labels'>> {
     const exchange = this.open(headOf(input), { state: new OverlayState(this.store.state), trial: true, cache: false });
     const verdict = await exchange.decide(prefixOf(input.body, exchange.bodyLimit));
     return { ...summarize(exchange, verdict, true), labels: verdict.labels };
@@ -188,7 +188,7 @@ export class Engine {
     return work;
   }
 
-  #live(): { generation: Generation; store: Store; conditions: Conditions } {
+  #live(): { generation: Generation; store: Store; runOptions: RunOptions } {
     if (!this.#running) throw new CredenceError('CLOSED', 'the host has not started');
     return this.#running;
   }

@@ -1,12 +1,12 @@
 import { CredenceError, messageOf } from '../base/errors.js';
 import { suggest } from '../config/problems.js';
 import type { PluginSettings, Settings } from '../config/schema.js';
-import { Ballot } from '../judge/ballot.js';
 import { Generation } from '../judge/generation.js';
 import { missingGrants, secretHeaders, wanted } from '../judge/grants.js';
-import { enabledDetections, type Member } from '../judge/plan.js';
+import { type ActivePlugin, enabledDetections } from '../judge/plan.js';
 import { Plugin } from '../judge/plugin.js';
 import { Stats } from '../judge/stats.js';
+import { Voting } from '../judge/voting.js';
 import type { Log } from '../record/log.js';
 import { Event, headerMap } from '../request/event.js';
 import { MemoryState } from '../store/memory.js';
@@ -20,13 +20,13 @@ export type Pinned = PluginSettings & { hash: string };
 /** All that an engine needs in order to run one exact version. It is plain data, and can go to another process. */
 export type Deployment = Omit<Settings, 'plugin'> & { plugin: Pinned[]; shadows: Pinned[] };
 
-function title({ ref }: PluginSettings, { places }: Pick<Settings, 'places'>): string {
-  return `${Object.hasOwn(places, ref) ? `${places[ref]}: ` : ''}plugin "${ref}"`;
+function title({ ref }: PluginSettings, { declaredAt }: Pick<Settings, 'declaredAt'>): string {
+  return `${Object.hasOwn(declaredAt, ref) ? `${declaredAt[ref]}: ` : ''}plugin "${ref}"`;
 }
 
 async function naming<T>(
   plugin: PluginSettings,
-  settings: Pick<Settings, 'places'>,
+  settings: Pick<Settings, 'declaredAt'>,
   work: () => Promise<T>,
 ): Promise<T> {
   try {
@@ -38,7 +38,7 @@ async function naming<T>(
 }
 
 /** Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file. */
-export function pin(plugin: PluginSettings, settings: Pick<Settings, 'places'>): Promise<Pinned> {
+export function pin(plugin: PluginSettings, settings: Pick<Settings, 'declaredAt'>): Promise<Pinned> {
   return naming(plugin, settings, async () => ({ ...plugin, hash: await prepareSource(plugin) }));
 }
 
@@ -64,16 +64,16 @@ export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Log, ser
 }
 
 /** Refuses a plugin that wants more than it is granted, or settings for a detection that it does not have. */
-export function checkMember(member: Member, settings: Settings): void {
-  const names = member.plugin.manifest.detections.map(({ name }) => name);
-  const unknown = Object.keys(member.settings.detections).find((name) => !names.includes(name));
+export function checkPlugin(active: ActivePlugin, settings: Settings): void {
+  const names = active.plugin.manifest.detections.map(({ name }) => name);
+  const unknown = Object.keys(active.settings.detections).find((name) => !names.includes(name));
   if (unknown !== undefined) {
-    const message = `${title(member.settings, settings)} has no detection "${unknown}". ${suggest(unknown, names)}`;
+    const message = `${title(active.settings, settings)} has no detection "${unknown}". ${suggest(unknown, names)}`;
     throw new CredenceError('BAD_CONFIG', message);
   }
-  const wants = wanted(enabledDetections(member), secretHeaders(settings.inspect.secret_headers));
-  const lines = missingGrants(wants, member.settings.permissions).map(
-    ({ what, line }) => `${title(member.settings, settings)} ${what}, which is not granted. Add ${line}`,
+  const wants = wanted(enabledDetections(active), secretHeaders(settings.inspect.secret_headers));
+  const lines = missingGrants(wants, active.settings.permissions).map(
+    ({ what, line }) => `${title(active.settings, settings)} ${what}, which is not granted. Add ${line}`,
   );
   if (lines.length > 0) throw new CredenceError('NOT_GRANTED', lines.join('\n'));
 }
@@ -82,22 +82,22 @@ export function checkMember(member: Member, settings: Settings): void {
  * Refuses a new version all of whose detections fail on a plain request. One that needs the
  * network is not tried, since a probe must not call out, and an outage is not its fault.
  */
-export function probe(member: Member, settings: Settings): Promise<void> {
-  return naming(member.settings, settings, async () => {
-    const voters = enabledDetections(member).filter(({ phases }) => phases.includes('decide'));
+export function probe(active: ActivePlugin, settings: Settings): Promise<void> {
+  return naming(active.settings, settings, async () => {
+    const voters = enabledDetections(active).filter(({ phases }) => phases.includes('decide'));
     if (
       voters.length === 0 ||
-      member.plugin.manifest.detections.some(({ capabilities }) => capabilities.http.length > 0)
+      active.plugin.manifest.detections.some(({ capabilities }) => capabilities.http.length > 0)
     )
       return;
     const headers = headerMap({ host: 'example.com', 'user-agent': 'Mozilla/5.0', accept: '*/*' });
     const event = new Event({ url: '/', headers }, '192.0.2.1');
-    const { plan } = new Generation({ ...settings, resource: [] }, [member], [], new Stats()).route(event);
-    const ballot = new Ballot(event, plan, { state: new MemoryState(), trial: true, cache: false });
-    await ballot.run('enrich');
-    await ballot.run('decide');
-    const votes = ballot.votes().filter((vote) => voters.some(({ name }) => name === vote.detection));
-    member.plugin.reset();
+    const { plan } = new Generation({ ...settings, resource: [] }, [active], [], new Stats()).route(event);
+    const voting = new Voting(event, plan, { state: new MemoryState(), trial: true, cache: false });
+    await voting.run('enrich');
+    await voting.run('decide');
+    const votes = voting.votes().filter((vote) => voters.some(({ name }) => name === vote.detection));
+    active.plugin.reset();
     if (votes.every((vote) => vote.error))
       throw new Error(`every detection fails on a plain GET /: ${votes[0]?.error}`);
   });

@@ -1,15 +1,15 @@
-import type { Member } from '../judge/plan.js';
+import type { ActivePlugin } from '../judge/plan.js';
 import type { PluginStatus, Version } from '../judge/status-types.js';
 import type { Engine } from './engine.js';
 import { showSource } from './source.js';
 
-function versionOf({ plugin, settings }: Member): Version {
+function versionOf({ plugin, settings }: ActivePlugin): Version {
   return { path: showSource(settings.path), version: plugin.manifest.version, sha256: plugin.sha256 };
 }
 
 export function pluginStatus({ generation, stats }: Engine): PluginStatus[] {
-  return generation.members.map((member) => {
-    const { plugin, settings } = member;
+  return generation.plugins.map((active) => {
+    const { plugin, settings } = active;
     const detections = plugin.manifest.detections.map(({ name }, index) => {
       const { calls, seconds, errors } = stats.detection(plugin.ref, name);
       const { enabled = true, weight = 1 } = settings.detections[name] ?? {};
@@ -19,7 +19,7 @@ export function pluginStatus({ generation, stats }: Engine): PluginStatus[] {
     const shadow = generation.shadows.find((candidate) => candidate.plugin.ref === plugin.ref);
     return {
       ref: plugin.ref,
-      ...versionOf(member),
+      ...versionOf(active),
       weight: settings.weight,
       permissions: structuredClone(settings.permissions),
       rested: detections.some(({ rested }) => rested),

@@ -18,16 +18,16 @@ export interface Admission {
 }
 
 /** How much of a body to wait for, and how long: in all, and between two chunks. */
-export interface Patience {
+export interface BodyWait {
   bytes: number;
   totalMs: number;
   pauseMs: number;
 }
 
 /** Gives the start of a request's body, without taking it from the app. It must not reject. */
-export type BodySource = (patience: Patience) => Maybe<Prefix>;
+export type BodySource = (wait: BodyWait) => Maybe<Prefix>;
 
-function patienceFor({ settings, bodyLimit, event }: Exchange): Patience {
+function bodyWaitFor({ settings, bodyLimit, event }: Exchange): BodyWait {
   const { body_timeout_ms, on_partial_body } = settings.inspect;
   const mayStayOpen = !event.headers.has('content-length') && on_partial_body === 'pass';
   // One byte past the limit tells a body of just that size from a longer one.
@@ -44,7 +44,7 @@ function overloaded(engine: Engine, exchange: Exchange): Admission {
   engine.stats.events.overloaded++;
   return {
     exchange,
-    verdict: exchange.waive(),
+    verdict: exchange.skip(),
     refusal: exchange.settings.overload.action === 'refuse' ? 503 : undefined,
   };
 }
@@ -66,7 +66,7 @@ export function admitOpened(engine: Engine, exchange: Exchange, body?: BodySourc
   if (!body || exchange.bodyLimit === 0) return judge(engine, exchange, undefined);
   const { max_pending, action } = exchange.settings.overload;
   if (engine.pending.bodies < max_pending) {
-    return after(counted(engine, 'bodies', body(patienceFor(exchange))), (prefix) => judge(engine, exchange, prefix));
+    return after(counted(engine, 'bodies', body(bodyWaitFor(exchange))), (prefix) => judge(engine, exchange, prefix));
   }
   if (action === 'refuse') return overloaded(engine, exchange);
   engine.stats.events.overloaded++;

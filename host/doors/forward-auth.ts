@@ -49,8 +49,8 @@ function bodyOf(
   // nginx and Caddy never send the body, though they may pass on the visitor's Content-Length.
   if ((dialect === 'traefik' || dialect === 'envoy') && hasBody(request, headers)) {
     const isCut = headers.get('x-envoy-auth-partial-body')?.includes('true');
-    return async (patience) => {
-      const { bytes, complete } = await peekBody(request, patience);
+    return async (wait) => {
+      const { bytes, complete } = await peekBody(request, wait);
       return { bytes, complete: complete && !isCut };
     };
   }

@@ -5,7 +5,7 @@ import type { Maybe } from '../base/maybe.js';
 import type { Engine } from '../deploy/engine.js';
 import type { Prefix } from '../request/body.js';
 import { type Head, type HeaderMap, rawHeaderMap } from '../request/event.js';
-import type { Patience } from './admit.js';
+import type { BodyWait } from './admit.js';
 
 export function forwardedScheme(headers: HeaderMap): string | undefined {
   return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();
@@ -36,7 +36,7 @@ export function hasBody(request: IncomingMessage, headers: HeaderMap): boolean {
  * empty stream before the app listens, so this watches what the parser pushes instead, and lifts
  * back-pressure until it has enough.
  */
-export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: Patience): Maybe<Prefix> {
+export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: BodyWait): Maybe<Prefix> {
   const chunks: Buffer[] = [];
   if (request.readableLength > 0) {
     const buffered = request.read(request.readableLength);

@@ -3,12 +3,12 @@ import type { Policy, Settings } from '../config/schema.js';
 import type { Engine } from '../deploy/engine.js';
 import { bodyText, type Prefix } from '../request/body.js';
 import { Event, type Head, type HeaderMap } from '../request/event.js';
-import { Ballot, type Conditions } from './ballot.js';
 import { type Form, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
 import type { Slot } from './plan.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
+import { type RunOptions, Voting } from './voting.js';
 
 /** A detection that waits for literals cannot mistake a body that has yet to come for an empty one. */
 const seeksText = ({ triggers }: Slot): boolean => triggers.every((all) => all.some(({ test }) => test === 'contains'));
@@ -25,18 +25,18 @@ export class Exchange {
   readonly event: Event;
   readonly generation: Generation;
   readonly policy: Policy;
-  readonly ballot: Ballot;
+  readonly voting: Voting;
   /** The latest verdict. */
   verdict: Verdict | undefined;
   /** Milliseconds spent judging, without the waits for the client and the origin. */
   elapsed: number = 0;
-  waived: boolean = false;
+  skipped: boolean = false;
   readonly #engine: Engine;
   readonly #form: Form | undefined;
   #finished: boolean = false;
   #round: number | undefined;
 
-  constructor(engine: Engine, generation: Generation, head: Head, conditions: Conditions) {
+  constructor(engine: Engine, generation: Generation, head: Head, runOptions: RunOptions) {
     this.#engine = engine;
     this.generation = generation;
     this.event = new Event(head, generation.client.resolve(head.peer, head.headers));
@@ -45,7 +45,7 @@ export class Exchange {
     if (this.#form) this.event.action = head.action ?? this.#form.action;
     if (plan.readsLocation) generation.locator?.label(this.event);
     this.policy = policy;
-    this.ballot = new Ballot(this.event, plan, conditions);
+    this.voting = new Voting(this.event, plan, runOptions);
   }
 
   get settings(): Settings {
@@ -54,13 +54,13 @@ export class Exchange {
 
   /** How many bytes of the body to pass to `decide`. It is 0 where nothing reads the body. */
   get bodyLimit(): number {
-    return this.ballot.plan.readsBody || readsBody(this.#form) ? this.settings.inspect.body_kb * 1024 : 0;
+    return this.voting.plan.readsBody || readsBody(this.#form) ? this.settings.inspect.body_kb * 1024 : 0;
   }
 
   /** Whether `respond` has anything to do with the response's headers. */
   get readsResponse(): boolean {
-    const { stages } = this.ballot.plan;
-    return Boolean(stages['decide-response'] ?? stages.feedback) || this.generation.shadows.length > 0;
+    const { byPhase } = this.voting.plan;
+    return Boolean(byPhase['decide-response'] ?? byPhase.feedback) || this.generation.shadows.length > 0;
   }
 
   /** Runs enrich and decide. Leave `body` out if the request has none. */
@@ -84,9 +84,9 @@ export class Exchange {
   }
 
   /** Gives a verdict with no votes, for a request that there is no room to judge. */
-  waive(): Verdict {
+  skip(): Verdict {
     this.verdict = { ...verdictOf(this.event, [], [], this.policy), tags: ['overloaded'] };
-    this.waived = true;
+    this.skipped = true;
     return this.verdict;
   }
 
@@ -96,9 +96,9 @@ export class Exchange {
     this.event.responseHeaders = headers;
     const report = this.#form && reportOf(this.#form, status);
     if (report) this.event.labels.set('report', report);
-    if (this.waived || !this.ballot.plan.stages['decide-response']) return this.verdict as Verdict;
+    if (this.skipped || !this.voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
     const start = performance.now();
-    return after(this.ballot.run('decide-response'), (voted) =>
+    return after(this.voting.run('decide-response'), (voted) =>
       voted ? this.#fuse(start) : (this.verdict as Verdict),
     );
   }
@@ -108,34 +108,34 @@ export class Exchange {
    * nothing. `keep` overrides the record's sampling. If the verdict is being recorded, the result says when.
    */
   finish(keep?: boolean): Promise<unknown> | undefined {
-    const { verdict, ballot, generation } = this;
+    const { verdict, voting, generation } = this;
     if (this.#finished || !verdict) return undefined;
     this.#finished = true;
-    if (!this.waived && (ballot.mayRun('feedback') || generation.shadows.length > 0)) {
+    if (!this.skipped && (voting.mayRun('feedback') || generation.shadows.length > 0)) {
       this.#engine.defer(() => this.#afterwards(verdict));
     }
     return this.#engine.report(this, verdict, keep);
   }
 
   async #afterwards(verdict: Verdict): Promise<void> {
-    const { ballot, generation } = this;
-    await ballot.run('feedback', verdict);
+    const { voting, generation } = this;
+    await voting.run('feedback', verdict);
     for (const shadow of generation.shadows) {
-      const isLive = ballot.plan.members.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
-      if (isLive) await shadow.compare(ballot, verdict, this.policy, generation.planner);
+      const isLive = voting.plan.plugins.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
+      if (isLive) await shadow.compare(voting, verdict, this.policy, generation.planner);
     }
   }
 
   #vote(start: number): Maybe<Verdict> {
     if (this.#form) labelForm(this.event, this.#form);
-    if (this.#round !== undefined) this.ballot.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
-    const decide = (): Maybe<Verdict> => after(this.ballot.run('decide'), () => this.#fuse(start));
-    return after(this.ballot.run('enrich'), decide);
+    if (this.#round !== undefined) this.voting.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
+    const decide = (): Maybe<Verdict> => after(this.voting.run('decide'), () => this.#fuse(start));
+    return after(this.voting.run('enrich'), decide);
   }
 
   #fuse(start: number): Verdict {
-    this.ballot.only = undefined;
-    this.verdict = verdictOf(this.event, this.ballot.votes(), this.ballot.cast.values(), this.policy);
+    this.voting.only = undefined;
+    this.verdict = verdictOf(this.event, this.voting.votes(), this.voting.cast.values(), this.policy);
     this.elapsed += performance.now() - start;
     return this.verdict;
   }

@@ -7,14 +7,14 @@ import { literalsOf } from '../sandbox/manifest.js';
 import type { Form } from './forms.js';
 import { secretHeaders } from './grants.js';
 import { Literals } from './literals.js';
-import { enabledDetections, type Member, type Plan, type Planner, planFor } from './plan.js';
+import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
 import type { Shadow } from './shadow.js';
 import type { Stats } from './stats.js';
 
 /** Plans for unions of resources are made on demand, and only so many are kept. */
 const MAX_PLANS = 2048;
 
-export interface Course {
+export interface Selection {
   plan: Plan;
   policy: Policy;
 }
@@ -32,7 +32,7 @@ function strictest(a: Policy, b: Policy): Policy {
 /** One immutable version of the config and its plugins. An event holds on to the one that it began with. */
 export class Generation {
   readonly settings: Settings;
-  readonly members: Member[];
+  readonly plugins: ActivePlugin[];
   readonly shadows: Shadow[];
   readonly client: ClientRules;
   readonly planner: Planner;
@@ -42,18 +42,24 @@ export class Generation {
   readonly #router: Router;
   readonly #forms: Router;
   readonly #plans = new Map<string, Plan>();
-  readonly #everything: Course;
-  readonly #nothing: Course;
-  readonly #courses: (Course & { refs: Set<string> })[];
+  readonly #everything: Selection;
+  readonly #nothing: Selection;
+  readonly #selections: (Selection & { refs: Set<string> })[];
 
-  constructor(settings: Settings, members: Member[], shadows: Shadow[], stats: Stats, untriggered: boolean = false) {
+  constructor(
+    settings: Settings,
+    plugins: ActivePlugin[],
+    shadows: Shadow[],
+    stats: Stats,
+    untriggered: boolean = false,
+  ) {
     this.settings = settings;
-    this.members = members;
+    this.plugins = plugins;
     this.shadows = shadows;
-    this.needsState = members.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
+    this.needsState = plugins.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
     this.client = clientRules(settings.client_ip);
     this.planner = {
-      literals: new Literals(literalsOf([...members, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
+      literals: new Literals(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),
       stats,
       untriggered,
@@ -61,30 +67,30 @@ export class Generation {
     this.#router = new Router(settings.resource);
     this.#forms = new Router(settings.form);
     this.#everything = {
-      plan: this.#plan(new Set(members.map(({ plugin }) => plugin.ref))),
+      plan: this.#plan(new Set(plugins.map(({ plugin }) => plugin.ref))),
       policy: settings.thresholds,
     };
     this.#nothing = { plan: this.#plan(new Set()), policy: settings.thresholds };
-    this.#courses = settings.resource.map((resource) => {
+    this.#selections = settings.resource.map((resource) => {
       const refs = new Set(resource.plugins);
       // A set visits what is added to it on the way, so this unfolds presets of any depth.
       for (const ref of refs)
-        for (const member of settings.preset.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(member);
+        for (const inner of settings.preset.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(inner);
       return { refs, plan: this.#plan(refs), policy: { ...settings.thresholds, ...resource.thresholds } };
     });
   }
 
   /** Chooses the plugins and thresholds for an event, and labels it with its route. */
-  route(event: Event): Course {
-    if (this.#courses.length === 0 || event.rawPath === undefined) return this.#everything;
+  route(event: Event): Selection {
+    if (this.#selections.length === 0 || event.rawPath === undefined) return this.#everything;
     const match = this.#router.match(event);
     if (!match) return this.#nothing;
     event.labels.set('route', match.route);
     for (const [name, value] of match.parameters) event.labels.set(`route.${name}`, value);
-    const courses = match.targets.flatMap((target) => this.#courses[target] ?? []);
-    if (courses.length === 1) return courses[0] as Course;
-    const refs = new Set(courses.flatMap((course) => [...course.refs]));
-    return { plan: this.#plan(refs), policy: courses.map((course) => course.policy).reduce(strictest) };
+    const selections = match.targets.flatMap((target) => this.#selections[target] ?? []);
+    if (selections.length === 1) return selections[0] as Selection;
+    const refs = new Set(selections.flatMap((selection) => [...selection.refs]));
+    return { plan: this.#plan(refs), policy: selections.map((selection) => selection.policy).reduce(strictest) };
   }
 
   /** The `[[form]]` that a request submits, if any. */
@@ -94,9 +100,9 @@ export class Generation {
   }
 
   #plan(refs: Set<string>): Plan {
-    const members = this.members.filter(({ plugin }) => refs.has(plugin.ref));
-    const key = members.map(({ plugin }) => plugin.ref).join(' ');
-    const plan = this.#plans.get(key) ?? planFor(members, this.planner);
+    const plugins = this.plugins.filter(({ plugin }) => refs.has(plugin.ref));
+    const key = plugins.map(({ plugin }) => plugin.ref).join(' ');
+    const plan = this.#plans.get(key) ?? planFor(plugins, this.planner);
     if (this.#plans.size < MAX_PLANS) this.#plans.set(key, plan);
     return plan;
   }

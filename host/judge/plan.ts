@@ -15,13 +15,13 @@ import type { Vote } from './types.js';
 const BODY = /^(?:decoded:)?body$/;
 
 /** A loaded plugin with the settings under which it now runs. */
-export interface Member {
+export interface ActivePlugin {
   plugin: Plugin;
   settings: PluginSettings;
 }
 
 /** An enabled detection's place in a plan. */
-export interface Slot extends Member, Waiting {
+export interface Slot extends ActivePlugin, Waiting {
   index: number;
   detection: Detection;
   /** Its vote while it has no opinion. */
@@ -36,7 +36,7 @@ export interface Slot extends Member, Waiting {
   stats: DetectionStats;
 }
 
-export interface Tally extends Waiting {
+export interface CounterSlot extends Waiting {
   slot: Slot;
   counter: Counter;
   field: string;
@@ -44,20 +44,20 @@ export interface Tally extends Waiting {
 }
 
 /** What runs in one phase. */
-export interface Stage {
+export interface PhasePlan {
   slots: Slot[];
   triggers: TriggerIndex;
   /** Counters that this phase adds to, if their triggers fire. */
-  adds: Tally[];
+  adds: CounterSlot[];
   addTriggers: TriggerIndex;
   /** Counters of other phases that a detection of this one can read. */
-  looks: Tally[];
+  looks: CounterSlot[];
 }
 
 /** All that can be worked out once for a set of plugins. A phase with nothing to run has no stage. */
 export interface Plan {
-  members: Member[];
-  stages: Partial<Record<Phase, Stage>>;
+  plugins: ActivePlugin[];
+  byPhase: Partial<Record<Phase, PhasePlan>>;
   abstentions: Vote[];
   readsBody: boolean;
   readsLocation: boolean;
@@ -71,7 +71,7 @@ export interface Planner {
   untriggered?: boolean;
 }
 
-export function enabledDetections({ plugin, settings }: Member): Detection[] {
+export function enabledDetections({ plugin, settings }: ActivePlugin): Detection[] {
   return plugin.manifest.detections.filter(({ name }) => settings.detections[name]?.enabled !== false);
 }
 
@@ -79,23 +79,28 @@ export function readsLocation(detection: Detection): boolean {
   return fieldsOf(detection).some((field) => field.startsWith('label:geo') || field === 'label:*');
 }
 
-function stageOf(phase: Phase, all: Slot[], tallies: Tally[], { literals, isSecret }: Planner): Stage | undefined {
+function phasePlanOf(
+  phase: Phase,
+  all: Slot[],
+  counters: CounterSlot[],
+  { literals, isSecret }: Planner,
+): PhasePlan | undefined {
   const slots = all.filter((slot) => slot.detection.phases.includes(phase));
-  const adds = tallies.filter(({ counter }) => counter.phase === phase);
+  const adds = counters.filter(({ counter }) => counter.phase === phase);
   if (slots.length + adds.length === 0) return undefined;
   return {
     slots,
     triggers: new TriggerIndex(slots, phase, literals, isSecret),
     adds,
     addTriggers: new TriggerIndex(adds, phase, literals, isSecret),
-    looks: tallies.filter(({ slot, counter }) => counter.phase !== phase && slots.includes(slot)),
+    looks: counters.filter(({ slot, counter }) => counter.phase !== phase && slots.includes(slot)),
   };
 }
 
-export function planFor(members: Member[], planner: Planner): Plan {
+export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
   const { isSecret, stats } = planner;
   const abstentions: Vote[] = [];
-  const slots = members.flatMap(({ plugin, settings }) =>
+  const slots = plugins.flatMap(({ plugin, settings }) =>
     enabledDetections({ plugin, settings }).map((detection): Slot => {
       const { name, phases, reads, capabilities } = detection;
       const weight = settings.weight * (settings.detections[name]?.weight ?? 1);
@@ -118,7 +123,7 @@ export function planFor(members: Member[], planner: Planner): Plan {
       };
     }),
   );
-  const tallies = slots.flatMap((slot) =>
+  const counters = slots.flatMap((slot) =>
     slot.detection.counters.map((counter) => ({
       slot,
       counter,
@@ -130,8 +135,8 @@ export function planFor(members: Member[], planner: Planner): Plan {
   );
   const phases: Phase[] = ['enrich', 'decide', 'decide-response', 'feedback'];
   return {
-    members,
-    stages: Object.fromEntries(phases.map((phase) => [phase, stageOf(phase, slots, tallies, planner)])),
+    plugins,
+    byPhase: Object.fromEntries(phases.map((phase) => [phase, phasePlanOf(phase, slots, counters, planner)])),
     abstentions,
     readsLocation: slots.some(({ detection }) => readsLocation(detection)),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),

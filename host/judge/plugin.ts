@@ -20,7 +20,7 @@ const MAX_CACHE_KEY = 4096;
 const LOG_LINES_PER_SECOND = 200;
 
 /** Everything about a call that is not its fields. */
-export interface Occasion {
+export interface CallContext {
   event: Event;
   phase: Phase;
   budget: Budget;
@@ -85,11 +85,11 @@ export class Plugin {
     for (const health of this.health) health.succeeded();
   }
 
-  call(index: number, fields: Label[], occasion: Occasion): Maybe<Result> {
-    const { event, phase, trial } = occasion;
+  call(index: number, fields: Label[], context: CallContext): Maybe<Result> {
+    const { event, phase, trial } = context;
     const health = this.health[index] as Health;
     if (health.restLeft > 0) return failure(`rested after repeated failures. The last was: ${health.lastError}`, true);
-    const key = occasion.cache && phase !== 'feedback' ? cacheKey(phase, index, fields) : '';
+    const key = context.cache && phase !== 'feedback' ? cacheKey(phase, index, fields) : '';
     const cacheable = key.length > 0 && key.length <= MAX_CACHE_KEY;
     const cached = cacheable && this.#cache.get(key);
     if (cached) {
@@ -100,12 +100,12 @@ export class Plugin {
     const { name, capabilities } = this.manifest.detections[index] as Detection;
     const scope = {
       time: event.time,
-      budget: occasion.budget,
+      budget: context.budget,
       log: (level: Level, text: string) => this.log(level, text, { detection: name, id: event.id }),
-      state: capabilities.state && stateFunction(occasion.state, this.keyspace, event),
+      state: capabilities.state && stateFunction(context.state, this.keyspace, event),
       http: capabilities.http.length > 0 ? this.#http.session(capabilities.http, trial) : undefined,
     };
-    return after(invoke(this.#guest, phase, index, fields, scope, occasion.verdict), (result) => {
+    return after(invoke(this.#guest, phase, index, fields, scope, context.verdict), (result) => {
       if (result.error === undefined) health.succeeded();
       else if (!result.blameless && health.failed(result.error, event.ip)) {
         const details = {

@@ -2,31 +2,31 @@ import type { Policy } from '../config/schema.js';
 import { Event } from '../request/event.js';
 import { OverlayState } from '../store/overlay.js';
 import type { StateStore } from '../store/store.js';
-import { Ballot } from './ballot.js';
-import { type Member, type Plan, type Planner, planFor } from './plan.js';
+import { type ActivePlugin, type Plan, type Planner, planFor } from './plan.js';
 import { Stats } from './stats.js';
 import type { Comparison } from './status-types.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
+import { Voting } from './voting.js';
 
 const EXAMPLES_KEPT = 20;
 
 /** A candidate version that judges events after the live one, with state of its own and no say. */
-export class Shadow implements Member {
-  readonly plugin: Member['plugin'];
-  readonly settings: Member['settings'];
+export class Shadow implements ActivePlugin {
+  readonly plugin: ActivePlugin['plugin'];
+  readonly settings: ActivePlugin['settings'];
   readonly comparison: Comparison = { compared: 0, disagreements: 0, errors: 0, examples: [] };
   readonly #state: StateStore;
   readonly #plans = new WeakMap<Planner, Plan>();
 
-  constructor({ plugin, settings }: Member, live: StateStore) {
+  constructor({ plugin, settings }: ActivePlugin, live: StateStore) {
     this.plugin = plugin;
     this.settings = settings;
     this.#state = new OverlayState(live, true);
   }
 
   /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
-  async compare(live: Ballot, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
+  async compare(live: Voting, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
     const { ref } = this.plugin;
     const { head, ip, time, action, body, status, responseHeaders } = live.event;
     const labels = new Map(
@@ -36,20 +36,20 @@ export class Shadow implements Member {
     const plan = this.#plans.get(planner) ?? planFor([this], { ...planner, stats: new Stats() });
     this.#plans.set(planner, plan);
 
-    const ballot = new Ballot(event, plan, { state: this.#state, trial: true, cache: true });
-    await ballot.run('enrich');
-    await ballot.run('decide');
+    const voting = new Voting(event, plan, { state: this.#state, trial: true, cache: true });
+    await voting.run('enrich');
+    await voting.run('decide');
     Object.assign(event, { status, responseHeaders });
-    if (status !== undefined) await ballot.run('decide-response');
-    const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...ballot.votes()];
+    if (status !== undefined) await voting.run('decide-response');
+    const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...voting.votes()];
     const shadowed = verdictOf(event, votes, votes, policy);
     const report = live.event.labels.get('report');
     if (report) event.labels.set('report', report);
-    await ballot.run('feedback', shadowed);
+    await voting.run('feedback', shadowed);
 
     const { comparison } = this;
     comparison.compared++;
-    if ([...ballot.cast.values()].some((vote) => vote.error)) comparison.errors++;
+    if ([...voting.cast.values()].some((vote) => vote.error)) comparison.errors++;
     if (shadowed.outcome === verdict.outcome) return;
     comparison.disagreements++;
     const example = {

@@ -12,17 +12,17 @@ export interface Waiting {
   owner: string;
 }
 
-interface Armed {
+interface Candidate {
   index: number;
   /** The conditions besides the one by which it was found. */
   rest: ((event: Event) => boolean)[];
 }
 
 /** Who waits for what in one field. */
-interface Watch {
-  equals: Map<string, Armed[]>;
-  contains: Map<number, Armed[]>;
-  others: { test(value: string): boolean; armed: Armed }[];
+interface FieldIndex {
+  equals: Map<string, Candidate[]>;
+  contains: Map<number, Candidate[]>;
+  others: { test(value: string): boolean; candidate: Candidate }[];
   /** Whether its tests cost more than looking up their result. */
   costly: boolean;
   /** Whether its tests give the same for several values one by one as for all of them joined. */
@@ -30,7 +30,7 @@ interface Watch {
 }
 
 /** Adds those whom a field of the event wakes. */
-type Sensor = (event: Event, found: Armed[]) => void;
+type FieldCheck = (event: Event, found: Candidate[]) => void;
 
 const NONE: readonly never[] = [];
 
@@ -54,47 +54,51 @@ function rarity({ test, fields }: Condition): number {
   return test === 'contains' ? 3 : test === 'equals' ? 2 : 1;
 }
 
-function push<K>(map: Map<K, Armed[]>, key: K, armed: Armed): void {
+function push<K>(map: Map<K, Candidate[]>, key: K, candidate: Candidate): void {
   const list = map.get(key);
-  if (list) list.push(armed);
-  else map.set(key, [armed]);
+  if (list) list.push(candidate);
+  else map.set(key, [candidate]);
 }
 
-function woken({ equals, contains, others }: Watch, literals: Literals, value: string): readonly Armed[] {
-  let found: readonly Armed[] = (equals.size > 0 && equals.get(value)) || NONE;
+function candidatesIn(
+  { equals, contains, others }: FieldIndex,
+  literals: Literals,
+  value: string,
+): readonly Candidate[] {
+  let found: readonly Candidate[] = (equals.size > 0 && equals.get(value)) || NONE;
   for (const id of contains.size > 0 ? literals.scan(value) : NONE) {
-    for (const armed of contains.get(id) ?? NONE) if (!found.includes(armed)) found = [...found, armed];
+    for (const candidate of contains.get(id) ?? NONE) if (!found.includes(candidate)) found = [...found, candidate];
   }
-  for (const { test, armed } of others) if (test(value)) found = [...found, armed];
+  for (const { test, candidate } of others) if (test(value)) found = [...found, candidate];
   return found;
 }
 
 /** Most requests repeat most of their headers, so a costly result is remembered by the text as it was sent. */
-function sensorFor(field: string, watch: Watch, literals: Literals, isSecret: IsSecret): Sensor {
-  if (field === ALL_HEADERS && watch.separable) {
-    const sense = memoize((raw) => woken(watch, literals, decodeOne(raw)));
+function fieldCheck(field: string, tests: FieldIndex, literals: Literals, isSecret: IsSecret): FieldCheck {
+  if (field === ALL_HEADERS && tests.separable) {
+    const check = memoize((raw) => candidatesIn(tests, literals, decodeOne(raw)));
     return ({ headers }, found) =>
       headers.forEach((value, name) => {
-        if (!isSecret(name)) for (const armed of sense(value)) found.push(armed);
+        if (!isSecret(name)) for (const candidate of check(value)) found.push(candidate);
       });
   }
   const { source, derive } = derivation(field, isSecret);
-  const compute = (raw: string): readonly Armed[] => woken(watch, literals, derive(raw));
-  const sense =
-    watch.costly && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, '')) ? memoize(compute) : compute;
+  const compute = (raw: string): readonly Candidate[] => candidatesIn(tests, literals, derive(raw));
+  const check =
+    tests.costly && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, '')) ? memoize(compute) : compute;
   return (event, found) => {
     const raw = source(event);
-    if (raw !== undefined) for (const armed of sense(raw)) found.push(armed);
+    if (raw !== undefined) for (const candidate of check(raw)) found.push(candidate);
   };
 }
 
 /** Finds whose triggers fire in one phase. Each field is read and scanned once, however many wait on it. */
 export class TriggerIndex {
   readonly #always: number[] = [];
-  readonly #sensors: Sensor[];
+  readonly #checks: FieldCheck[];
 
   constructor(waiting: readonly Waiting[], phase: Phase, literals: Literals, isSecret: IsSecret) {
-    const watches = new Map<string, Watch>();
+    const byField = new Map<string, FieldIndex>();
     for (const [index, { triggers, owner }] of waiting.entries()) {
       const possible = triggers
         .filter((all) => all.every(({ test, values }) => test !== 'phase' || values.includes(phase)))
@@ -110,36 +114,36 @@ export class TriggerIndex {
         return (event) => reads.map((read) => read(event)).some((value) => value !== undefined && test(value));
       };
       for (const [lead, ...rest] of possible as [Condition, ...Condition[]][]) {
-        const armed = { index, rest: rest.map(holds) };
+        const candidate = { index, rest: rest.map(holds) };
         const ids =
           lead.test === 'contains' &&
           !lead.values.includes('') &&
           lead.values.map((value) => literals.idOf(value) as number);
         const separable = ids !== false && !lead.values.some((value) => value.slice(0, -1).includes('\0'));
         for (const field of lead.fields.map((name) => ownField(name, owner))) {
-          const watch: Watch = watches.get(field) ?? {
+          const tests: FieldIndex = byField.get(field) ?? {
             equals: new Map(),
             contains: new Map(),
             others: [],
             costly: false,
             separable,
           };
-          watches.set(field, watch);
-          watch.costly ||= ['contains', 'lacks', 'within'].includes(lead.test);
-          watch.separable &&= separable;
-          if (ids) for (const id of ids) push(watch.contains, id, armed);
-          else if (lead.test === 'equals') for (const value of lead.values) push(watch.equals, value, armed);
-          else watch.others.push({ test: valueTest(lead, literals), armed });
+          byField.set(field, tests);
+          tests.costly ||= ['contains', 'lacks', 'within'].includes(lead.test);
+          tests.separable &&= separable;
+          if (ids) for (const id of ids) push(tests.contains, id, candidate);
+          else if (lead.test === 'equals') for (const value of lead.values) push(tests.equals, value, candidate);
+          else tests.others.push({ test: valueTest(lead, literals), candidate });
         }
       }
     }
-    this.#sensors = [...watches].map(([field, watch]) => sensorFor(field, watch, literals, isSecret));
+    this.#checks = [...byField].map(([field, tests]) => fieldCheck(field, tests, literals, isSecret));
   }
 
   /** The indices of those that fire, in order. */
   fired(event: Event): readonly number[] {
-    const found: Armed[] = [];
-    for (const sense of this.#sensors) sense(event, found);
+    const found: Candidate[] = [];
+    for (const check of this.#checks) check(event, found);
     if (found.length === 0) return this.#always;
     const indices = [...this.#always];
     for (const { index, rest } of found.length > 8 ? new Set(found) : found) {

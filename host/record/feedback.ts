@@ -52,7 +52,7 @@ export async function report(
   const earlier = standingReports(recorded);
   const wasCorrected = Object.hasOwn(recorded.feedback, kind) && !earlier.includes(kind);
   if (!(await engine.record?.note(id, kind, kind, !wasCorrected))) return;
-  const { ballot, event } = engine.open({
+  const { voting, event } = engine.open({
     action,
     method,
     url: path,
@@ -64,12 +64,12 @@ export async function report(
     ),
   });
   event.status = status;
-  await ballot.run('feedback', { decision, outcome, count, tags });
-  if (!ballot.outage) {
+  await voting.run('feedback', { decision, outcome, count, tags });
+  if (!voting.outage) {
     recorded.feedback[kind] = { time: Date.now(), value: kind };
     return;
   }
   // Taken back, so that the caller's retry is not dismissed as a repeat.
   await engine.record?.note(id, kind, undefined, false).catch(() => {});
-  throw new CredenceError('STORE_UNAVAILABLE', `the report was not applied: ${ballot.outage}. Send it again`);
+  throw new CredenceError('STORE_UNAVAILABLE', `the report was not applied: ${voting.outage}. Send it again`);
 }

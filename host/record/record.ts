@@ -47,7 +47,7 @@ export interface Search {
 }
 
 function documentOf(exchange: Exchange, verdict: Verdict): string {
-  const { event, ballot } = exchange;
+  const { event, voting } = exchange;
   const labels = [...event.labels].filter(([name]) => !isSecretLabel(name) && !UNVETTED.test(name)).slice(0, 128);
   return JSON.stringify({
     format: FORMAT,
@@ -55,7 +55,7 @@ function documentOf(exchange: Exchange, verdict: Verdict): string {
     time: event.time,
     tenant: event.tenant,
     labels: Object.fromEntries(labels.map(([name, value]) => [clip(name, 128), clip(value, 512)])),
-    plugins: Object.fromEntries(ballot.plan.members.map(({ plugin }) => [plugin.ref, plugin.sha256.slice(0, 12)])),
+    plugins: Object.fromEntries(voting.plan.plugins.map(({ plugin }) => [plugin.ref, plugin.sha256.slice(0, 12)])),
   });
 }
 

@@ -51,7 +51,7 @@ function pathOf({ rawPath, labels }: Event): string | undefined {
 }
 
 export function summarize(
-  { event, policy, ballot, elapsed }: Exchange,
+  { event, policy, voting, elapsed }: Exchange,
   verdict: Verdict,
   full: boolean = false,
 ): Summary {
@@ -74,14 +74,14 @@ export function summarize(
     body: verdict.body,
     ms: Math.round(elapsed * 1000) / 1000,
   };
-  if (!full && ballot.cast.size === 0 && verdict.tags.length === 0) return summary;
+  if (!full && voting.cast.size === 0 && verdict.tags.length === 0) return summary;
   const { restrict, suspicious, trust, combine } = policy;
   summary.tags = verdict.tags;
   summary.decision = verdict.decision;
   summary.conflict = verdict.conflict;
   summary.count = verdict.count;
   summary.thresholds = { restrict, suspicious, trust, combine };
-  summary.votes = [...ballot.cast]
+  summary.votes = [...voting.cast]
     .filter(([, vote]) => speaks(vote))
     .map(([{ plugin }, vote]) => ({ ...vote, version: plugin.sha256.slice(0, 12) }));
   return summary;

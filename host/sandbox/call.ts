@@ -4,7 +4,7 @@ import type { Level } from '#wit/log';
 import type { IoError } from '#wit/types';
 import { messageOf } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
-import type { Gauge } from './gauge.js';
+import type { CallMeter } from './call-meter.js';
 import type { Budget } from './limits.js';
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
@@ -61,8 +61,8 @@ export class Call {
     for (const [level, message] of this.#lines) this.scope.log(level, message);
   }
 
-  count(gauge: Gauge | undefined): void {
-    if (++this.hostCalls > this.scope.budget.hostCalls) gauge?.fail('host call', 'host_calls');
+  count(meter: CallMeter | undefined): void {
+    if (++this.hostCalls > this.scope.budget.hostCalls) meter?.fail('host call', 'host_calls');
   }
 
   log(level: Level, message: string): void {

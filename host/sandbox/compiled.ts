@@ -3,7 +3,7 @@ import { compileFunction } from 'node:vm';
 import { LRUCache } from 'lru-cache';
 import type { Artifact } from '../translate/artifact.js';
 import type { ModuleFacts } from '../translate/meter/module.js';
-import type { Gauge } from './gauge.js';
+import type { CallMeter } from './call-meter.js';
 
 // QuickJS components use extended constant expressions, which are standard from Node 22 on.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-extended-const');
@@ -44,25 +44,25 @@ export type Instantiate = (
 ) => Record<string, unknown>;
 
 /** The call in progress. Guests run one at a time, to completion, so each thread has at most one. */
-export const running: { gauge?: Gauge } = {};
+export const running: { meter?: CallMeter } = {};
 
 // jco reads guest memory through these two globals: strings through one, and the lengths, tags and
 // pointers of everything else in the contract through the other. Its bindings get versions that count.
 class MeteredTextDecoder extends TextDecoder {
   override decode(input: ArrayBufferView): string {
-    running.gauge?.read(input.byteLength);
+    running.meter?.read(input.byteLength);
     return super.decode(input as never);
   }
 }
 
 class MeteredDataView extends DataView<ArrayBuffer> {
   override getUint8(offset: number): number {
-    running.gauge?.read(4);
+    running.meter?.read(4);
     return super.getUint8(offset);
   }
 
   override getUint32(offset: number, littleEndian?: boolean): number {
-    running.gauge?.read(4);
+    running.meter?.read(4);
     return super.getUint32(offset, littleEndian);
   }
 }

@@ -8,7 +8,7 @@ const STATE_FUNCTIONS = [
 ];
 
 /** What a plugin knows for its whole life. */
-export interface Settings {
+export interface GuestSettings {
   /** The `config` table as JSON. */
   config: string;
   /** The granted variables that are set. */
@@ -16,7 +16,7 @@ export interface Settings {
 }
 
 /** All that a guest can reach, by interface. `enter` counts the call and returns the one in progress. */
-export function createImports(settings: Settings, enter: () => Call): Record<string, object> {
+export function createImports(settings: GuestSettings, enter: () => Call): Record<string, object> {
   const state = STATE_FUNCTIONS.map((name) => [name, (...values: unknown[]) => enter().state(name, values)]);
   return {
     clock: { now: () => enter().now() },

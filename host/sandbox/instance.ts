@@ -2,8 +2,8 @@ import type { Handlers } from '../../guest/runtime.js';
 import { HANDLERS_EXPORT } from '../translate/contract.js';
 import { ELEMENT_BYTES, PAGE_BYTES } from '../translate/meter/module.js';
 import { asWasmFunction, EXPORT, type Hook, REASON } from '../translate/meter/runtime.js';
+import { CallMeter, SLICE } from './call-meter.js';
 import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
-import { Gauge, SLICE } from './gauge.js';
 import type { Limits } from './limits.js';
 import { GuestMemory } from './memory.js';
 
@@ -31,13 +31,13 @@ export class Instance {
   readonly #meters: { fuel: WebAssembly.Global; stack: WebAssembly.Global }[] = [];
   readonly #wasmFunctions = new WeakSet<object>();
   #tableBytes: number = 0;
-  #gauge: Gauge;
+  #meter: CallMeter;
 
   /** Start functions run here, under the limits. */
   constructor(compiled: Compiled, imports: object, limits: Limits) {
-    this.#gauge = new Gauge(limits, limits.fuel);
+    this.#meter = new CallMeter(limits, limits.fuel);
     const link = linkerFor(compiled);
-    const exports = this.run(this.#gauge, () =>
+    const exports = this.run(this.#meter, () =>
       link(
         (name) => compiled.modules.find((entry) => entry.name === name),
         imports,
@@ -55,24 +55,24 @@ export class Instance {
     return total;
   }
 
-  /** Runs guest code under a gauge. After a throw other than a guest's own error string, discard the instance. */
-  run<T>(gauge: Gauge, body: () => T): T {
-    this.#gauge = gauge;
+  /** Runs guest code under a meter. After a throw other than a guest's own error string, discard the instance. */
+  run<T>(meter: CallMeter, body: () => T): T {
+    this.#meter = meter;
     for (const { fuel, stack } of this.#meters) {
       fuel.value = 0;
-      stack.value = gauge.limits.stack_kb * 1024;
+      stack.value = meter.limits.stack_kb * 1024;
     }
-    running.gauge = gauge;
+    running.meter = meter;
     try {
       const result = body();
-      if (gauge.met) throw gauge.met;
+      if (meter.met) throw meter.met;
       return result;
     } catch (error) {
       // V8's own stack ran out before our estimate of it did.
-      if (error instanceof Error && /call stack/i.test(error.message)) gauge.fail('stack', 'stack_kb');
-      throw gauge.met ?? error;
+      if (error instanceof Error && /call stack/i.test(error.message)) meter.fail('stack', 'stack_kb');
+      throw meter.met ?? error;
     } finally {
-      running.gauge = undefined;
+      running.meter = undefined;
     }
   }
 
@@ -89,7 +89,7 @@ export class Instance {
   }
 
   #claim(bytes: number): void {
-    if (this.bytes + bytes > this.#gauge.limits.memory_mb * 2 ** 20) this.#gauge.fail('memory', 'memory_mb');
+    if (this.bytes + bytes > this.#meter.limits.memory_mb * 2 ** 20) this.#meter.fail('memory', 'memory_mb');
   }
 
   #instantiateCore(facts: CoreModule, imports: WebAssembly.Imports = {}): WebAssembly.Instance {
@@ -118,7 +118,7 @@ export class Instance {
 
     const fuel = core.exports[EXPORT.fuel] as WebAssembly.Global;
     const stack = core.exports[EXPORT.stack] as WebAssembly.Global;
-    stack.value = this.#gauge.limits.stack_kb * 1024;
+    stack.value = this.#meter.limits.stack_kb * 1024;
     this.#meters.push({ fuel, stack });
     const hook = this.#hook(fuel, linear && this.#memories.get(linear));
     (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook));
@@ -129,34 +129,34 @@ export class Instance {
   #charged(binding: (...values: number[]) => unknown): (...values: number[]) => unknown {
     return (...values) => {
       this.builtInCalls++;
-      this.#gauge.burn(BINDINGS_CALL_TICKS);
+      this.#meter.burn(BINDINGS_CALL_TICKS);
       return binding(...values);
     };
   }
 
   #hook(fuel: WebAssembly.Global, memory: GuestMemory | undefined): Hook {
     return (reason, value) => {
-      const gauge = this.#gauge;
+      const meter = this.#meter;
       const amount = value >>> 0;
       switch (reason) {
         case REASON.refuel:
-          gauge.burn(SLICE - fuel.value);
+          meter.burn(SLICE - fuel.value);
           fuel.value = SLICE;
           return 0;
         case REASON.growMemory:
           this.#claim(amount * PAGE_BYTES);
-          gauge.burn(50 + amount * 1000);
+          meter.burn(50 + amount * 1000);
           return memory?.grow(amount) ?? -1;
         case REASON.growTable:
           this.#claim(amount * ELEMENT_BYTES);
           this.#tableBytes += amount * ELEMENT_BYTES;
-          gauge.burn(500 + amount * 20);
+          meter.burn(500 + amount * 20);
           return value;
         case REASON.chargeElements:
-          gauge.burn(50 + amount * 20);
+          meter.burn(50 + amount * 20);
           return value;
         default:
-          return gauge.fail('stack', 'stack_kb');
+          return meter.fail('stack', 'stack_kb');
       }
     };
   }

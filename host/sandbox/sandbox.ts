@@ -2,9 +2,9 @@ import type { PluginManifest } from '#wit/description';
 import type { Handlers } from '../../guest/runtime.js';
 import { messageOf } from '../base/errors.js';
 import { Call, type Scope } from './call.js';
+import { CallMeter } from './call-meter.js';
 import { type Compiled, running } from './compiled.js';
-import { Gauge } from './gauge.js';
-import { createImports, type Settings } from './imports.js';
+import { createImports, type GuestSettings } from './imports.js';
 import { Instance, type Snapshot } from './instance.js';
 import { budgetFor, LimitMet, type Limits, startupLimits } from './limits.js';
 
@@ -14,7 +14,7 @@ const RESTORE_AFTER_CALLS = 1000;
 const RESTORED_BYTES_PER_TICK = 64;
 const MAX_BUILT_IN_CALLS = 10_000;
 
-export interface SandboxOptions extends Settings {
+export interface SandboxOptions extends GuestSettings {
   limits: Limits;
   isolation: 'instance' | 'request';
 }
@@ -59,7 +59,7 @@ export class Sandbox implements Guest {
     const interfaces = createImports(options, () => {
       const call = this.#call as Call;
       if (this.#instance) this.#instance.builtInCalls--;
-      call.count(running.gauge);
+      call.count(running.meter);
       return call;
     });
     this.#imports = Object.fromEntries(
@@ -88,13 +88,13 @@ export class Sandbox implements Guest {
 
   run(call: Call, handler: (handlers: Handlers) => unknown): Run {
     const { limits } = this.#options;
-    const gauge = new Gauge(limits, call.scope.budget.fuel);
+    const meter = new CallMeter(limits, call.scope.budget.fuel);
     let outcome: { value: unknown } | { error: string };
     try {
       if (call.scope.budget.fuel <= 0) return { error: new LimitMet('CPU', 'fuel', limits).message, fuel: 0 };
-      const instance = this.#instance ?? this.#replace(gauge);
+      const instance = this.#instance ?? this.#replace(meter);
       this.#call = call;
-      outcome = { value: instance.run(gauge, () => handler(instance.handlers)) };
+      outcome = { value: instance.run(meter, () => handler(instance.handlers)) };
     } catch (error) {
       // A string is the handler's own error result. Anything else left the guest in mid-step.
       const bytes = this.#instance?.bytes ?? 0;
@@ -105,12 +105,12 @@ export class Sandbox implements Guest {
       if (wasAllocating) outcome.error += ` while its memory grew to ${bytes >> 20} MiB`;
     }
     this.#call = undefined;
-    return { ...outcome, fuel: Math.max(gauge.ticks, gauge.cpuTicks) + this.#grow(gauge.ticks) };
+    return { ...outcome, fuel: Math.max(meter.ticks, meter.cpuTicks) + this.#grow(meter.ticks) };
   }
 
   /** A new instance is paid for by the call that needs it, so that many traps in one event cost a bounded time. */
-  #replace(gauge: Gauge): Instance {
-    gauge.ticks += this.#options.limits.fuel / 10;
+  #replace(meter: CallMeter): Instance {
+    meter.ticks += this.#options.limits.fuel / 10;
     return this.#spawn(this.#options.limits);
   }
 
@@ -145,22 +145,22 @@ export class Sandbox implements Guest {
 
   #manifest(instance: Instance): PluginManifest {
     const limits = startupLimits(this.#options.limits);
-    return this.#startup('manifest', limits, (gauge) => instance.run(gauge, () => instance.handlers.manifest()));
+    return this.#startup('manifest', limits, (meter) => instance.run(meter, () => instance.handlers.manifest()));
   }
 
   #spawn(limits: Limits, log?: Scope['log']): Instance {
     const instance = this.#instantiate();
     if (this.snapshot) instance.restore(this.snapshot);
-    else this.#startup('init', limits, (gauge) => instance.run(gauge, () => instance.handlers.init()), log);
+    else this.#startup('init', limits, (meter) => instance.run(meter, () => instance.handlers.init()), log);
     this.#age = { calls: 0, ticks: 0, bytes: instance.bytes };
     return instance;
   }
 
-  #startup<T>(step: string, limits: Limits, body: (gauge: Gauge) => T, log: Scope['log'] = () => {}): T {
+  #startup<T>(step: string, limits: Limits, body: (meter: CallMeter) => T, log: Scope['log'] = () => {}): T {
     const call = new Call({ time: Date.now(), budget: budgetFor(limits), log });
     this.#call = call;
     try {
-      return body(new Gauge(limits, limits.fuel));
+      return body(new CallMeter(limits, limits.fuel));
     } catch (error) {
       this.#instance = undefined;
       throw new Error(`${step} failed: ${explain(error, limits).slice(0, 1000)}`);

@@ -7,7 +7,7 @@ import { openAdmin } from '../doors/admin/admin.js';
 import { adminToken } from '../doors/admin/token.js';
 import type { Door } from '../doors/transport/listen.js';
 import { Log } from '../record/log.js';
-import { Fleet } from './fleet.js';
+import { WorkerPool } from './worker-pool.js';
 
 export interface Service {
   /** By door. */
@@ -21,14 +21,14 @@ export interface Service {
 /** Opens the configured doors, and follows changes to the config and plugin files. */
 export async function serve(config: string | Config): Promise<Service> {
   const log = new Log();
-  const fleet = new Fleet(log);
+  const pool = new WorkerPool(log);
   let admin: Door | undefined;
   let ready = false;
   try {
     const deployer = await Deployer.start(config, log, (deployment) => {
       log.level = deployment.log.level;
       if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
-        return fleet.hire(deployment.proxy?.workers ?? 1);
+        return pool.start(deployment.proxy?.workers ?? 1);
       throw new CredenceError(
         'BAD_CONFIG',
         'the config opens no door. Add a table such as\n[proxy]\nupstream = "http://127.0.0.1:3000"',
@@ -37,19 +37,15 @@ export async function serve(config: string | Config): Promise<Service> {
     const settings = deployer.live;
     for (const warning of warningsFor(settings)) log.write('warn', warning);
     const secret = settings.admin && (await adminToken(settings));
-    const [urls = {}] = await fleet.all('open');
+    const [urls = {}] = await pool.all('open');
     if (settings.admin && secret) {
-      admin = await openAdmin(
-        { deployer, fleet, isReady: () => ready && fleet.size > 0 },
-        settings.admin,
-        secret.token,
-      );
+      admin = await openAdmin({ deployer, pool, isReady: () => ready && pool.size > 0 }, settings.admin, secret.token);
       urls.admin = admin.url;
     }
-    fleet.supervise(deployer);
+    pool.supervise(deployer);
     deployer.watch();
     ready = true;
-    log.write('info', 'listening', { ...urls, workers: fleet.size, admin_token_file: secret?.file });
+    log.write('info', 'listening', { ...urls, workers: pool.size, admin_token_file: secret?.file });
     return {
       urls,
       adminToken: secret?.token,
@@ -58,12 +54,12 @@ export async function serve(config: string | Config): Promise<Service> {
         ready = false;
         log.write('info', 'draining');
         await deployer.close();
-        await fleet.close(settings.proxy?.drain_timeout_ms ?? 20_000);
+        await pool.close(settings.proxy?.drain_timeout_ms ?? 20_000);
         await admin?.close(0);
       },
     };
   } catch (error) {
-    await fleet.close(0);
+    await pool.close(0);
     throw error;
   }
 }

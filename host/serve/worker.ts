@@ -1,9 +1,9 @@
-// A cluster worker: a station that does what the primary asks.
+// A cluster worker: it does what the primary asks.
 import { messageOf } from '../base/errors.js';
-import type { Answer, Question } from './member.js';
-import { Station } from './station.js';
+import type { Answer, Question } from './worker-handle.js';
+import { WorkerHost } from './worker-host.js';
 
-const station = new Station();
+const host = new WorkerHost();
 
 // A terminal or a service manager signals the whole group. The primary decides what happens.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
@@ -11,7 +11,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {
 process.on('message', async ({ id, method, values }: Question) => {
   let answer: Answer;
   try {
-    answer = { id, value: await Reflect.apply(station[method], station, values) };
+    answer = { id, value: await Reflect.apply(host[method], host, values) };
   } catch (error) {
     const { code, status } = error as { code?: string; status?: number };
     answer = { id, error: { message: messageOf(error), code, status } };

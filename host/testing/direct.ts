@@ -2,7 +2,7 @@ import type { PluginManifest } from '#wit/description';
 import type { Handlers } from '../../guest/runtime.js';
 import type { Imports } from '../../guest/services.js';
 import { type Answer, Call } from '../sandbox/call.js';
-import { createImports, type Settings } from '../sandbox/imports.js';
+import { createImports, type GuestSettings } from '../sandbox/imports.js';
 import { budgetFor, DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
 import type { Guest } from '../sandbox/sandbox.js';
@@ -21,7 +21,7 @@ function unwrapping(api: object = {}): object {
 /** Runs a plugin's JavaScript as it is, with no sandbox and no limits. Only for an author's own tests, and benchmarks. */
 export function directGuest(
   make: (imports: Imports) => Handlers,
-  settings: Settings,
+  settings: GuestSettings,
 ): { guest: Guest; manifest: PluginManifest } {
   let current = new Call({ time: Date.now(), budget: budgetFor(DEFAULT_LIMITS), log() {} });
   const { state, http, ...plain } = createImports(settings, () => current);

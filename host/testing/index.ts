@@ -8,7 +8,7 @@ import { CredenceError, messageOf } from '../base/errors.js';
 import { build, type JsEngine } from '../build/build.js';
 import { bundle } from '../build/bundle.js';
 import type { EventInput, Verdict } from '../judge/types.js';
-import type { Settings } from '../sandbox/imports.js';
+import type { GuestSettings } from '../sandbox/imports.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import type { Guest } from '../sandbox/sandbox.js';
 import { stateFunction } from '../store/scope.js';
@@ -45,7 +45,7 @@ export interface TestPlugin {
 type Running = { guest: Guest; manifest: PluginManifest };
 
 /** A context of its own gives the plugin fresh globals, the fake clock, and none of Node. */
-async function fromSource(file: string, settings: Settings): Promise<Running> {
+async function fromSource(file: string, settings: GuestSettings): Promise<Running> {
   const { code } = await bundle(file, { form: 'script' });
   const { guest, manifest } = directGuest(runInNewContext(`${code};plugin.default`, {}, { filename: file }), settings);
   // Copies stand in for the component's boundary, and make the results this realm's own.
@@ -55,7 +55,7 @@ async function fromSource(file: string, settings: Settings): Promise<Running> {
   };
 }
 
-async function fromComponent(file: string, settings: Settings, engine: JsEngine): Promise<Running> {
+async function fromComponent(file: string, settings: GuestSettings, engine: JsEngine): Promise<Running> {
   const output = join(cacheFolder(), `${hash('sha256', file + engine)}.artifact.wasm`);
   await build(file, output, { engine });
   const booted = await start(
@@ -97,7 +97,7 @@ export async function loadPlugin(entry: string | URL, options: TestOptions = {})
   });
   let time = Number(options.time ?? START_TIME);
   const state = (name: string, ...values: unknown[]): unknown =>
-    engine.generation.members.map(({ plugin }) =>
+    engine.generation.plugins.map(({ plugin }) =>
       stateFunction(engine.store.state, plugin.keyspace, { tenant: '', time })(name, values),
     )[0];
 

@@ -30,8 +30,8 @@ function thinness(fitted: Rates, heldOut: Rates, budget: number): string | undef
   return `there are ${fitted.hostile} hostile requests to fit on and ${heldOut.hostile} to check on, and it takes ${LEAST_HOSTILE.fitted} and ${LEAST_HOSTILE.heldOut}. ${remedy}`;
 }
 
-function changeText({ members, settings }: Generation, current: Tuning, next: Tuning): string {
-  const blocks = members.flatMap(({ settings: { ref, weight }, plugin }) => {
+function changeText({ plugins, settings }: Generation, current: Tuning, next: Tuning): string {
+  const blocks = plugins.flatMap(({ settings: { ref, weight }, plugin }) => {
     const lines = plugin.manifest.detections.flatMap(({ name }) => {
       const [was = 0, now = 0] = [current, next].map((tuning) =>
         Number(((tuning.weights.get(`${ref}/${name}`) ?? 0) / (weight || 1)).toFixed(4)),
@@ -55,12 +55,12 @@ function changeText({ members, settings }: Generation, current: Tuning, next: Tu
 
 export function propose(generation: Generation, samples: Samples, budget: number): Proposal {
   const { thresholds, resource } = generation.settings;
-  const weights = generation.members.flatMap((member) =>
-    enabledDetections(member).map(
+  const weights = generation.plugins.flatMap((active) =>
+    enabledDetections(active).map(
       ({ name }) =>
         [
-          `${member.plugin.ref}/${name}`,
-          member.settings.weight * (member.settings.detections[name]?.weight ?? 1),
+          `${active.plugin.ref}/${name}`,
+          active.settings.weight * (active.settings.detections[name]?.weight ?? 1),
         ] as const,
     ),
   );

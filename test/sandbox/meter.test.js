@@ -100,7 +100,7 @@ test('the web plugin votes the same in the sandbox as through plain jco', async 
     const event = new Event(headOf(input), undefined);
     const votes = generation
       .route(event)
-      .plan.stages.decide.slots.map((slot) => plain.decide(slot.index, slot.collect(event)));
+      .plan.byPhase.decide.slots.map((slot) => plain.decide(slot.index, slot.collect(event)));
     expect((await host.evaluate(input)).votes).toMatchObject(votes.map(({ decision, tags }) => ({ decision, tags })));
   }
 });

@@ -10,7 +10,7 @@ import { note, paint, print } from '../terminal.js';
 export async function validate(file: string | undefined, options: { config?: string }): Promise<void> {
   const path = configFile(file ?? options.config);
   const host = await scratchHost(path);
-  const { settings, members } = engineOf(host).generation;
+  const { settings, plugins: loaded } = engineOf(host).generation;
   const plugins = host.plugins();
   await host.close();
   for (const warning of warningsFor(settings)) note(`warning: ${warning}`);
@@ -24,9 +24,9 @@ export async function validate(file: string | undefined, options: { config?: str
     for (const secret of [given ?? []].flat())
       await readSecret(secret, key).catch((error) => note(`warning: ${messageOf(error)}`));
   }
-  const located = members.flatMap((member) =>
-    enabledDetections(member).flatMap((detection) =>
-      readsLocation(detection) ? [`${member.plugin.ref}/${detection.name}`] : [],
+  const located = loaded.flatMap((active) =>
+    enabledDetections(active).flatMap((detection) =>
+      readsLocation(detection) ? [`${active.plugin.ref}/${detection.name}`] : [],
     ),
   );
   if (!settings.geo && located.length > 0) {

@@ -14,8 +14,8 @@ const health: Handler = async () => ({ body: { status: 'ok' } });
 const readiness: Handler = async ({ isReady }) =>
   isReady() ? { body: { status: 'ready' } } : { status: 503, body: { status: 'not ready' } };
 
-const metrics: Handler = async ({ fleet, deployer }) => {
-  const workers = await fleet.all('metrics');
+const metrics: Handler = async ({ pool, deployer }) => {
+  const workers = await pool.all('metrics');
   const own = [
     metric(
       'swaps_total',

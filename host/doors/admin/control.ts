@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Deployer } from '../../deploy/deployer.js';
-import type { Fleet } from '../../serve/fleet.js';
+import type { WorkerPool } from '../../serve/worker-pool.js';
 import type { Reply } from '../transport/json.js';
 
 /** What the admin door acts on. */
 export interface Control {
   deployer: Deployer;
-  fleet: Fleet;
+  pool: WorkerPool;
   /** False while starting and draining. */
   isReady(): boolean;
 }

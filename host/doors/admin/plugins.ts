@@ -27,8 +27,8 @@ function sum(total: PluginStatus[], more: PluginStatus[]): PluginStatus[] {
   return total;
 }
 
-async function overview({ fleet, deployer }: Control): Promise<object> {
-  const workers = await fleet.all('plugins');
+async function overview({ pool, deployer }: Control): Promise<object> {
+  const workers = await pool.all('plugins');
   const plugins = workers.reduce(sum).map((plugin) => ({ ...plugin, canRollBack: deployer.canRollBack(plugin.ref) }));
   return { plugins, thresholds: deployer.live.thresholds, workers: workers.length, lastError: deployer.lastError };
 }

@@ -21,6 +21,6 @@ function sum(a: Overview, b: Overview): Overview {
 }
 
 export const trafficRoutes: Record<string, Handler> = {
-  'GET /overview': async ({ fleet }) => ({ body: (await fleet.all('overview')).reduce(sum) }),
-  'POST /try': async ({ fleet }, request) => ({ body: await fleet.any('rehearse', await readJson(request, 1 << 20)) }),
+  'GET /overview': async ({ pool }) => ({ body: (await pool.all('overview')).reduce(sum) }),
+  'POST /try': async ({ pool }, request) => ({ body: await pool.any('dryRun', await readJson(request, 1 << 20)) }),
 };

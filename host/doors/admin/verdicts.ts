@@ -11,24 +11,24 @@ function found<T>(value: T | undefined): { body: T } {
 }
 
 export const verdictRoutes: Record<string, Handler> = {
-  async 'GET /verdicts'({ fleet }, _request, _parameters, query) {
+  async 'GET /verdicts'({ pool }, _request, _parameters, query) {
     const limit = Math.min(MAX_PAGE, Math.max(1, Math.floor(Number(query.get('limit'))) || 50));
     return {
-      body: await fleet.any('search', {
+      body: await pool.any('search', {
         text: query.get('q')?.trim(),
         before: query.get('before') ?? undefined,
         limit,
       }),
     };
   },
-  'GET /verdicts/:id': async ({ fleet }, _request, { id = '' }) => found(await fleet.any('find', id)),
-  async 'POST /verdicts/:id/report'({ fleet }, request, { id = '' }) {
-    return found(await fleet.any('report', id, (await readJson(request, MAX_JSON_BYTES)).report as string));
+  'GET /verdicts/:id': async ({ pool }, _request, { id = '' }) => found(await pool.any('find', id)),
+  async 'POST /verdicts/:id/report'({ pool }, request, { id = '' }) {
+    return found(await pool.any('report', id, (await readJson(request, MAX_JSON_BYTES)).report as string));
   },
-  async 'PUT /verdicts/:id/review'({ fleet }, request, { id = '' }) {
+  async 'PUT /verdicts/:id/review'({ pool }, request, { id = '' }) {
     const { review } = await readJson(request, MAX_JSON_BYTES);
     if (review !== 'right' && review !== 'wrong')
       throw new Rejection(400, 'send { "review": "right" } or { "review": "wrong" }');
-    return found(await fleet.any('review', id, review));
+    return found(await pool.any('review', id, review));
   },
 };

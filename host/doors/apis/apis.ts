@@ -5,8 +5,8 @@ import { splitTarget } from '../../request/url.js';
 import { Rejection, type Reply, readJson, routeTable, sendReply } from '../transport/json.js';
 import { type Door, listenHttp } from '../transport/listen.js';
 import { agentRisk } from './agent-risk/agent-risk.js';
+import { Backend, type HttpApi } from './backend.js';
 import { decide } from './decide/decide.js';
-import { Desk, type HttpApi } from './desk.js';
 import { authenticator } from './keys.js';
 import { radar } from './radar/radar.js';
 import { recaptcha } from './recaptcha/recaptcha.js';
@@ -21,12 +21,12 @@ export async function openApis(
   keep: (name: string, door: Door) => void,
 ): Promise<void> {
   const authenticate = await authenticator(settings.keys);
-  const desk = new Desk(engine, settings);
-  const [google, quint, workos] = [await recaptcha(desk), agentRisk(desk), radar(desk)];
+  const backend = new Backend(engine, settings);
+  const [google, quint, workos] = [await recaptcha(backend), agentRisk(backend), radar(backend)];
   await engine.store.prepare(true);
 
   type Handler = (request: IncomingMessage, parameters: Record<string, string>, query: string) => Promise<Reply>;
-  const entries = [workos, google, decide(desk), quint].flatMap((api: HttpApi) => {
+  const entries = [workos, google, decide(backend), quint].flatMap((api: HttpApi) => {
     const guarded = Object.entries(api.routes).map(([route, handle]): [string, Handler] => [
       route,
       async (request, parameters, query) => {

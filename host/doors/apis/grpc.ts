@@ -3,7 +3,7 @@ import type { Address, Tls } from '../../config/values.js';
 import type { Log } from '../../record/log.js';
 import { answerEach, listenGrpc, loadServices } from '../transport/grpc.js';
 import type { Door } from '../transport/listen.js';
-import type { Caller } from './desk.js';
+import type { Caller } from './backend.js';
 import type { Authenticate } from './keys.js';
 import { asRejection, type GrpcApi, grpcStatusOf } from './status.js';
 

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { ApiSettings } from '../../config/api.js';
 import { readSecret } from '../../config/secret.js';
 import { bearerOf, Rejection, secretFinder } from '../transport/json.js';
-import type { Caller } from './desk.js';
+import type { Caller } from './backend.js';
 
 const MAX_IDEMPOTENCY_KEY = 512;
 

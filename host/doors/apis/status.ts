@@ -1,7 +1,7 @@
 import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Log } from '../../record/log.js';
 import { Rejection, type Reply } from '../transport/json.js';
-import type { Caller } from './desk.js';
+import type { Caller } from './backend.js';
 
 type Method = (caller: Caller, request: unknown) => Promise<object>;
 

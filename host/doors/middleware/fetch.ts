@@ -5,7 +5,7 @@ import { type Prefix, UNREAD } from '../../request/body.js';
 import { headerMap } from '../../request/event.js';
 import { splitTarget } from '../../request/url.js';
 import type { Host } from '../../types.js';
-import { admit, type Patience } from '../admit.js';
+import { admit, type BodyWait } from '../admit.js';
 import { page } from '../answers.js';
 
 export interface Options<Context> {
@@ -24,7 +24,7 @@ interface HonoContext {
 }
 
 /** Reads the start of a clone, which leaves the whole body for the app. */
-async function peek(request: Request, { bytes, totalMs, pauseMs }: Patience): Promise<Prefix> {
+async function peek(request: Request, { bytes, totalMs, pauseMs }: BodyWait): Promise<Prefix> {
   if (request.bodyUsed || request.body?.locked) return UNREAD;
   const reader = (request.clone().body as ReadableStream<Uint8Array>).getReader();
   const chunks: Uint8Array[] = [];
@@ -71,7 +71,7 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
     const { exchange, verdict, refusal } = await admit(
       engine,
       head,
-      request.body ? (patience) => peek(request, patience) : undefined,
+      request.body ? (wait) => peek(request, wait) : undefined,
     );
     const refuse = (status: number, by: Verdict): Response | Promise<Response> => {
       const { body, headers } = page(status, exchange);

@@ -36,7 +36,7 @@ export async function admitMessage(engine: Engine, request: Parsed, response: Se
   const admission = await admit(
     engine,
     head,
-    withBody ? (patience) => (isTaken ? parsedBody(request) : peekBody(request, patience)) : undefined,
+    withBody ? (wait) => (isTaken ? parsedBody(request) : peekBody(request, wait)) : undefined,
   );
   const { exchange, refusal } = admission;
   const conclude = async (): Promise<void> => {

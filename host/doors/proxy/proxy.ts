@@ -11,7 +11,7 @@ import { type Admission, admit, STREAM_PAUSE_MS } from '../admit.js';
 import { page, sendPage } from '../answers.js';
 import { hasBody, headOfMessage, isSilent, peekBody } from '../incoming.js';
 import { type Door, listenHttp } from '../transport/listen.js';
-import { eagerDispatcher } from './eager.js';
+import { headFirstDispatcher } from './head-first.js';
 import { MAX_RESPONSE_HEAD_BYTES, requestHeaders } from './headers.js';
 import { Relay, type Upstream } from './relay.js';
 import { responseOn, tunnel, WebSocketOnlyMessage } from './websocket.js';
@@ -54,7 +54,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     log: engine.log,
     tunnel: (client, origin, headers) => tunnel(client, origin, headers, settings.idle_timeout_ms),
   };
-  const eager: Upstream = { ...upstream, pool: eagerDispatcher(settings) };
+  const headFirst: Upstream = { ...upstream, pool: headFirstDispatcher(settings) };
 
   function forward(
     request: IncomingMessage,
@@ -82,7 +82,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     // Where the body was inspected, it has had its time to begin.
     after(exchange.bodyLimit > 0 ? undefined : peekBody(request, FIRST_CHUNK), () => {
       if (request.socket.destroyed) exchange.finish();
-      else relay(isSilent(request) ? eager : upstream);
+      else relay(isSilent(request) ? headFirst : upstream);
     });
   }
 
@@ -98,7 +98,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       const { socket } = request;
       if (withBody) response.once('finish', () => discardBody(request, socket));
       if (!normalize(head)) return void sendPage(response, page(400));
-      const admission = admit(engine, head, withBody ? (patience) => peekBody(request, patience) : undefined);
+      const admission = admit(engine, head, withBody ? (wait) => peekBody(request, wait) : undefined);
       if (admission instanceof Promise)
         admission.then((done) => forward(request, response, done, withBody, upgrade)).catch(fail);
       else forward(request, response, admission, withBody, upgrade);

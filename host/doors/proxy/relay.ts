@@ -7,8 +7,8 @@ import type { Log } from '../../record/log.js';
 import { rawHeaderMap } from '../../request/event.js';
 import { page, sendPage } from '../answers.js';
 import { isSilent } from '../incoming.js';
+import { relayed } from './buffers.js';
 import { responseHeaders } from './headers.js';
-import { relayed } from './litter.js';
 
 const TIMEOUTS = ['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'];
 /** How a kept-alive connection fails when the origin closes it just as we send. */

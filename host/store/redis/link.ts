@@ -84,11 +84,11 @@ export class Link {
 
   async #beat(): Promise<void> {
     try {
-      const patience = this.#client ? this.#timeoutMs : Math.max(this.#timeoutMs, 2 * BEAT_MS);
-      const client = this.#client ?? (await within(patience, this.#connect()));
+      const wait = this.#client ? this.#timeoutMs : Math.max(this.#timeoutMs, 2 * BEAT_MS);
+      const client = this.#client ?? (await within(wait, this.#connect()));
       const nodes = client instanceof Cluster ? client.nodes('master') : [client];
       const sample = async (node: Redis): Promise<number> => {
-        const [seconds, micros] = await within(patience, node.time());
+        const [seconds, micros] = await within(wait, node.time());
         // An idle connection does not keep a script alive. A command's timer does.
         node.stream.unref();
         return Number(seconds) * 1000 + Number(micros) / 1000 - performance.now();

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type Caller, checked, type Desk, type HttpApi, type Subject } from '../desk.js';
+import { type Backend, type Caller, checked, type HttpApi, type Subject } from '../backend.js';
 import { many, text } from '../fields.js';
 import { type GrpcApi, plainError } from '../status.js';
 import { context, subjectOf } from './context.js';
@@ -12,15 +12,15 @@ const streamed = z.object({ request: single });
 const posted = context.extend({ event_id: text(256), customer_id });
 
 /** quint.v1.RiskEvaluationService, and POST /events. Each customer of each key is a tenant. */
-export function agentRisk(desk: Desk): HttpApi & GrpcApi {
+export function agentRisk(backend: Backend): HttpApi & GrpcApi {
   const forCustomer = (caller: Caller, customer: string = ''): Caller => ({
     ...caller,
     tenant: `${caller.tenant}/customers/${customer}`,
   });
 
   const assess = (subject: Subject): Promise<{ assessment: Assessment; event_id: string }> =>
-    desk.assess(subject, (verdict, { event }) => {
-      const assessment = assessmentOf(verdict, desk.settings.agent_risk);
+    backend.assess(subject, (verdict, { event }) => {
+      const assessment = assessmentOf(verdict, backend.settings.agent_risk);
       event.labels.set('api.answer', `${assessment.level} ${assessment.score}`);
       return { assessment, event_id: verdict.id };
     });
@@ -28,7 +28,7 @@ export function agentRisk(desk: Desk): HttpApi & GrpcApi {
   function evaluate(caller: Caller, request: z.output<typeof single>): ReturnType<typeof assess> {
     const customer = forCustomer(caller, request.customer_id);
     const subject = subjectOf(customer.tenant, request.context);
-    return desk.once(customer, subject, () => assess(subject));
+    return backend.once(customer, subject, () => assess(subject));
   }
 
   return {
@@ -60,12 +60,12 @@ export function agentRisk(desk: Desk): HttpApi & GrpcApi {
         const customer = forCustomer(caller, given.customer_id);
         // All are checked before any is judged, so a refused batch counts nothing.
         const subjects = given.contexts.map((one) => subjectOf(customer.tenant, one));
-        return desk.once(customer, subjects, async () => {
+        return backend.once(customer, subjects, async () => {
           const assessments: Assessment[] = [];
           for (const [index, subject] of subjects.entries()) {
             // A batch can fail part of the way through, and its retry must not count the first part again.
             const idempotencyKey = customer.idempotencyKey && `${customer.idempotencyKey}\n${index}`;
-            const item = await desk.once({ ...customer, idempotencyKey }, subject, () => assess(subject));
+            const item = await backend.once({ ...customer, idempotencyKey }, subject, () => assess(subject));
             assessments.push(item.assessment);
           }
           return { assessments };

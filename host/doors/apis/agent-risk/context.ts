@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Rejection } from '../../transport/json.js';
-import type { Subject } from '../desk.js';
+import type { Subject } from '../backend.js';
 import { many, maybe, text } from '../fields.js';
 
 const ACTION = /^[a-z][a-z0-9_]*:[a-z][a-z0-9_]*:[a-z][a-z0-9_.]*$/;

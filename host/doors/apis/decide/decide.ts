@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { z } from 'zod';
 import { PROFILES } from '../../../config/api.js';
 import { Rejection, type Reply } from '../../transport/json.js';
-import { checked, type Desk, type HttpApi, type HttpCall } from '../desk.js';
+import { type Backend, checked, type HttpApi, type HttpCall } from '../backend.js';
 import { maybe } from '../fields.js';
 import { plainError } from '../status.js';
 import { explain, scoresOf } from './explain.js';
@@ -44,7 +44,7 @@ function normalize(value: string): { host: string; url: string } {
   return { host, url: `${url.protocol}//${user}${url.host}${url.pathname.slice(0, 256)}` };
 }
 
-export function decide(desk: Desk): HttpApi {
+export function decide(backend: Backend): HttpApi {
   async function answer({ body, ...caller }: HttpCall): Promise<Reply> {
     const asked = checked(
       request,
@@ -52,14 +52,14 @@ export function decide(desk: Desk): HttpApi {
     );
     const { target, interaction, policy, options } = asked;
     const { host, url } = normalize(target.value);
-    const { routing } = desk.settings.decide;
+    const { routing } = backend.settings.decide;
     // With scores given, the domain is labelled so that no detection looks it up.
     const labels = asked.scores
       ? { 'domain.scored': host }
       : { 'domain.name': host, 'domain.url': target.type === 'url' ? url : undefined };
 
-    const findings = await desk.once(caller, asked, () =>
-      desk.assess({ action: 'domain', tenant: caller.tenant, labels }, async (verdict, { event }) => {
+    const findings = await backend.once(caller, asked, () =>
+      backend.assess({ action: 'domain', tenant: caller.tenant, labels }, async (verdict, { event }) => {
         const scores = asked.scores ?? scoresOf(verdict);
         const trace = decideOn(scores, interaction, policy.profile, routing);
         const { evidence, ...explained } = explain(scores, trace, verdict);
@@ -81,7 +81,7 @@ export function decide(desk: Desk): HttpApi {
             valid_until: new Date(event.time + ttl_seconds * 1000),
             ttl_seconds,
           },
-          temporal_state: await observe(desk, caller.tenant, host, trace.state).catch(() => null),
+          temporal_state: await observe(backend, caller.tenant, host, trace.state).catch(() => null),
           trace,
         };
       }),

@@ -1,5 +1,5 @@
 import { STATES } from '../../../config/api.js';
-import type { Desk } from '../desk.js';
+import type { Backend } from '../backend.js';
 import { rounded } from '../votes.js';
 import type { State } from './pipeline.js';
 
@@ -29,16 +29,20 @@ function summary(state: State, count: number, changed: boolean): string {
 }
 
 /** Notes this observation in the tenant's history, and returns the reply's `temporal_state`. */
-export async function observe(desk: Desk, tenant: string, domain: string, state: State): Promise<object> {
+export async function observe(backend: Backend, tenant: string, domain: string, state: State): Promise<object> {
   const add = (amount: number, ...key: string[]): Promise<number> =>
-    desk.state('history', [tenant, ...key], { name: 'increment', amount, duration: key[0] === 'count' ? KEPT_MS : 0 });
+    backend.state('history', [tenant, ...key], {
+      name: 'increment',
+      amount,
+      duration: key[0] === 'count' ? KEPT_MS : 0,
+    });
   const key = [tenant, 'seen', domain];
   const before: Seen | null = JSON.parse(
-    (await desk.state<string | undefined>('history', key, { name: 'get' })) ?? 'null',
+    (await backend.state<string | undefined>('history', key, { name: 'get' })) ?? 'null',
   );
   const moved = before !== null && before.state !== state;
   const seen: Seen = { state, changedAt: moved ? Date.now() : before?.changedAt };
-  await desk.state('history', key, { name: 'set', text: JSON.stringify(seen), duration: KEPT_MS });
+  await backend.state('history', key, { name: 'set', text: JSON.stringify(seen), duration: KEPT_MS });
   const count = await add(1, 'count', domain);
 
   // The counter decides who came first, so that two first checks at once add one domain to a cohort.

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { report } from '../../../record/feedback.js';
 import { Rejection, type Reply } from '../../transport/json.js';
-import { checked, type Desk, type HttpApi, type HttpCall } from '../desk.js';
+import { type Backend, checked, type HttpApi, type HttpCall } from '../backend.js';
 import { isAddress, maybe, NO_ADDRESS, text } from '../fields.js';
 import { answerFor, LIST_TYPES } from './answer.js';
 
@@ -45,7 +45,7 @@ const CODES: Record<number, string> = {
 };
 
 /** WorkOS Radar's standalone API. */
-export function radar(desk: Desk): HttpApi {
+export function radar(backend: Backend): HttpApi {
   async function create({ body, ...caller }: HttpCall): Promise<Reply> {
     const given = checked(attempt, body);
     const labels = {
@@ -63,8 +63,8 @@ export function radar(desk: Desk): HttpApi {
       agent: given.user_agent,
       labels,
     };
-    return desk.once(caller, subject, () =>
-      desk.assess(subject, (verdict, { policy, event }) => {
+    return backend.once(caller, subject, () =>
+      backend.assess(subject, (verdict, { policy, event }) => {
         const answer = answerFor(verdict, policy.observe_only);
         event.labels.set('api.answer', answer.verdict);
         return { body: answer };
@@ -74,8 +74,8 @@ export function radar(desk: Desk): HttpApi {
 
   async function succeed({ body, parameters: { id = '' }, tenant }: HttpCall): Promise<Reply> {
     const { attempt_status, challenge_status } = checked(update, body);
-    const recorded = await desk.find(id.replace(/^radar_att_/, ''), tenant, 'attempt');
-    if (attempt_status || challenge_status) await report(desk.engine, recorded, 'success');
+    const recorded = await backend.find(id.replace(/^radar_att_/, ''), tenant, 'attempt');
+    if (attempt_status || challenge_status) await report(backend.engine, recorded, 'success');
     return { status: 204 };
   }
 
@@ -87,8 +87,8 @@ export function radar(desk: Desk): HttpApi {
       tenant: caller.tenant,
       labels: { 'list.type': list.type, 'list.action': list.action, 'list.entry': entry },
     };
-    return desk.once(caller, subject, () =>
-      desk.assess(subject, ({ labels, votes }) => {
+    return backend.once(caller, subject, () =>
+      backend.assess(subject, ({ labels, votes }) => {
         const result = labels['list.result'];
         if (result === 'invalid') throw new Rejection(400, `entry is not a valid ${list.type}`, 'entry');
         if (result) return result === 'changed';

@@ -1,6 +1,6 @@
 import { isFlagged, score } from '../../../../common/decision/mass.js';
 import type { Verdict, Vote } from '../../../judge/types.js';
-import type { Subject } from '../desk.js';
+import type { Subject } from '../backend.js';
 import { fused, objections, opinions, rounded, tagged } from '../votes.js';
 import type { Annotation, RecaptchaEvent } from './messages.js';
 import type { TokenCheck } from './tokens.js';

@@ -1,6 +1,6 @@
 import { report } from '../../../record/feedback.js';
 import { Rejection, type Reply, readJson } from '../../transport/json.js';
-import { type Caller, checked, type Desk, type HttpApi } from '../desk.js';
+import { type Backend, type Caller, checked, type HttpApi } from '../backend.js';
 import { type GrpcApi, grpcStatusOf } from '../status.js';
 import { readLeaks } from './leaks.js';
 import { findingsOf, reportsOf, subjectOf } from './mapping.js';
@@ -15,9 +15,9 @@ function error({ status, message }: Rejection): Reply {
 }
 
 /** reCAPTCHA Enterprise v1beta1, over REST and gRPC. Each project of each key is a tenant. */
-export async function recaptcha(desk: Desk): Promise<HttpApi & GrpcApi> {
-  const tokens = new Tokens(desk);
-  const list = desk.settings.recaptcha.leaked_credentials;
+export async function recaptcha(backend: Backend): Promise<HttpApi & GrpcApi> {
+  const tokens = new Tokens(backend);
+  const list = backend.settings.recaptcha.leaked_credentials;
   const leaks = list && (await readLeaks(list.file));
 
   async function create(caller: Caller, request: unknown): Promise<{ tokenProperties: TokenCheck['properties'] }> {
@@ -26,11 +26,11 @@ export async function recaptcha(desk: Desk): Promise<HttpApi & GrpcApi> {
     // To answer "not leaked" with no list would be to invent it.
     const leaked = leak?.hashedUserCredentials ? leaks?.has(leak.hashedUserCredentials) : undefined;
     const tenant = `${caller.tenant}/${parent}`;
-    const findings = await desk.once({ ...caller, tenant }, assessment, async () => {
+    const findings = await backend.once({ ...caller, tenant }, assessment, async () => {
       const token = await tokens.redeem(event);
       const subject = subjectOf(tenant, event, token, leaked);
       try {
-        return await desk.assess(subject, (verdict) => ({
+        return await backend.assess(subject, (verdict) => ({
           name: `${parent}/assessments/${verdict.id}`,
           tokenProperties: token.properties,
           ...findingsOf(verdict, subject),
@@ -51,9 +51,9 @@ export async function recaptcha(desk: Desk): Promise<HttpApi & GrpcApi> {
   async function annotate({ tenant }: Caller, request: unknown): Promise<object> {
     const annotation = checked(annotateRequest, request);
     const [parent, id = ''] = annotation.name.split('/assessments/');
-    const recorded = await desk.find(id, `${tenant}/${parent}`, 'assessment');
+    const recorded = await backend.find(id, `${tenant}/${parent}`, 'assessment');
     const labels: Record<string, string> = annotation.hashedAccountId ? { 'user.id': annotation.hashedAccountId } : {};
-    for (const kind of reportsOf(annotation)) await report(desk.engine, recorded, kind, labels);
+    for (const kind of reportsOf(annotation)) await report(backend.engine, recorded, kind, labels);
     return {};
   }
 

@@ -2,7 +2,7 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { allowsHost } from '../../../sandbox/http.js';
 import { Rejection } from '../../transport/json.js';
-import { checked, type Desk } from '../desk.js';
+import { type Backend, checked } from '../backend.js';
 import type { RecaptchaEvent } from './messages.js';
 
 /** With no site configured, tokens are issued for any site key, and only to pages on this machine. */
@@ -30,17 +30,17 @@ export interface TokenCheck {
 
 /** Our own tokens: signed claims, of which nothing is stored until they are used. */
 export class Tokens {
-  readonly #desk: Desk;
+  readonly #backend: Backend;
   #secret: { value: string; until: number } | undefined;
 
-  constructor(desk: Desk) {
-    this.#desk = desk;
+  constructor(backend: Backend) {
+    this.#backend = backend;
   }
 
   /** The page's host comes from Origin, which a page cannot choose. */
   async issue(body: unknown, origin: string): Promise<string> {
     const asked = checked(tokenRequest, body);
-    const { sites } = this.#desk.settings.recaptcha;
+    const { sites } = this.#backend.settings.recaptcha;
     const hostnames =
       sites.length === 0
         ? DEVELOPMENT_HOSTS
@@ -71,10 +71,10 @@ export class Tokens {
         action: claims.action,
       };
       if (siteKey && siteKey !== claims.siteKey) return invalid('SITE_MISMATCH', 'malformed', facts);
-      if (Date.now() > claims.time + this.#desk.settings.recaptcha.token_seconds * 1000)
+      if (Date.now() > claims.time + this.#backend.settings.recaptcha.token_seconds * 1000)
         return invalid('EXPIRED', 'expired', facts);
       // The mark outlasts the longest life that a token can be given.
-      const isFirst = await this.#desk.state('tokens', [claims.nonce], {
+      const isFirst = await this.#backend.state('tokens', [claims.nonce], {
         name: 'set',
         text: '',
         amount: 1,
@@ -87,7 +87,7 @@ export class Tokens {
           ? 'wrong-action'
           : undefined;
       const release = (): Promise<unknown> =>
-        this.#desk.state('tokens', [claims.nonce], { name: 'remove' }).catch(() => {});
+        this.#backend.state('tokens', [claims.nonce], { name: 'remove' }).catch(() => {});
       return { properties: { valid: true, ...facts }, problem, release };
     } catch {
       // With the store down we cannot tell a first use from a second. That is not the visitor's fault.
@@ -99,9 +99,13 @@ export class Tokens {
   async #sign(payload: string): Promise<string> {
     if (!this.#secret || this.#secret.until < performance.now()) {
       try {
-        await this.#desk.state('secrets', ['token'], { name: 'set', text: randomBytes(32).toString('hex'), amount: 1 });
+        await this.#backend.state('secrets', ['token'], {
+          name: 'set',
+          text: randomBytes(32).toString('hex'),
+          amount: 1,
+        });
         this.#secret = {
-          value: await this.#desk.state('secrets', ['token'], { name: 'get' }),
+          value: await this.#backend.state('secrets', ['token'], { name: 'get' }),
           until: performance.now() + SECRET_CACHED_MS,
         };
       } catch {

@@ -25,7 +25,7 @@ function threadCpuMs(): number {
  * slower than usual, by missing the CPU's cache. So a long call also pays for the CPU time of its
  * thread, which, unlike the wall clock, does not run on while a busy machine serves others.
  */
-export class Gauge {
+export class CallMeter {
   readonly limits: Limits;
   /** The first limit that the call met. It stands even if the bindings swallow the exception. */
   met: LimitMet | undefined;

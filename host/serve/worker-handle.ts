@@ -3,9 +3,9 @@ import { CredenceError, type ErrorCode } from '../base/errors.js';
 import { Rejection } from '../doors/transport/json.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder } from '../translate/cache.js';
-import { Station } from './station.js';
+import { WorkerHost } from './worker-host.js';
 
-export type Method = keyof Station;
+export type Method = keyof WorkerHost;
 
 export interface Question {
   id: number;
@@ -19,19 +19,19 @@ export interface Answer {
   error?: { message: string; code?: string; status?: number };
 }
 
-/** A station, in this process or another. */
-export interface Member {
+/** A worker, in this process or another. */
+export interface WorkerHandle {
   readonly alive: boolean;
   call(method: Method, values: unknown[]): Promise<unknown>;
   kill(): void;
 }
 
-export function localMember(): Member {
-  const station = new Station();
-  return { alive: true, call: async (method, values) => Reflect.apply(station[method], station, values), kill() {} };
+export function localWorker(): WorkerHandle {
+  const host = new WorkerHost();
+  return { alive: true, call: async (method, values) => Reflect.apply(host[method], host, values), kill() {} };
 }
 
-export function forkMember(onExit: (reason: string) => void): Member {
+export function forkWorker(onExit: (reason: string) => void): WorkerHandle {
   cluster.setupPrimary({
     exec: packagePath('dist', 'host', 'serve', 'worker.js'),
     args: [],

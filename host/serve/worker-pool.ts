@@ -2,16 +2,16 @@ import { CredenceError, messageOf } from '../base/errors.js';
 import type { Deployer, Target } from '../deploy/deployer.js';
 import type { Deployment } from '../deploy/loader.js';
 import type { Log } from '../record/log.js';
-import { forkMember, localMember, type Member, type Method } from './member.js';
-import type { Station } from './station.js';
+import { forkWorker, localWorker, type Method, type WorkerHandle } from './worker-handle.js';
+import type { WorkerHost } from './worker-host.js';
 
 const RESTART_AFTER_MS = 500;
 
-type Returned<M extends Method> = Awaited<ReturnType<Station[M]>>;
+type Returned<M extends Method> = Awaited<ReturnType<WorkerHost[M]>>;
 
 /** The workers, as one. A change is staged on every worker before any of them switches. */
-export class Fleet implements Target {
-  readonly #members = new Set<Member>();
+export class WorkerPool implements Target {
+  readonly #workers = new Set<WorkerHandle>();
   readonly #log: Log;
   #deployer: Deployer | undefined;
 
@@ -20,12 +20,12 @@ export class Fleet implements Target {
   }
 
   get size(): number {
-    return this.#members.size;
+    return this.#workers.size;
   }
 
   /** A single worker is this process itself. */
-  hire(workers: number): this {
-    for (let i = 0; i < workers; i++) this.#members.add(workers === 1 ? localMember() : this.#fork());
+  start(workers: number): this {
+    for (let i = 0; i < workers; i++) this.#workers.add(workers === 1 ? localWorker() : this.#fork());
     return this;
   }
 
@@ -35,20 +35,20 @@ export class Fleet implements Target {
   }
 
   /** Calls every worker, and waits for them all even if one fails. One that dies meanwhile is left out. */
-  async all<M extends Method>(method: M, ...values: Parameters<Station[M]>): Promise<Returned<M>[]> {
-    const members = [...this.#members];
-    const settled = await Promise.allSettled(members.map((member) => member.call(method, values)));
-    const failed = settled.find((result, at) => result.status === 'rejected' && members[at]?.alive);
+  async all<M extends Method>(method: M, ...values: Parameters<WorkerHost[M]>): Promise<Returned<M>[]> {
+    const workers = [...this.#workers];
+    const settled = await Promise.allSettled(workers.map((worker) => worker.call(method, values)));
+    const failed = settled.find((result, at) => result.status === 'rejected' && workers[at]?.alive);
     if (failed) throw (failed as PromiseRejectedResult).reason;
     const results = settled.flatMap((result) => (result.status === 'fulfilled' ? [result.value as Returned<M>] : []));
     if (results.length === 0) throw new CredenceError('CLOSED', 'no worker is running. See the log');
     return results;
   }
 
-  async any<M extends Method>(method: M, ...values: Parameters<Station[M]>): Promise<Returned<M>> {
-    const [member] = this.#members;
-    if (!member) throw new CredenceError('CLOSED', 'no worker is running. See the log');
-    return (await member.call(method, values)) as Returned<M>;
+  async any<M extends Method>(method: M, ...values: Parameters<WorkerHost[M]>): Promise<Returned<M>> {
+    const [worker] = this.#workers;
+    if (!worker) throw new CredenceError('CLOSED', 'no worker is running. See the log');
+    return (await worker.call(method, values)) as Returned<M>;
   }
 
   async stage(deployment: Deployment): Promise<void> {
@@ -64,28 +64,28 @@ export class Fleet implements Target {
     await this.all('close', drainMs).catch(() => {});
   }
 
-  #fork(): Member {
-    const member = forkMember((reason) => {
-      this.#members.delete(member);
+  #fork(): WorkerHandle {
+    const worker = forkWorker((reason) => {
+      this.#workers.delete(worker);
       if (!this.#deployer) return;
       this.#log.write('error', 'a worker stopped, and is being replaced', { reason });
       setTimeout(() => this.#replace(), RESTART_AFTER_MS);
     });
-    return member;
+    return worker;
   }
 
   #replace(): void {
     const deployer = this.#deployer;
     deployer?.exclusively(async () => {
-      const member = this.#fork();
+      const worker = this.#fork();
       try {
-        await member.call('stage', [deployer.live]);
-        await member.call('commit', []);
-        await member.call('open', []);
-        this.#members.add(member);
+        await worker.call('stage', [deployer.live]);
+        await worker.call('commit', []);
+        await worker.call('open', []);
+        this.#workers.add(worker);
       } catch (error) {
         this.#log.write('error', 'a new worker could not start', { error: messageOf(error) });
-        member.kill();
+        worker.kill();
       }
     });
   }

@@ -63,7 +63,7 @@ export function checked<S extends z.ZodType>(schema: S, input: unknown): z.outpu
 }
 
 /** What the four APIs ask of the engine. */
-export class Desk {
+export class Backend {
   readonly engine: Engine;
   readonly #started: ApiSettings;
 
@@ -126,7 +126,7 @@ export class Desk {
   /** Does the work once for each idempotency key, and gives a retry the first reply. With the store down, just does it. */
   async once<T>({ tenant, idempotencyKey }: Caller, request: unknown, work: () => Promise<T>): Promise<T> {
     if (!idempotencyKey) return work();
-    const step = <R>(operation: Parameters<Desk['state']>[2]): Promise<R | undefined> =>
+    const step = <R>(operation: Parameters<Backend['state']>[2]): Promise<R | undefined> =>
       this.state<R>('replies', [tenant, idempotencyKey], operation).catch(() => undefined);
     const digest = hash('sha256', JSON.stringify(request), 'base64url');
     const deadline = performance.now() + WAIT_FOR_TWIN_MS;

@@ -11,7 +11,7 @@ import type { Recorded, Search } from '../record/record.js';
 import type { Summary } from '../record/summary.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
-export class Station {
+export class WorkerHost {
   readonly #engine = new Engine({ verdicts: 'all', serving: true });
   readonly #doors: Door[] = [];
 
@@ -53,8 +53,8 @@ export class Station {
     return { outcomes, seconds: { bounds: seconds.bounds, counts: seconds.counts } };
   }
 
-  rehearse(input: EventInput): Promise<Summary> {
-    return this.#engine.rehearse(input);
+  dryRun(input: EventInput): Promise<Summary> {
+    return this.#engine.dryRun(input);
   }
 
   async search(search: Search): Promise<{ records: Recorded[]; next?: string }> {

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 
 const COLLECT_AFTER_BYTES = 8 << 20;
 
-let litter = 0;
+let uncollected = 0;
 let collect: ((options: { type: 'minor' }) => void) | undefined;
 
 /**
@@ -11,9 +11,9 @@ let collect: ((options: { type: 'minor' }) => void) | undefined;
  * ones pile up before it looks. A minor collection frees them in a fraction of a millisecond.
  */
 export function relayed(bytes: number): void {
-  litter += bytes;
-  if (litter < COLLECT_AFTER_BYTES) return;
-  litter = 0;
+  uncollected += bytes;
+  if (uncollected < COLLECT_AFTER_BYTES) return;
+  uncollected = 0;
   if (!collect) setFlagsFromString('--expose-gc');
   collect ??= runInNewContext('gc');
   collect?.({ type: 'minor' });

@@ -9,7 +9,7 @@ import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
  * undici sends a request's head only with the first of its body. This sends it at once, on a connection
  * of its own, for a stream whose client waits to hear from the origin first.
  */
-export function eagerDispatcher(settings: NonNullable<Settings['proxy']>): Pick<Dispatcher, 'dispatch'> {
+export function headFirstDispatcher(settings: NonNullable<Settings['proxy']>): Pick<Dispatcher, 'dispatch'> {
   const origin = new URL(settings.upstream);
 
   function send(

@@ -7,14 +7,14 @@ import { failure, type Result } from '../sandbox/invoke.js';
 import { type Budget, budgetFor } from '../sandbox/limits.js';
 import type { StateStore } from '../store/store.js';
 import { updateCounters } from './counters.js';
-import type { Plan, Slot, Stage } from './plan.js';
+import type { PhasePlan, Plan, Slot } from './plan.js';
 import type { Plugin } from './plugin.js';
 import type { Vote } from './types.js';
 
 const HOST_LABEL = /^(?:report$|route(?:$|\.))/;
 const FAIL_CLOSED = Object.freeze(restrict(1));
 
-export interface Conditions {
+export interface RunOptions {
   state: StateStore;
   /** A shadow or a probe. */
   trial: boolean;
@@ -22,7 +22,7 @@ export interface Conditions {
 }
 
 /** Runs the phases of one plan for one event, and keeps the votes. */
-export class Ballot {
+export class Voting {
   readonly event: Event;
   readonly plan: Plan;
   /** The votes that are more than a silent abstention. */
@@ -33,50 +33,56 @@ export class Ballot {
   outage: string | undefined;
   /** While set, the other detections are left out. */
   only: ((slot: Slot) => boolean) | undefined;
-  readonly #conditions: Conditions;
+  readonly #runOptions: RunOptions;
 
-  constructor(event: Event, plan: Plan, conditions: Conditions) {
+  constructor(event: Event, plan: Plan, runOptions: RunOptions) {
     this.event = event;
     this.plan = plan;
-    this.#conditions = conditions;
+    this.#runOptions = runOptions;
   }
 
   /** Whether a phase has anything to do for this event. */
   mayRun(phase: Phase): boolean {
-    const stage = this.plan.stages[phase];
+    const phasePlan = this.plan.byPhase[phase];
     return (
-      stage !== undefined && (stage.adds.length + stage.looks.length > 0 || stage.triggers.fired(this.event).length > 0)
+      phasePlan !== undefined &&
+      (phasePlan.adds.length + phasePlan.looks.length > 0 || phasePlan.triggers.fired(this.event).length > 0)
     );
   }
 
   /** Returns whether any detection had something to say. Results apply in the plan's order, whichever ends first. */
   run(phase: Phase, verdict?: WitVerdict): Maybe<boolean> {
-    const stage = this.plan.stages[phase];
-    if (!stage) return false;
-    const counted = updateCounters(stage, this.event, this.#conditions.state, this.only);
-    if (counted instanceof Promise) return counted.then((failed) => this.#call(stage, phase, failed, verdict));
-    return this.#call(stage, phase, counted, verdict);
+    const phasePlan = this.plan.byPhase[phase];
+    if (!phasePlan) return false;
+    const counted = updateCounters(phasePlan, this.event, this.#runOptions.state, this.only);
+    if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
+    return this.#call(phasePlan, phase, counted, verdict);
   }
 
-  #call(stage: Stage, phase: Phase, uncounted: Map<Slot, string> | undefined, verdict?: WitVerdict): Maybe<boolean> {
+  #call(
+    phasePlan: PhasePlan,
+    phase: Phase,
+    uncounted: Map<Slot, string> | undefined,
+    verdict?: WitVerdict,
+  ): Maybe<boolean> {
     const { event } = this;
-    const fired = stage.triggers.fired(event);
+    const fired = phasePlan.triggers.fired(event);
     if (fired.length === 0 && !uncounted) return false;
     for (const [slot, error] of uncounted ?? []) {
-      if (stage.slots.includes(slot)) this.#apply(slot, phase, failure(error, true));
+      if (phasePlan.slots.includes(slot)) this.#apply(slot, phase, failure(error, true));
     }
     const slots = fired
-      .map((index) => stage.slots[index] as Slot)
+      .map((index) => phasePlan.slots[index] as Slot)
       .filter((slot) => !uncounted?.has(slot) && this.only?.(slot) !== false);
-    const { state, trial, cache } = this.#conditions;
+    const { state, trial, cache } = this.#runOptions;
     let spending: { plugin: Plugin; budget: Budget } | undefined;
     const results = slots.map((slot) => {
       const { plugin, settings, stats } = slot;
       // A plugin's slots are neighbours, so one budget at a time is enough.
       if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
       const start = performance.now();
-      const occasion = { event, phase, budget: spending.budget, state, trial, cache, verdict };
-      return after(plugin.call(slot.index, slot.collect(event), occasion), (result) => {
+      const context = { event, phase, budget: spending.budget, state, trial, cache, verdict };
+      return after(plugin.call(slot.index, slot.collect(event), context), (result) => {
         stats.calls++;
         stats.seconds += (performance.now() - start) / 1000;
         return result;
