@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { createHandlers, type Handlers } from '../guest/runtime.js';
+import type { Handlers } from '../common/contract.js';
+import { createHandlers } from '../guest/runtime.js';
 import * as webSource from '../handlers/web/index.js';
 import { engineOf } from '../host/host.js';
 import { type Config, combine, createHost, type EventInput, type Host, outcome } from '../host/index.js';

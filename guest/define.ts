@@ -1,9 +1,9 @@
+import { NAME } from '../common/contract.js';
 import { canonicalField, checkField, type Field } from '../common/fields.js';
 import type { Shape } from './option.js';
 import type { Detection, Phase } from './types.js';
 
 export const PHASES: readonly Phase[] = ['enrich', 'decide', 'decideResponse', 'feedback'];
-export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
 
 const MEMBERS = [
   'name',

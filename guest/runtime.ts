@@ -1,15 +1,13 @@
 import type { Detection as Described } from '#wit/description';
-import type * as WitHandlers from '#wit/handlers';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
+import type { Handlers, Imports } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
 import { checkMembers, defineDetection } from './define.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
-import { createServices, type Imports, type Services, text } from './services.js';
+import { createServices, type Services, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
 import { Fields, LabelsView, RequestView, ResponseView } from './views.js';
-
-export type Handlers = typeof WitHandlers;
 
 /** A plugin's entry file. */
 export interface PluginModule {

@@ -1,21 +1,6 @@
-import type * as WitClock from '#wit/clock';
-import type * as WitConfig from '#wit/config';
-import type * as WitHttp from '#wit/http';
-import type * as WitLog from '#wit/log';
-import type * as WitRandom from '#wit/random';
-import type * as WitState from '#wit/state';
 import type { IoError } from '#wit/types';
+import type { Imports } from '../common/contract.js';
 import type { Http, InitContext, Log, State } from './types.js';
-
-/** The world's imports. */
-export interface Imports {
-  clock: typeof WitClock;
-  config: typeof WitConfig;
-  http: typeof WitHttp;
-  log: typeof WitLog;
-  random: typeof WitRandom;
-  state: typeof WitState;
-}
 
 export interface Services extends Pick<InitContext, 'log' | 'env'> {
   state: State;

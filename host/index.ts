@@ -6,7 +6,8 @@ import type { Host, HostOptions } from './types.js';
 export { combine, conflict } from '../common/decision/combine.js';
 export { type Decision, type Outcome, outcome, score, weight } from '../common/decision/mass.js';
 export { CredenceError } from './base/errors.js';
-export type { EventInput, Verdict, Vote } from './judge/types.js';
+export type { Verdict, Vote } from './judge/types.js';
+export type { EventInput } from './request/types.js';
 export type { Config, Host };
 
 /**

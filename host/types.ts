@@ -1,8 +1,9 @@
 // The library's public types. They refer to no internal class, so that users need no more than Node's own types.
 import type { Config, PluginConfig } from './config/schema.js';
 import type { PluginStatus } from './judge/status-types.js';
-import type { EventInput, Verdict } from './judge/types.js';
+import type { Verdict } from './judge/types.js';
 import type { LogDestination } from './record/log.js';
+import type { EventInput } from './request/types.js';
 
 export interface HostOptions {
   /** Reloads when the config file, an include or a plugin's file changes. Off by default. */

@@ -1,4 +1,4 @@
-import type { EventInput } from '../../host/judge/types.js';
+import type { EventInput } from '../../host/request/types.js';
 
 export interface Options {
   /** The "real" load: a log's requests, or generated ones. */

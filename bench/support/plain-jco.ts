@@ -1,9 +1,9 @@
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
-import type { Handlers } from '../../guest/runtime.js';
+import type { Handlers } from '../../common/contract.js';
+import { HANDLERS_EXPORT } from '../../common/contract.js';
 import { Call } from '../../host/sandbox/call.js';
 import { createImports } from '../../host/sandbox/imports.js';
 import { budgetFor, DEFAULT_LIMITS } from '../../host/sandbox/limits.js';
-import { HANDLERS_EXPORT } from '../../host/translate/contract.js';
 
 /** A component as jco alone loads it, with no meter, after `init` with an empty config. */
 export async function plainHandlers(component: Uint8Array): Promise<Handlers> {

@@ -1,7 +1,7 @@
 import { openInput } from '../../host/doors/replay/input.js';
 import { readLog } from '../../host/doors/replay/read.js';
-import type { EventInput } from '../../host/judge/types.js';
 import { headerMap } from '../../host/request/event.js';
+import type { EventInput } from '../../host/request/types.js';
 import { seeded } from './measure.js';
 
 const MAX_REQUESTS = 100_000;

@@ -1,3 +1,4 @@
+import { concatenated } from './bytes.js';
 import { messageOf } from './errors.js';
 
 const MAX_REDIRECTS = 5;
@@ -19,7 +20,7 @@ export interface FetchOptions {
 export async function fetchBounded(
   first: URL,
   options: FetchOptions,
-): Promise<{ status: number; headers: [string, string][]; body: Buffer }> {
+): Promise<{ status: number; headers: [string, string][]; body: Uint8Array }> {
   let { method, headers, body } = options;
   for (let url = first, hops = 0; hops <= MAX_REDIRECTS; hops++) {
     const response = await fetch(url, { method, headers, body, signal: options.signal, redirect: 'manual' }).catch(
@@ -40,7 +41,7 @@ export async function fetchBounded(
         if (size > options.maxBytes) throw new Error(options.tooLarge);
         chunks.push(chunk);
       }
-      return { status: response.status, headers: [...response.headers], body: Buffer.concat(chunks) };
+      return { status: response.status, headers: [...response.headers], body: concatenated(chunks) };
     }
     await response.body?.cancel();
     const next = new URL(location, url);

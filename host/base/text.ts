@@ -11,7 +11,7 @@ export function printable(text: string): string {
 
 /** A copy that does not keep alive the larger string from which the text was sliced. */
 export function detached(text: string): string {
-  return text.length < 13 ? text : Buffer.from(text, 'utf16le').toString('utf16le');
+  return text.length < 13 ? text : ` ${text}`.slice(1);
 }
 
 /** Tells the encoding from a byte-order mark, or from where ASCII text leaves its zero bytes. */

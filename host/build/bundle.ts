@@ -1,9 +1,9 @@
 import { SourceMap } from 'node:module';
 import { dirname, relative, resolve } from 'node:path';
 import type { BuildFailure, Message } from 'esbuild';
+import { CONTRACT_VERSION, IMPORTED_INTERFACES } from '../../common/contract.js';
 import { CredenceError } from '../base/errors.js';
 import { packagePath } from '../system/paths.js';
-import { CONTRACT_VERSION, IMPORTED_INTERFACES } from '../translate/contract.js';
 import { toolUrl } from './tools.js';
 
 export interface Bundle {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { NAME } from '../../guest/define.js';
+import { NAME } from '../../common/contract.js';
 import { parseRange } from '../base/address.js';
 import { ENV_PATTERN } from '../sandbox/manifest.js';
 

@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { CredenceError, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import type { Maybe } from '../base/maybe.js';
 import { crossCheck } from '../config/checks.js';
 import { doors } from '../config/doors.js';
 import { loadConfig, refuse } from '../config/load.js';
 import type { Config } from '../config/schema.js';
-import type { Log } from '../record/log.js';
 import { FileWatch } from '../system/watch.js';
 import { changedPlugin, changedThresholds, findPlugin, mergeReload, without, withPlugin } from './changes.js';
 import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
@@ -30,14 +30,14 @@ export class Deployer {
   readonly #fixed: Record<string, unknown>;
   #source: string | Config;
   readonly #target: Target;
-  readonly #log: Log;
+  readonly #log: Logger;
   readonly #previous = new Map<string, Pinned>();
   readonly #files: FileWatch;
   #queue: Promise<unknown> = Promise.resolve();
   #waiting: number = 0;
   #closed: boolean = false;
 
-  private constructor(source: string | Config, deployment: Deployment, target: Target, log: Log, files: FileWatch) {
+  private constructor(source: string | Config, deployment: Deployment, target: Target, log: Logger, files: FileWatch) {
     this.#source = source;
     this.live = this.#base = deployment;
     this.#fixed = fixedAtStart(deployment);
@@ -49,7 +49,7 @@ export class Deployer {
   /** Reads a config and starts it on the target that `choose` makes for it. */
   static async start(
     source: string | Config,
-    log: Log,
+    log: Logger,
     choose: (deployment: Deployment) => Maybe<Target>,
   ): Promise<Deployer> {
     const files = new FileWatch();

@@ -1,26 +1,24 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isFlagged } from '../../common/decision/mass.js';
-import { CredenceError, messageOf } from '../base/errors.js';
-import { Exchange } from '../judge/exchange.js';
+import { CredenceError } from '../base/errors.js';
+import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
+import { Judge } from '../judge/judge.js';
 import type { ActivePlugin } from '../judge/plan.js';
 import { Shadow } from '../judge/shadow.js';
-import { Stats } from '../judge/stats.js';
-import type { EventInput, Verdict } from '../judge/types.js';
-import type { RunOptions } from '../judge/voting.js';
+import type { Verdict } from '../judge/types.js';
 import { Log, type LogDestination } from '../record/log.js';
 import { VerdictRecord } from '../record/record.js';
 import { type Summary, summarize } from '../record/summary.js';
 import { prefixOf } from '../request/body.js';
-import { type Head, headerMap, headOf } from '../request/event.js';
+import { headOf } from '../request/event.js';
+import type { EventInput } from '../request/types.js';
 import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
+import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
 import { checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
-
-/** Feedback that would wait behind more than this is dropped and counted. */
-const MAX_DEFERRED = 10_000;
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -38,42 +36,28 @@ export interface EngineOptions {
   load?: typeof loadPlugin;
 }
 
-/** Judges events on the current generation, and switches to the next in one step. */
-export class Engine {
-  readonly stats: Stats = new Stats();
-  readonly log: Log;
+/** The judge as it runs on Node: with its store, its log and record, and plugins loaded from the cache. */
+export class Engine extends Judge<Log> {
   /** A scratch engine has none. */
   record: VerdictRecord | undefined;
   readonly #options: EngineOptions;
-  #running: { generation: Generation; store: Store; runOptions: RunOptions } | undefined;
   #staged: Generation | undefined;
   #store: Store | undefined;
-  #closed: boolean = false;
-  readonly #deferred = new Set<Promise<void>>();
-  /** Requests that doors hold while they wait. */
-  readonly pending = { bodies: 0, verdicts: 0 };
 
   constructor(options: EngineOptions = {}) {
+    super(NODE, new Log(options.log));
     this.#options = options;
-    this.log = new Log(options.log);
-  }
-
-  get generation(): Generation {
-    return this.#live().generation;
-  }
-
-  get runOptions(): RunOptions {
-    return this.#live().runOptions;
   }
 
   get store(): Store {
-    return this.#live().store;
+    if (!this.#store) throw new CredenceError('CLOSED', 'the host has not started');
+    return this.#store;
   }
 
   /** Loads and checks a deployment, and keeps it ready for `commit`. Plugins that have not changed are reused. */
   async stage(deployment: Deployment): Promise<void> {
     this.#staged = undefined;
-    const current = this.#running?.generation;
+    const current = this.running?.generation;
     if (!current) this.log.level = deployment.log.level;
     this.#store ??= await openStore(deployment, this.log, this.#options.scratch);
     const { state } = this.#store;
@@ -107,32 +91,9 @@ export class Engine {
     const store = this.#store as Store;
     const { trial = false, plain } = this.#options;
     this.#staged = undefined;
-    this.#running = { generation, store, runOptions: { state: store.state, trial, cache: !plain } };
+    this.switchTo(generation, { state: store.state, trial, cache: !plain });
     this.log.level = generation.settings.log.level;
     this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
-    const names = generation.plugins.flatMap(({ plugin }) =>
-      plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
-    );
-    for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
-  }
-
-  open(head: Head, runOptions: RunOptions = this.runOptions): Exchange {
-    if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
-    return new Exchange(this, this.generation, head, runOptions);
-  }
-
-  /** Takes an event through all its phases. */
-  async evaluate(input: EventInput): Promise<Verdict> {
-    const exchange = this.open(headOf(input));
-    const { response } = input;
-    let verdict = exchange.decide(prefixOf(input.body, exchange.bodyLimit));
-    if (verdict instanceof Promise) verdict = await this.#track(verdict);
-    if (response && !verdict.blocked) {
-      verdict = exchange.respond(response.status, exchange.readsResponse ? headerMap(response.headers) : undefined);
-      if (verdict instanceof Promise) verdict = await this.#track(verdict);
-    }
-    exchange.finish();
-    return verdict;
   }
 
   /** Judges an event as the live plugins would, without changing state, counting it or recording it. */
@@ -143,9 +104,9 @@ export class Engine {
   }
 
   /** Counts, logs and perhaps records a final verdict. */
-  report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): Promise<unknown> | undefined {
+  override report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): Promise<unknown> | undefined {
     const { log, record } = exchange.settings;
-    this.stats.verdict(verdict, exchange.elapsed);
+    super.report(exchange, verdict, keep);
     const logged = !this.#options.scratch && (log.verdicts ?? this.#options.verdicts);
     const flagged = verdict.blocked || isFlagged(verdict.outcome);
     if (logged === 'all' || (logged === 'flagged' && flagged)) this.log.verdict(summarize(exchange, verdict));
@@ -155,41 +116,14 @@ export class Engine {
     const share =
       exchange.event.action === 'request' ? record.sample[verdict.blocked ? 'restricted' : verdict.outcome] : 1;
     if (!this.record || !(keep ?? (share > 0 && Math.random() < share))) return undefined;
-    return this.#track(
+    return this.track(
       this.record.add(exchange, verdict).then((written) => written || this.stats.events.recordsDropped++),
     );
   }
 
-  /** Runs work after the response has gone. `idle` waits for it. */
-  defer(work: () => Promise<void>): void {
-    if (this.#deferred.size >= MAX_DEFERRED) this.stats.events.feedbackDropped++;
-    else
-      this.#track(nextTurn().then(work)).catch((error) =>
-        this.log.write('error', 'feedback failed', { error: messageOf(error) }),
-      );
-  }
-
-  /** Resolves once no feedback or evaluation is under way. */
-  async idle(): Promise<void> {
-    while (this.#deferred.size > 0) await Promise.all(this.#deferred);
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    await this.idle();
+  override async close(): Promise<void> {
+    await super.close();
     await this.record?.close();
     await this.#store?.close();
-  }
-
-  #track<T>(work: Promise<T>): Promise<T> {
-    const forget = (): void => void this.#deferred.delete(tracked);
-    const tracked: Promise<void> = work.then(forget, forget);
-    this.#deferred.add(tracked);
-    return work;
-  }
-
-  #live(): { generation: Generation; store: Store; runOptions: RunOptions } {
-    if (!this.#running) throw new CredenceError('CLOSED', 'the host has not started');
-    return this.#running;
   }
 }

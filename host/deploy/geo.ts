@@ -2,17 +2,10 @@ import { stat } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
 import type { AsnResponse, CityResponse } from 'maxmind';
 import { CredenceError, messageOf } from '../base/errors.js';
-import type { Event } from '../request/event.js';
+import type { Locator } from '../judge/generation.js';
 import { readBounded } from '../system/files.js';
 
 const MAX_DATABASE_MIB = 1024;
-
-/** Puts the client's location in an event's labels, where the caller has not. */
-export interface Locator {
-  /** Tells one version of the file from another. */
-  version: string;
-  label(event: Event): void;
-}
 
 /** Opens an MMDB file, unless `current` is that very file already. */
 export async function openLocator(path: string, current: Locator | undefined): Promise<Locator> {

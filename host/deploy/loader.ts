@@ -1,4 +1,5 @@
 import { CredenceError, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import { suggest } from '../config/problems.js';
 import type { PluginSettings, Settings } from '../config/schema.js';
 import { Generation } from '../judge/generation.js';
@@ -7,9 +8,9 @@ import { type ActivePlugin, enabledDetections } from '../judge/plan.js';
 import { Plugin } from '../judge/plugin.js';
 import { Stats } from '../judge/stats.js';
 import { Voting } from '../judge/voting.js';
-import type { Log } from '../record/log.js';
 import { Event, headerMap } from '../request/event.js';
 import { MemoryState } from '../store/memory.js';
+import { NODE } from '../system/platform.js';
 import { prepare, start } from '../translate/load.js';
 import { prepareSource } from './prepared.js';
 import { readSource, showSource } from './source.js';
@@ -47,7 +48,7 @@ export function loadKey({ ref, hash, config, permissions, limits, isolation }: P
   return JSON.stringify([ref, hash, config, permissions, limits, isolation]);
 }
 
-export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Log, serving: boolean): Promise<Plugin> {
+export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Logger, serving: boolean): Promise<Plugin> {
   return naming(pinned, deployment, async () => {
     const { hash, limits, isolation, permissions } = pinned;
     const env = Object.fromEntries(
@@ -57,7 +58,7 @@ export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Log, ser
     let booted = await start(hash, options, serving);
     if (!booted && (await prepare(await readSource(pinned))) === hash) booted = await start(hash, options, serving);
     if (!booted) throw new Error('that version is in neither the cache nor its file any more. Swap it in again');
-    const plugin = new Plugin(pinned, hash, booted.sandbox, booted.manifest, log);
+    const plugin = new Plugin(pinned, hash, booted.sandbox, booted.manifest, log, NODE);
     for (const [level, text] of booted.lines) plugin.log(level, text);
     return plugin;
   });

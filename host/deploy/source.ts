@@ -25,7 +25,7 @@ export function showSource(path: string): string {
   return path.includes('://') ? path.replace(/[?#].*/s, '') : path.startsWith(BUILTIN) ? path : showFile(path);
 }
 
-async function download({ path, credential }: Source): Promise<Buffer> {
+async function download({ path, credential }: Source): Promise<Uint8Array> {
   const secret = credential && (await readSecret(credential, 'credential'));
   try {
     const { status, body } = await fetchBounded(new URL(path), {
@@ -48,14 +48,14 @@ async function download({ path, credential }: Source): Promise<Buffer> {
   }
 }
 
-async function verified(component: Buffer, sha256: string | undefined): Promise<Buffer> {
+async function verified(component: Uint8Array, sha256: string | undefined): Promise<Uint8Array> {
   const actual = sha256 && (await hashOf(component));
   if (actual === sha256) return component;
   throw new Error(`its sha256 is ${actual}, and ${sha256} is pinned. Check the file, then correct the pin`);
 }
 
 /** A plugin's bytes, checked against its pin. A download is kept, so that a later start needs no network. */
-export async function readSource(source: Source): Promise<Buffer> {
+export async function readSource(source: Source): Promise<Uint8Array> {
   const file = fileOf(source.path);
   if (file) return verified(await readBounded(file, MAX_COMPONENT_MIB), source.sha256);
   const kept = join(cacheFolder(), `${source.sha256}.wasm`);

@@ -1,6 +1,6 @@
 import { after, type Maybe } from '../base/maybe.js';
-import type { Engine } from '../deploy/engine.js';
 import type { Exchange } from '../judge/exchange.js';
+import type { Judge } from '../judge/judge.js';
 import type { Verdict } from '../judge/types.js';
 import { type Prefix, UNREAD } from '../request/body.js';
 import type { Head } from '../request/event.js';
@@ -34,14 +34,14 @@ function bodyWaitFor({ settings, bodyLimit, event }: Exchange): BodyWait {
   return { bytes: bodyLimit + 1, totalMs: body_timeout_ms, pauseMs: mayStayOpen ? STREAM_PAUSE_MS : body_timeout_ms };
 }
 
-function counted<T>(engine: Engine, queue: 'bodies' | 'verdicts', work: Maybe<T>): Maybe<T> {
+function counted<T>(judge: Judge, queue: 'bodies' | 'verdicts', work: Maybe<T>): Maybe<T> {
   if (!(work instanceof Promise)) return work;
-  engine.pending[queue]++;
-  return work.finally(() => engine.pending[queue]--);
+  judge.pending[queue]++;
+  return work.finally(() => judge.pending[queue]--);
 }
 
-function overloaded(engine: Engine, exchange: Exchange): Admission {
-  engine.stats.events.overloaded++;
+function overloaded(judge: Judge, exchange: Exchange): Admission {
+  judge.stats.events.overloaded++;
   return {
     exchange,
     verdict: exchange.skip(),
@@ -49,10 +49,10 @@ function overloaded(engine: Engine, exchange: Exchange): Admission {
   };
 }
 
-function judge(engine: Engine, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
+function decide(judge: Judge, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
   const { overload, inspect } = exchange.settings;
-  if (engine.pending.verdicts >= overload.max_pending) return overloaded(engine, exchange);
-  return after(counted(engine, 'verdicts', exchange.decide(body)), (verdict): Admission => {
+  if (judge.pending.verdicts >= overload.max_pending) return overloaded(judge, exchange);
+  return after(counted(judge, 'verdicts', exchange.decide(body)), (verdict): Admission => {
     if (verdict.blocked) return { exchange, verdict, refusal: 403 };
     const isPartial = body !== undefined && (verdict.body === 'partial' || verdict.body === 'unseen');
     const refuses = isPartial && inspect.on_partial_body === 'refuse' && !exchange.policy.observe_only;
@@ -62,18 +62,18 @@ function judge(engine: Engine, exchange: Exchange, body: Prefix | undefined): Ma
 }
 
 /** Judges a request that has been opened. Slow bodies have a queue of their own, and hold up no other request. */
-export function admitOpened(engine: Engine, exchange: Exchange, body?: BodySource): Maybe<Admission> {
-  if (!body || exchange.bodyLimit === 0) return judge(engine, exchange, undefined);
+export function admitOpened(judge: Judge, exchange: Exchange, body?: BodySource): Maybe<Admission> {
+  if (!body || exchange.bodyLimit === 0) return decide(judge, exchange, undefined);
   const { max_pending, action } = exchange.settings.overload;
-  if (engine.pending.bodies < max_pending) {
-    return after(counted(engine, 'bodies', body(bodyWaitFor(exchange))), (prefix) => judge(engine, exchange, prefix));
+  if (judge.pending.bodies < max_pending) {
+    return after(counted(judge, 'bodies', body(bodyWaitFor(exchange))), (prefix) => decide(judge, exchange, prefix));
   }
-  if (action === 'refuse') return overloaded(engine, exchange);
-  engine.stats.events.overloaded++;
-  return judge(engine, exchange, UNREAD);
+  if (action === 'refuse') return overloaded(judge, exchange);
+  judge.stats.events.overloaded++;
+  return decide(judge, exchange, UNREAD);
 }
 
 /** What every door does with a request. Leave `body` out if it has none. The door must `finish` the exchange. */
-export function admit(engine: Engine, head: Head, body?: BodySource): Maybe<Admission> {
-  return admitOpened(engine, engine.open(head), body);
+export function admit(judge: Judge, head: Head, body?: BodySource): Maybe<Admission> {
+  return admitOpened(judge, judge.open(head), body);
 }

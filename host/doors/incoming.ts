@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
 import { canonicalAddress } from '../base/address.js';
 import type { Maybe } from '../base/maybe.js';
-import type { Engine } from '../deploy/engine.js';
+import type { Judge } from '../judge/judge.js';
 import type { Prefix } from '../request/body.js';
 import { type Head, type HeaderMap, rawHeaderMap } from '../request/event.js';
 import type { BodyWait } from './admit.js';
@@ -11,14 +11,14 @@ export function forwardedScheme(headers: HeaderMap): string | undefined {
   return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();
 }
 
-export function headOfMessage(engine: Engine, request: IncomingMessage, url: string = request.url ?? '/'): Head {
+export function headOfMessage(judge: Judge, request: IncomingMessage, url: string = request.url ?? '/'): Head {
   const headers = rawHeaderMap(request.rawHeaders);
   const authority = request.httpVersionMajor > 1 && headers.get(':authority');
   if (authority) headers.set('host', authority);
   if (authority) for (const name of headers.keys()) if (name.startsWith(':')) headers.delete(name);
   const peer = canonicalAddress(request.socket.remoteAddress ?? '');
   const forwarded =
-    headers.has('x-forwarded-proto') && engine.generation.client.trusts(peer) && forwardedScheme(headers);
+    headers.has('x-forwarded-proto') && judge.generation.client.trusts(peer) && forwardedScheme(headers);
   const scheme = forwarded || ((request.socket as TLSSocket).encrypted ? 'https' : 'http');
   return { method: request.method, url, scheme, headers, peer };
 }

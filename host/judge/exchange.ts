@@ -1,6 +1,6 @@
 import { after, type Maybe } from '../base/maybe.js';
+import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
-import type { Engine } from '../deploy/engine.js';
 import { bodyText, type Prefix } from '../request/body.js';
 import { Event, type Head, type HeaderMap } from '../request/event.js';
 import { type Form, labelForm, readsBody, reportOf } from './forms.js';
@@ -20,6 +20,15 @@ const ROUNDS: ((slot: Slot) => boolean)[] = [
   (slot) => slot.needsBody && !slot.hasEffects,
 ];
 
+/** What an exchange asks of the judge that opened it. */
+export interface ExchangeOwner {
+  readonly platform: Platform;
+  /** Runs work after the response has gone. */
+  defer(work: () => Promise<void>): void;
+  /** Takes a final verdict. If it is being recorded, the result says when. */
+  report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): Promise<unknown> | undefined;
+}
+
 /** One event's way through the phases, all on the generation that it began with. */
 export class Exchange {
   readonly event: Event;
@@ -31,13 +40,13 @@ export class Exchange {
   /** Milliseconds spent judging, without the waits for the client and the origin. */
   elapsed: number = 0;
   skipped: boolean = false;
-  readonly #engine: Engine;
+  readonly #owner: ExchangeOwner;
   readonly #form: Form | undefined;
   #finished: boolean = false;
   #round: number | undefined;
 
-  constructor(engine: Engine, generation: Generation, head: Head, runOptions: RunOptions) {
-    this.#engine = engine;
+  constructor(owner: ExchangeOwner, generation: Generation, head: Head, runOptions: RunOptions) {
+    this.#owner = owner;
     this.generation = generation;
     this.event = new Event(head, generation.client.resolve(head.peer, head.headers));
     const { plan, policy } = generation.route(this.event);
@@ -68,7 +77,7 @@ export class Exchange {
     const start = performance.now();
     const limit = this.bodyLimit;
     if (!body || limit === 0) return this.#vote(start);
-    return after(bodyText(body, this.event.headers, limit), ({ text, seen }) => {
+    return after(bodyText(body, this.event.headers, limit, this.#owner.platform), ({ text, seen }) => {
       this.event.setBody(text, seen);
       return this.#vote(start);
     });
@@ -112,9 +121,9 @@ export class Exchange {
     if (this.#finished || !verdict) return undefined;
     this.#finished = true;
     if (!this.skipped && (voting.mayRun('feedback') || generation.shadows.length > 0)) {
-      this.#engine.defer(() => this.#afterwards(verdict));
+      this.#owner.defer(() => this.#afterwards(verdict));
     }
-    return this.#engine.report(this, verdict, keep);
+    return this.#owner.report(this, verdict, keep);
   }
 
   async #afterwards(verdict: Verdict): Promise<void> {

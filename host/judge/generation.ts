@@ -1,5 +1,4 @@
 import type { Policy, Settings } from '../config/schema.js';
-import type { Locator } from '../deploy/geo.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
 import { Router } from '../request/routes.js';
@@ -13,6 +12,13 @@ import type { Stats } from './stats.js';
 
 /** Plans for unions of resources are made on demand, and only so many are kept. */
 const MAX_PLANS = 2048;
+
+/** Puts the client's location in an event's labels, where the caller has not. */
+export interface Locator {
+  /** Tells one version of the file from another. */
+  version: string;
+  label(event: Event): void;
+}
 
 export interface Selection {
   plan: Plan;

@@ -2,9 +2,10 @@ import { LRUCache } from 'lru-cache';
 import type { Detection, Phase, PluginManifest } from '#wit/description';
 import type { Level } from '#wit/log';
 import type { Label, Verdict } from '#wit/types';
+import type { Logger } from '../base/logger.js';
 import { after, type Maybe } from '../base/maybe.js';
+import type { Platform } from '../base/platform.js';
 import type { PluginSettings } from '../config/schema.js';
-import type { Log } from '../record/log.js';
 import type { Event } from '../request/event.js';
 import { HttpClient } from '../sandbox/http.js';
 import { failure, invoke, type Result } from '../sandbox/invoke.js';
@@ -52,11 +53,18 @@ export class Plugin {
   readonly loadedAt: number = Date.now();
   readonly #guest: Guest;
   readonly #http: HttpClient;
-  readonly #log: Log;
+  readonly #log: Logger;
   readonly #cache = new LRUCache<string, Result>({ maxSize: CACHE_BYTES, sizeCalculation: sizeOf });
   #logWindow = { second: 0, lines: 0 };
 
-  constructor(settings: PluginSettings, sha256: string, guest: Guest, manifest: PluginManifest, log: Log) {
+  constructor(
+    settings: PluginSettings,
+    sha256: string,
+    guest: Guest,
+    manifest: PluginManifest,
+    log: Logger,
+    platform: Platform,
+  ) {
     this.ref = settings.ref;
     this.sha256 = sha256;
     this.manifest = manifest;
@@ -64,6 +72,7 @@ export class Plugin {
       ref: settings.ref,
       prefixes: grantedPrefixes(settings.permissions),
       quota: settings.limits.state_mb * 2 ** 20,
+      sha256: platform.sha256,
     };
     this.health = manifest.detections.map(() => new Health());
     this.#guest = guest;

@@ -1,8 +1,8 @@
 import { ABSTAIN } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
-import type { Engine } from '../deploy/engine.js';
+import type { Judge } from '../judge/judge.js';
 import { headerMap } from '../request/event.js';
-import type { Recorded } from './record.js';
+import type { Recorded, VerdictRecord } from './record.js';
 
 const REPORT = /^[a-z][a-z0-9-]{0,63}$/;
 /** Each of these corrects the other. */
@@ -23,7 +23,7 @@ function standingReports({ feedback }: Recorded): string[] {
  * counts once, however often it is sent.
  */
 export async function report(
-  engine: Engine,
+  engine: Judge & { record: VerdictRecord | undefined },
   recorded: Recorded,
   kind: string,
   labels: Record<string, string> = {},

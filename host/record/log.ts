@@ -1,10 +1,9 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { Logger } from 'pino';
+import type { Logger as Pino } from 'pino';
+import type { Level, Logger } from '../base/logger.js';
 import { printable } from '../base/text.js';
 import type { Settings } from '../config/schema.js';
-
-type Level = 'debug' | 'info' | 'warn' | 'error';
 
 /** Where log lines go. Each write is one line of JSON. */
 export interface LogDestination {
@@ -80,10 +79,10 @@ function sharedStderr(): Stderr {
 }
 
 /** Structured logs, a line of JSON each. */
-export class Log {
+export class Log implements Logger {
   level: Settings['log']['level'] = 'info';
   readonly #destination: LogDestination | undefined;
-  #logger: Logger | undefined;
+  #logger: Pino | undefined;
 
   constructor(destination?: LogDestination) {
     this.#destination = destination;

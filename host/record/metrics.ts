@@ -1,5 +1,4 @@
-import type { Engine } from '../deploy/engine.js';
-import { pluginStatus } from '../deploy/status.js';
+import type { Judge } from '../judge/judge.js';
 import type { Histogram } from '../judge/stats.js';
 
 /** A metric in the JSON form from which prom-client sums the workers and writes the text format. */
@@ -38,14 +37,13 @@ function histogram(shortName: string, help: string, { bounds, counts, sum }: His
 }
 
 /** One worker's metrics. Every label comes from the config or a manifest, and none from a request. */
-export function metricsOf(engine: Engine): Metric[] {
-  const { outcomes, events, score, conflict, seconds } = engine.stats;
-  const plugins = pluginStatus(engine);
-  const detections = [...engine.stats.detections.values()];
+export function metricsOf({ stats, generation }: Judge): Metric[] {
+  const { outcomes, events, score, conflict, seconds } = stats;
+  const detections = [...stats.detections.values()];
   const each = (key: 'calls' | 'seconds' | 'errors' | 'restricting' | 'accepting', extra: object = {}): Sample[] =>
-    detections.map((stats) => [stats[key], { plugin: stats.plugin, detection: stats.detection, ...extra }]);
+    detections.map((one) => [one[key], { plugin: one.plugin, detection: one.detection, ...extra }]);
   const shadows = (key: 'compared' | 'disagreements'): Sample[] =>
-    plugins.flatMap(({ ref, shadow }): Sample[] => (shadow ? [[shadow[key], { plugin: ref }]] : []));
+    generation.shadows.map(({ plugin, comparison }) => [comparison[key], { plugin: plugin.ref }]);
   return [
     metric(
       'verdicts_total',
@@ -67,7 +65,10 @@ export function metricsOf(engine: Engine): Metric[] {
     metric(
       'plugin_rested',
       'Whether a detection of the plugin is rested.',
-      plugins.map(({ ref, rested }) => [Number(rested), { plugin: ref }]),
+      generation.plugins.map(({ plugin }) => [
+        Number(plugin.health.some(({ restLeft }) => restLeft > 0)),
+        { plugin: plugin.ref },
+      ]),
       'max',
     ),
     metric('shadow_compared_total', 'Events that a shadow judged too.', shadows('compared')),

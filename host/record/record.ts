@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CredenceError, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import { clip } from '../base/text.js';
 import type { Settings } from '../config/schema.js';
 import type { Exchange } from '../judge/exchange.js';
@@ -7,7 +8,6 @@ import type { Verdict } from '../judge/types.js';
 import { idPrefix } from '../request/id.js';
 import { Outage } from '../store/outage.js';
 import type { RecordStore, Row } from '../store/store.js';
-import type { Log } from './log.js';
 import { isSecretLabel, type Summary, summarize } from './summary.js';
 
 const FORMAT = 1;
@@ -75,7 +75,7 @@ export class VerdictRecord {
   #sincePrune: number = 0;
   #pruning: Promise<void> | undefined;
 
-  constructor(store: RecordStore, log: Log, settings: () => Settings['record']) {
+  constructor(store: RecordStore, log: Logger, settings: () => Settings['record']) {
     this.#store = store;
     this.#outage = new Outage(log, 'the verdict record');
     this.#settings = settings;

@@ -1,9 +1,10 @@
 import type { Decision, Outcome, Thresholds } from '../../common/decision/mass.js';
 import { clip } from '../base/text.js';
 import type { Exchange } from '../judge/exchange.js';
-import type { BodySeen, Verdict, Vote } from '../judge/types.js';
+import type { Verdict, Vote } from '../judge/types.js';
 import { speaks } from '../judge/verdict.js';
 import type { Event } from '../request/event.js';
+import type { BodySeen } from '../request/types.js';
 
 /** A verdict with enough of its event to explain it alone. It holds no body, credential or query value. */
 export interface Summary {

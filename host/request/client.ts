@@ -1,5 +1,4 @@
 import { canonicalAddress, rangeMatcher } from '../base/address.js';
-import type { Settings } from '../config/schema.js';
 import type { HeaderMap } from './event.js';
 
 /** Real chains have a few hops. The client can make one as long as it likes, but only on the left. */
@@ -20,7 +19,7 @@ function forwardedFor(element: string): string {
  * Walks the chain from the right, for as long as each hop is trusted. An entry that is no address
  * ends the walk, since nothing to its left was written by anyone we trust.
  */
-export function clientRules({ trusted_proxies, header }: Settings['client_ip']): ClientRules {
+export function clientRules({ trusted_proxies, header }: { trusted_proxies: string[]; header: string }): ClientRules {
   const matches = rangeMatcher(trusted_proxies);
   // Nearly every request comes from the same few proxies.
   const known = new Set<string>();

@@ -1,7 +1,7 @@
 import { canonicalAddress, networkOf } from '../base/address.js';
 import { CredenceError } from '../base/errors.js';
-import type { BodySeen, EventInput, HeadersInput } from '../judge/types.js';
 import { newId } from './id.js';
+import type { BodySeen, EventInput, HeadersInput } from './types.js';
 import { canonicalHost, canonicalPath, splitTarget } from './url.js';
 
 /** The URL, headers and labels of one event together. Doors refuse a request head past 32 KiB. */
@@ -17,9 +17,9 @@ function addHeader(headers: HeaderMap, name: string, value: string): void {
 }
 
 /** From Node's flat list of names and values. */
-export function rawHeaderMap(raw: readonly (string | Buffer)[]): HeaderMap {
+export function rawHeaderMap(raw: readonly string[]): HeaderMap {
   const headers: HeaderMap = new Map();
-  for (let i = 0; i + 1 < raw.length; i += 2) addHeader(headers, String(raw[i]), String(raw[i + 1]));
+  for (let i = 0; i + 1 < raw.length; i += 2) addHeader(headers, raw[i] as string, raw[i + 1] as string);
   return headers;
 }
 

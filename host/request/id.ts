@@ -1,7 +1,6 @@
-import { randomFillSync } from 'node:crypto';
-
 const RANDOM_DIGITS = 14;
-const bytes = Buffer.alloc(7 * 512);
+const HEX = new TextEncoder().encode('0123456789abcdef');
+const bytes = new Uint8Array(RANDOM_DIGITS * 512);
 let digits = '';
 let used = 0;
 let clock = { time: 0, prefix: '' };
@@ -11,7 +10,7 @@ export function newId(): string {
   const time = Date.now();
   if (time !== clock.time) clock = { time, prefix: idPrefix(time) };
   if (used === digits.length) {
-    digits = randomFillSync(bytes).toString('hex');
+    digits = new TextDecoder().decode(crypto.getRandomValues(bytes).map((byte) => HEX[byte & 15] as number));
     used = 0;
   }
   used += RANDOM_DIGITS;

@@ -1,4 +1,3 @@
-import { domainToASCII } from 'node:url';
 import { percentDecode } from '../../common/text/decode.js';
 
 export interface Target {
@@ -45,5 +44,5 @@ export function canonicalHost(authority: string): string {
     .toLowerCase()
     .replace(/(?<=^[^:]*|\]):\d*$/, '')
     .replace(/\.$/, '');
-  return /[^\0-\x7f]|%/.test(host) ? domainToASCII(host) || host : host;
+  return /[^\0-\x7f]|%/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`).hostname : host;
 }

@@ -2,6 +2,7 @@ import type { PluginManifest } from '#wit/description';
 import type { Level } from '#wit/log';
 import type { Label } from '#wit/types';
 import { isWildcard } from '../../common/fields.js';
+import type { Platform } from '../base/platform.js';
 import type { Compiled } from './compiled.js';
 import { invoke } from './invoke.js';
 import { budgetFor } from './limits.js';
@@ -22,9 +23,9 @@ export interface Booted {
  * Initialises a plugin and warms it. V8 compiles each Wasm function at its first call, which the
  * warm-up takes off the first request. The guest is then restored, and remembers none of it.
  */
-export function boot(compiled: Compiled, options: SandboxOptions): Booted {
+export function boot(compiled: Compiled, options: SandboxOptions, platform: Platform): Booted {
   const lines: Booted['lines'] = [];
-  const sandbox = new Sandbox(compiled, options);
+  const sandbox = new Sandbox(compiled, options, platform);
   const manifest = checkManifest(sandbox.boot((level, message) => lines.push([level, message])));
   const budget = { ...budgetFor(options.limits), fuel: WARM_UP_FUEL };
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import type { Platform } from '../base/platform.js';
 import { LimitMet, type Limits } from './limits.js';
 
 /** Modules draw fuel from the host in slices, so that all the modules of a component share one limit. */
@@ -6,19 +6,6 @@ export const SLICE = 10_000;
 /** What a millisecond of CPU costs, where ticks are slow. Ordinary code runs about 400,000 in that time. */
 const TICKS_PER_CPU_MS = 150_000;
 const CPU_CHECK_INTERVAL_MS = 2;
-
-function threadCpuMs(): number {
-  const usage = (process as { threadCpuUsage?(): NodeJS.CpuUsage }).threadCpuUsage?.();
-  if (!usage && process.platform === 'linux') {
-    try {
-      return Number.parseInt(readFileSync('/proc/thread-self/schedstat', 'latin1'), 10) / 1e6;
-    } catch {
-      // Without /proc, the whole process's time is the nearest measure.
-    }
-  }
-  const { user, system } = usage ?? process.cpuUsage();
-  return (user + system) / 1000;
-}
 
 /**
  * Measures one call. Ticks are deterministic, but hand-written Wasm can make each a hundred times
@@ -31,12 +18,14 @@ export class CallMeter {
   met: LimitMet | undefined;
   ticks: number = 0;
   cpuTicks: number = 0;
+  readonly #platform: Platform;
   readonly #fuel: number;
   #outputLeft: number;
   #nextCheck: number | undefined;
   #cpuStart: number | undefined;
 
-  constructor(limits: Limits, fuel: number) {
+  constructor(limits: Limits, fuel: number, platform: Platform) {
+    this.#platform = platform;
     this.limits = limits;
     this.#fuel = Math.min(limits.fuel, fuel);
     this.#outputLeft = limits.output_kb * 1024;
@@ -53,7 +42,7 @@ export class CallMeter {
     this.#nextCheck ??= now + CPU_CHECK_INTERVAL_MS;
     if (now > this.#nextCheck) {
       this.#nextCheck = now + CPU_CHECK_INTERVAL_MS;
-      const cpu = threadCpuMs();
+      const cpu = this.#platform.cpuMs();
       this.#cpuStart ??= cpu;
       this.cpuTicks = (cpu - this.#cpuStart) * TICKS_PER_CPU_MS;
     }

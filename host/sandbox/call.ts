@@ -1,4 +1,3 @@
-import { randomInt } from 'node:crypto';
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import type { IoError } from '#wit/types';
@@ -23,6 +22,12 @@ export interface Scope {
 
 const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
 const LOG_LINE_OVERHEAD = 64;
+
+/** 47 random bits, as a number from 0 up to 1. */
+function uniform(): number {
+  const [high = 0, low = 0] = crypto.getRandomValues(new Uint32Array(2));
+  return ((high >>> 17) * 2 ** 32 + low) / 2 ** 47;
+}
 
 /**
  * One call of one handler, over all its runs. Wasm imports block and I/O does not, so a run that
@@ -80,7 +85,7 @@ export class Call {
   }
 
   random(): number {
-    const answer = this.#ask('random', () => randomInt(2 ** 47) / 2 ** 47);
+    const answer = this.#ask('random', uniform);
     return answer.tag === 'ok' ? (answer.val as number) : 0;
   }
 

@@ -1,12 +1,7 @@
-import { setFlagsFromString } from 'node:v8';
-import { compileFunction } from 'node:vm';
 import { LRUCache } from 'lru-cache';
-import type { Artifact } from '../translate/artifact.js';
-import type { ModuleFacts } from '../translate/meter/module.js';
+import type { Platform } from '../base/platform.js';
 import type { CallMeter } from './call-meter.js';
-
-// QuickJS components use extended constant expressions, which are standard from Node 22 on.
-if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-extended-const');
+import type { ModuleFacts } from './metered.js';
 
 export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Module };
 
@@ -14,26 +9,6 @@ export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Modul
 export interface Compiled {
   bindings: string;
   modules: CoreModule[];
-}
-
-/**
- * Plugins on one engine have the same code. V8 would find that out too, but only by comparing the bytes.
- * The size holds both engines twice, so that versions with code of their own do not pile up.
- */
-const recentModules = new LRUCache<string, Promise<WebAssembly.Module>>({ max: 48, maxSize: 32 * 1024 * 1024 });
-
-export async function compile({ bindings, modules }: Artifact): Promise<Compiled> {
-  const compiling = modules.map(async ({ bytes, sha256, ...facts }) => {
-    const module = recentModules.get(sha256) ?? WebAssembly.compile(bytes as BufferSource);
-    recentModules.set(sha256, module, { size: bytes.length });
-    // The copy lets go of the file, of which the image is a small part.
-    return {
-      ...facts,
-      image: facts.image && { ...facts.image, data: new Uint8Array(facts.image.data) },
-      module: await module,
-    };
-  });
-  return { bindings, modules: await Promise.all(compiling) };
 }
 
 /** jco's entry point. It only hands the modules back, so they can carry their facts. */
@@ -76,13 +51,11 @@ const BINDINGS_GLOBALS = { WebAssembly: Object.create(WebAssembly, { promising: 
 /** By the text of the bindings, which is also the same for every plugin on one engine. */
 const linkers = new LRUCache<string, Instantiate>({ max: 4 });
 
-export function linkerFor(compiled: Compiled): Instantiate {
+export function linkerFor(compiled: Compiled, platform: Platform): Instantiate {
   let linker = linkers.get(compiled.bindings);
   if (!linker) {
-    const define = compileFunction(compiled.bindings, ['TextDecoder', 'DataView', 'globalThis'], {
-      filename: 'jco-bindings.js',
-    });
-    linker = define(MeteredTextDecoder, MeteredDataView, BINDINGS_GLOBALS) as Instantiate;
+    const globals = { TextDecoder: MeteredTextDecoder, DataView: MeteredDataView, globalThis: BINDINGS_GLOBALS };
+    linker = platform.runScript(compiled.bindings, globals) as Instantiate;
     linkers.set(compiled.bindings, linker);
   }
   return linker;

@@ -64,7 +64,7 @@ export class HttpClient {
         tooLarge: `response size limit met (limits.http_kb = ${http_kb})`,
         checkRedirect: (next) => checkUrl(next, hosts),
       });
-      return { ...response, body: body.toString() };
+      return { ...response, body: new TextDecoder('utf-8', { ignoreBOM: true }).decode(body) };
     } catch (error) {
       if (error instanceof CredenceError) throw error;
       throw new Error(

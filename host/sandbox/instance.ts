@@ -1,11 +1,11 @@
-import type { Handlers } from '../../guest/runtime.js';
-import { HANDLERS_EXPORT } from '../translate/contract.js';
-import { ELEMENT_BYTES, PAGE_BYTES } from '../translate/meter/module.js';
-import { asWasmFunction, EXPORT, type Hook, REASON } from '../translate/meter/runtime.js';
+import type { Handlers } from '../../common/contract.js';
+import { HANDLERS_EXPORT } from '../../common/contract.js';
+import type { Platform } from '../base/platform.js';
 import { CallMeter, SLICE } from './call-meter.js';
 import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
 import type { Limits } from './limits.js';
 import { GuestMemory } from './memory.js';
+import { asWasmFunction, ELEMENT_BYTES, EXPORT, type Hook, PAGE_BYTES, REASON } from './metered.js';
 
 /** What a call into jco's JavaScript costs, in ticks. */
 const BINDINGS_CALL_TICKS = 500;
@@ -28,15 +28,15 @@ export class Instance {
   builtInCalls: number = 0;
   readonly #memories = new Map<WebAssembly.Memory, GuestMemory>();
   readonly #globals: WebAssembly.Global[] = [];
-  readonly #meters: { fuel: WebAssembly.Global; stack: WebAssembly.Global }[] = [];
+  readonly #counters: { fuel: WebAssembly.Global; stack: WebAssembly.Global }[] = [];
   readonly #wasmFunctions = new WeakSet<object>();
   #tableBytes: number = 0;
   #meter: CallMeter;
 
   /** Start functions run here, under the limits. */
-  constructor(compiled: Compiled, imports: object, limits: Limits) {
-    this.#meter = new CallMeter(limits, limits.fuel);
-    const link = linkerFor(compiled);
+  constructor(compiled: Compiled, imports: object, limits: Limits, platform: Platform) {
+    this.#meter = new CallMeter(limits, limits.fuel, platform);
+    const link = linkerFor(compiled, platform);
     const exports = this.run(this.#meter, () =>
       link(
         (name) => compiled.modules.find((entry) => entry.name === name),
@@ -58,7 +58,7 @@ export class Instance {
   /** Runs guest code under a meter. After a throw other than a guest's own error string, discard the instance. */
   run<T>(meter: CallMeter, body: () => T): T {
     this.#meter = meter;
-    for (const { fuel, stack } of this.#meters) {
+    for (const { fuel, stack } of this.#counters) {
       fuel.value = 0;
       stack.value = meter.limits.stack_kb * 1024;
     }
@@ -93,7 +93,7 @@ export class Instance {
   }
 
   #instantiateCore(facts: CoreModule, imports: WebAssembly.Imports = {}): WebAssembly.Instance {
-    if (this.#meters.length >= MAX_CORE_INSTANCES)
+    if (this.#counters.length >= MAX_CORE_INSTANCES)
       throw new Error(`it makes over ${MAX_CORE_INSTANCES} core instances`);
     this.#claim(facts.initialBytes);
     this.restorable &&= facts.restorable;
@@ -119,7 +119,7 @@ export class Instance {
     const fuel = core.exports[EXPORT.fuel] as WebAssembly.Global;
     const stack = core.exports[EXPORT.stack] as WebAssembly.Global;
     stack.value = this.#meter.limits.stack_kb * 1024;
-    this.#meters.push({ fuel, stack });
+    this.#counters.push({ fuel, stack });
     const hook = this.#hook(fuel, linear && this.#memories.get(linear));
     (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook));
     (core.exports[EXPORT.start] as (() => void) | undefined)?.();

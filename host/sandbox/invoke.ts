@@ -1,7 +1,7 @@
 import type { Phase } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
+import type { Handlers } from '../../common/contract.js';
 import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
-import type { Handlers } from '../../guest/runtime.js';
 import { messageOf } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
 import { clip } from '../base/text.js';

@@ -1,6 +1,6 @@
 import type { Condition, Detection, PluginManifest } from '#wit/description';
+import { NAME } from '../../common/contract.js';
 import { checkField } from '../../common/fields.js';
-import { NAME } from '../../guest/define.js';
 import { parseRange } from '../base/address.js';
 import { messageOf } from '../base/errors.js';
 

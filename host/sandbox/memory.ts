@@ -1,10 +1,10 @@
-import { eachSegment, type MemoryImage } from '../translate/meter/data.js';
-import { PAGE_BYTES } from '../translate/meter/module.js';
+import { type MemoryImage, PAGE_BYTES } from './metered.js';
 
-export function load(memory: WebAssembly.Memory, { pages, data }: MemoryImage): void {
+export function load(memory: WebAssembly.Memory, { pages, data, segments }: MemoryImage): void {
   memory.grow(pages);
   const bytes = new Uint8Array(memory.buffer);
-  eachSegment(data, (offset, segment) => bytes.set(segment, offset));
+  for (let at = 0; at < segments.length; at += 3)
+    bytes.set(data.subarray(segments[at + 1], segments[at + 2]), segments[at]);
 }
 
 /**

@@ -1,6 +1,7 @@
 import type { PluginManifest } from '#wit/description';
-import type { Handlers } from '../../guest/runtime.js';
+import type { Handlers } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
+import type { Platform } from '../base/platform.js';
 import { Call, type Scope } from './call.js';
 import { CallMeter } from './call-meter.js';
 import { type Compiled, running } from './compiled.js';
@@ -47,12 +48,14 @@ export class Sandbox implements Guest {
   snapshot: Snapshot | undefined;
   readonly #compiled: Compiled;
   readonly #options: SandboxOptions;
+  readonly #platform: Platform;
   readonly #imports: object;
   #instance: Instance | undefined;
   #call: Call | undefined;
   #age = { calls: 0, ticks: 0, bytes: 0 };
 
-  constructor(compiled: Compiled, options: SandboxOptions, snapshot?: Snapshot) {
+  constructor(compiled: Compiled, options: SandboxOptions, platform: Platform, snapshot?: Snapshot) {
+    this.#platform = platform;
     this.#compiled = compiled;
     this.#options = options;
     this.snapshot = snapshot;
@@ -88,7 +91,7 @@ export class Sandbox implements Guest {
 
   run(call: Call, handler: (handlers: Handlers) => unknown): Run {
     const { limits } = this.#options;
-    const meter = new CallMeter(limits, call.scope.budget.fuel);
+    const meter = new CallMeter(limits, call.scope.budget.fuel, this.#platform);
     let outcome: { value: unknown } | { error: string };
     try {
       if (call.scope.budget.fuel <= 0) return { error: new LimitMet('CPU', 'fuel', limits).message, fuel: 0 };
@@ -139,7 +142,11 @@ export class Sandbox implements Guest {
   #instantiate(): Instance {
     const { limits } = this.#options;
     this.#instance = undefined;
-    this.#instance = this.#startup('start', limits, () => new Instance(this.#compiled, this.#imports, limits));
+    this.#instance = this.#startup(
+      'start',
+      limits,
+      () => new Instance(this.#compiled, this.#imports, limits, this.#platform),
+    );
     return this.#instance;
   }
 
@@ -160,7 +167,7 @@ export class Sandbox implements Guest {
     const call = new Call({ time: Date.now(), budget: budgetFor(limits), log });
     this.#call = call;
     try {
-      return body(new CallMeter(limits, limits.fuel));
+      return body(new CallMeter(limits, limits.fuel, this.#platform));
     } catch (error) {
       this.#instance = undefined;
       throw new Error(`${step} failed: ${explain(error, limits).slice(0, 1000)}`);

@@ -1,17 +1,17 @@
 import { Engine } from '../deploy/engine.js';
 import type { Deployment } from '../deploy/loader.js';
 import { pluginStatus } from '../deploy/status.js';
-import type { Overview } from '../doors/admin/traffic.js';
+import type { Overview, WorkerQueries } from '../doors/admin/control.js';
 import type { Door } from '../doors/transport/listen.js';
 import type { PluginStatus } from '../judge/status-types.js';
-import type { EventInput } from '../judge/types.js';
 import { report } from '../record/feedback.js';
 import { type Metric, metricsOf } from '../record/metrics.js';
 import type { Recorded, Search } from '../record/record.js';
 import type { Summary } from '../record/summary.js';
+import type { EventInput } from '../request/types.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
-export class WorkerHost {
+export class WorkerHost implements WorkerQueries {
   readonly #engine = new Engine({ verdicts: 'all', serving: true });
   readonly #doors: Door[] = [];
 

@@ -1,7 +1,7 @@
 import { CredenceError, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
 import type { Deployer, Target } from '../deploy/deployer.js';
 import type { Deployment } from '../deploy/loader.js';
-import type { Log } from '../record/log.js';
 import { forkWorker, localWorker, type Method, type WorkerHandle } from './worker-handle.js';
 import type { WorkerHost } from './worker-host.js';
 
@@ -12,10 +12,10 @@ type Returned<M extends Method> = Awaited<ReturnType<WorkerHost[M]>>;
 /** The workers, as one. A change is staged on every worker before any of them switches. */
 export class WorkerPool implements Target {
   readonly #workers = new Set<WorkerHandle>();
-  readonly #log: Log;
+  readonly #log: Logger;
   #deployer: Deployer | undefined;
 
-  constructor(log: Log) {
+  constructor(log: Logger) {
     this.#log = log;
   }
 

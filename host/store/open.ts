@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import type { Logger } from '../base/logger.js';
 import type { Settings } from '../config/schema.js';
 import { readSecret } from '../config/secret.js';
-import type { Log } from '../record/log.js';
 import { openEmbedded } from './embedded/open.js';
 import { MemoryState } from './memory.js';
 import type { Store } from './store.js';
@@ -12,7 +12,7 @@ export function dataFolder({ store, folder }: Settings): string {
 }
 
 /** A scratch store keeps state in memory, and has no record. */
-export async function openStore(settings: Settings, log: Log, scratch: boolean = false): Promise<Store> {
+export async function openStore(settings: Settings, log: Logger, scratch: boolean = false): Promise<Store> {
   if (scratch) return { state: new MemoryState(), async prepare() {}, async close() {} };
   if (!settings.store.url) return openEmbedded(dataFolder(settings), log);
   const { openRedis } = await import('./redis/open.js');

@@ -1,14 +1,14 @@
 import { messageOf } from '../base/errors.js';
-import type { Log } from '../record/log.js';
+import type { Logger } from '../base/logger.js';
 
 /** Logs when something starts to fail and when it works again, rather than at each failure. */
 export class Outage {
-  readonly #log: Log;
+  readonly #log: Logger;
   readonly #what: string;
   #isDown: boolean = false;
   #quietUntil: number = 0;
 
-  constructor(log: Log, what: string) {
+  constructor(log: Logger, what: string) {
     this.#log = log;
     this.#what = what;
   }

@@ -1,5 +1,5 @@
-import { hash } from 'node:crypto';
 import { CredenceError } from '../base/errors.js';
+import type { Platform } from '../base/platform.js';
 import type { StateFunction } from '../sandbox/call.js';
 import type { Operation, StateStore } from './store.js';
 
@@ -15,6 +15,7 @@ export interface Keyspace {
   ref: string;
   prefixes: readonly string[];
   quota: number;
+  sha256: Platform['sha256'];
 }
 
 /** Whose state it is, and when. */
@@ -23,14 +24,12 @@ export interface Moment {
   time: number;
 }
 
-function digest(text: string): string {
-  return hash('sha256', text, 'base64url').slice(0, 27);
-}
-
 /** `kind` keeps a plugin's keys apart from the counters that the host keeps for it. */
-function storedKey(tenant: string, kind: 'k' | 'c', key: string): string {
+function storedKey({ sha256 }: Keyspace, tenant: string, kind: 'k' | 'c', key: string): string {
   const full = `${tenant.length}:${tenant}${kind}${key}`;
-  return full.length > MAX_STORED_KEY || full.includes('\0') || !full.isWellFormed() ? `#${digest(full)}` : full;
+  return full.length > MAX_STORED_KEY || full.includes('\0') || !full.isWellFormed()
+    ? `#${sha256(full).slice(0, 27)}`
+    : full;
 }
 
 /** A shared space is named by the key's first segment, so plugins with nested prefixes meet in it. */
@@ -40,15 +39,15 @@ function spaceOf({ ref, prefixes }: Keyspace, key: string): string {
 }
 
 export function counterOperation(
-  { ref, quota }: Keyspace,
+  keyspace: Keyspace,
   { tenant, time }: Moment,
   name: string,
   values: string[],
   amount: number,
   window: number,
 ): Operation {
-  const key = storedKey(tenant, 'c', `${name} ${values.length === 1 ? values[0] : JSON.stringify(values)}`);
-  return { name: 'rate', space: `p:${ref}`, key, amount, duration: window, now: time, quota };
+  const key = storedKey(keyspace, tenant, 'c', `${name} ${values.length === 1 ? values[0] : JSON.stringify(values)}`);
+  return { name: 'rate', space: `p:${keyspace.ref}`, key, amount, duration: window, now: time, quota: keyspace.quota };
 }
 
 /** Which argument of each function, after the key, is which part of an operation. */
@@ -81,10 +80,10 @@ export function stateFunction(store: StateStore, keyspace: Keyspace, { tenant, t
     check(duration >= 0 && duration <= MAX_DURATION_MS, 'a ttl or window must lie between 0 and 100 years');
     check(duration > 0 || !/^(?:rate|distinct|breaker)$/.test(name), 'a window must be longer than 0');
     // A distinct count needs only to tell members apart, so it keeps no email address or card.
-    if (name === 'distinct' && text !== undefined) text = digest(text).slice(0, 11);
+    if (name === 'distinct' && text !== undefined) text = keyspace.sha256(text).slice(0, 11);
     const longest = name === 'set' ? MAX_VALUE_LENGTH : MAX_MEMBER_LENGTH;
     check((text?.length ?? 0) <= longest, `a ${name === 'set' ? 'value' : 'member'} may have ${longest} characters`);
-    const where = { space: spaceOf(keyspace, key), key: storedKey(tenant, 'k', key), quota: keyspace.quota };
+    const where = { space: spaceOf(keyspace, key), key: storedKey(keyspace, tenant, 'k', key), quota: keyspace.quota };
     return store.apply({ name, ...where, text, amount, duration, now: time });
   };
 }

@@ -1,6 +1,5 @@
 import type { PluginManifest } from '#wit/description';
-import type { Handlers } from '../../guest/runtime.js';
-import type { Imports } from '../../guest/services.js';
+import type { Handlers, Imports } from '../../common/contract.js';
 import { type Answer, Call } from '../sandbox/call.js';
 import { createImports, type GuestSettings } from '../sandbox/imports.js';
 import { budgetFor, DEFAULT_LIMITS } from '../sandbox/limits.js';

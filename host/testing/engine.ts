@@ -5,6 +5,7 @@ import { Engine, type EngineOptions } from '../deploy/engine.js';
 import { secretHeaders, wanted } from '../judge/grants.js';
 import { Plugin } from '../judge/plugin.js';
 import type { Guest } from '../sandbox/sandbox.js';
+import { NODE } from '../system/platform.js';
 
 /** An engine with state in memory, around one plugin that is running already and gets all that it asks for. */
 export async function engineAround(
@@ -19,7 +20,7 @@ export async function engineAround(
   const engine: Engine = new Engine({
     ...options,
     scratch: true,
-    load: async () => new Plugin(pinned, '', guest, manifest, engine.log),
+    load: async () => new Plugin(pinned, '', guest, manifest, engine.log, NODE),
   });
   await engine.stage({ ...settings, plugin: [pinned], shadows: [] });
   engine.commit();

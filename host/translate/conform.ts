@@ -1,6 +1,7 @@
 import { componentEmbed, componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
+import { CONTRACT_VERSION } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
-import { CONTRACT_VERSION, contractText } from './contract.js';
+import { contractText } from './contract.js';
 import { name, Reader, section, sections } from './meter/bytes.js';
 
 const PREAMBLE = Buffer.from([0, 0x61, 0x73, 0x6d, 0x0d, 0, 1, 0]);

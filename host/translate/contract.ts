@@ -1,9 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { CONTRACT_VERSION } from '../../common/contract.js';
 import { packagePath } from '../system/paths.js';
-
-export const CONTRACT_VERSION = '1.0.0';
-export const HANDLERS_EXPORT: string = `credence:plugin/handlers@${CONTRACT_VERSION}`;
-export const IMPORTED_INTERFACES = ['clock', 'config', 'http', 'log', 'random', 'state'] as const;
 
 /** The WIT package as one text, without comments, for tools that take no folder. */
 export function contractText(): string {

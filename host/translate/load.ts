@@ -3,12 +3,14 @@ import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import type { PluginManifest } from '#wit/description';
 import { type Booted, boot } from '../sandbox/boot.js';
-import { type Compiled, compile } from '../sandbox/compiled.js';
+import type { Compiled } from '../sandbox/compiled.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
 import { Sandbox, type SandboxOptions } from '../sandbox/sandbox.js';
 import { packagePath } from '../system/paths.js';
+import { NODE } from '../system/platform.js';
 import { artifactPath, readArtifact, touchArtifact } from './artifact.js';
+import { compile } from './compile.js';
 import type { Image, Job } from './worker.js';
 
 export const MAX_COMPONENT_MIB = 64;
@@ -68,7 +70,7 @@ async function compileCached(sha256: string): Promise<Compiled | undefined> {
 async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
   const image = await offThread({ artifact: artifactPath(sha256), options });
   if (!image) return undefined;
-  const sandbox = new Sandbox(image.compiled, options, image.snapshot);
+  const sandbox = new Sandbox(image.compiled, options, NODE, image.snapshot);
   sandbox.reset();
   return { sandbox, manifest: image.manifest, lines: image.lines };
 }
@@ -80,7 +82,7 @@ async function startOffThread(sha256: string, options: SandboxOptions): Promise<
 export async function start(sha256: string, options: SandboxOptions, serving: boolean): Promise<Booted | undefined> {
   if (serving) return startOffThread(sha256, options);
   const compiled = await compileCached(sha256);
-  return compiled && boot(compiled, options);
+  return compiled && boot(compiled, options, NODE);
 }
 
 /** What a component holds and wants, with an empty config and no `init`. */
@@ -90,5 +92,5 @@ export async function readManifest(component: Uint8Array): Promise<PluginManifes
   const compiled = (await attempt()) ?? (await attempt());
   if (!compiled) throw new Error('the cache folder does not keep what is written to it. Set CREDENCE_CACHE_DIR');
   const options = { config: '{}', env: {}, limits: DEFAULT_LIMITS, isolation: 'instance' } as const;
-  return checkManifest(new Sandbox(compiled, options).inspect());
+  return checkManifest(new Sandbox(compiled, options, NODE).inspect());
 }

@@ -5,6 +5,7 @@ import { report } from '../../host/record/feedback.js';
 import { MemoryState } from '../../host/store/memory.js';
 import { OverlayState } from '../../host/store/overlay.js';
 import { stateFunction } from '../../host/store/scope.js';
+import { NODE } from '../../host/system/platform.js';
 import { eventually, folder, hostOf, lacks, puppet } from '../support/index.js';
 import { call, reach } from '../support/reach.js';
 import { startCluster, startRedis } from '../support/redis.js';
@@ -96,7 +97,7 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
     test('oversized keys and values, and impossible durations, are refused', async () => {
       const state = stateFunction(
         engineOf(host).store.state,
-        { ref: 'x', prefixes: [], quota: 1e6 },
+        { ref: 'x', prefixes: [], quota: 1e6, sha256: NODE.sha256 },
         { tenant: '', time: T },
       );
       for (const values of [
@@ -138,7 +139,7 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
           for (const [method, values, wait] of operations) {
             moment.time += wait;
             const attempt = async (store) =>
-              stateFunction(store, { ref: 'x', prefixes: [], quota: 1e8 }, moment)(method, values);
+              stateFunction(store, { ref: 'x', prefixes: [], quota: 1e8, sha256: NODE.sha256 }, moment)(method, values);
             const [expected, actual] = await Promise.all(
               stores.map((store) => attempt(store).catch((error) => error.message)),
             );
@@ -153,7 +154,11 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
       const { state } = engineOf(host).store;
       const overlay = new OverlayState(state);
       const on = (store, seconds) =>
-        stateFunction(store, { ref: 'o', prefixes: [], quota: 1e8 }, { tenant: '', time: T + seconds * 1000 });
+        stateFunction(
+          store,
+          { ref: 'o', prefixes: [], quota: 1e8, sha256: NODE.sha256 },
+          { tenant: '', time: T + seconds * 1000 },
+        );
       await on(state, 0)('increment', ['n', 5, 60_000]);
       await on(state, 0)('rate', ['r', 3, 60_000]);
       expect([await on(overlay, 1)('increment', ['n', 1, 0]), await on(overlay, 1)('rate', ['r', 1, 60_000])]).toEqual([

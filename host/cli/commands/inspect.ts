@@ -1,11 +1,11 @@
 import type { Detection } from '#wit/description';
+import { CONTRACT_VERSION } from '../../../common/contract.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
 import { fileOf } from '../../deploy/source.js';
 import { missingGrants, secretHeaders, wanted } from '../../judge/grants.js';
 import { fieldsOf } from '../../sandbox/manifest.js';
 import { readBounded } from '../../system/files.js';
-import { CONTRACT_VERSION } from '../../translate/contract.js';
 import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
 import { jsonText, paint, print, table } from '../terminal.js';
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { NAME } from '../../../guest/define.js';
+import { NAME } from '../../../common/contract.js';
 import { CredenceError } from '../../base/errors.js';
 import { COMPILER, versionOf } from '../../build/tools.js';
 import { packagePath } from '../../system/paths.js';

@@ -1,12 +1,6 @@
-import { OUTCOMES, type Outcome } from '../../../common/decision/mass.js';
+import { OUTCOMES } from '../../../common/decision/mass.js';
 import { readJson } from '../transport/json.js';
-import type { Handler } from './control.js';
-
-export interface Overview {
-  outcomes: Record<Outcome, number>;
-  /** A histogram of the time spent judging. */
-  seconds: { bounds: readonly number[]; counts: number[] };
-}
+import type { Handler, Overview } from './control.js';
 
 function sum(a: Overview, b: Overview): Overview {
   return {

@@ -1,6 +1,6 @@
 import type { Metadata, ServerDuplexStream, ServerUnaryCall, sendUnaryData } from '@grpc/grpc-js';
+import type { Logger } from '../../base/logger.js';
 import type { Address, Tls } from '../../config/values.js';
-import type { Log } from '../../record/log.js';
 import { answerEach, listenGrpc, loadServices } from '../transport/grpc.js';
 import type { Door } from '../transport/listen.js';
 import type { Caller } from './backend.js';
@@ -13,7 +13,7 @@ export function openGrpc(
   apis: GrpcApi[],
   options: { listen: Address; tls?: Tls },
   authenticate: Authenticate,
-  log: Log,
+  log: Logger,
 ): Promise<Door> {
   const callerOf = (metadata: Metadata): Caller => authenticate((name) => metadata.get(name)[0]?.toString());
   const failure = (error: unknown): { code: number; details: string } => {

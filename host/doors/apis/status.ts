@@ -1,5 +1,5 @@
 import { CredenceError, messageOf } from '../../base/errors.js';
-import type { Log } from '../../record/log.js';
+import type { Logger } from '../../base/logger.js';
 import { Rejection, type Reply } from '../transport/json.js';
 import type { Caller } from './backend.js';
 
@@ -30,7 +30,7 @@ export function grpcStatusOf(httpStatus: number): { name: string; code: number }
 }
 
 /** What a caller may be told of an error. The rest goes to the log. */
-export function asRejection(error: unknown, log: Log): Rejection {
+export function asRejection(error: unknown, log: Logger): Rejection {
   if (error instanceof Rejection) return error;
   if (error instanceof CredenceError && (error.code === 'STORE_UNAVAILABLE' || error.code === 'CLOSED')) {
     return new Rejection(503, 'the store is unavailable. Send it again');

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
+import type { Logger } from '../../base/logger.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
-import type { Log } from '../../record/log.js';
 import { rawHeaderMap } from '../../request/event.js';
 import { page, sendPage } from '../answers.js';
 import { isSilent } from '../incoming.js';
@@ -18,7 +18,7 @@ const ABANDONED = new Error('the response is no longer wanted');
 
 export interface Upstream {
   pool: Pick<Dispatcher, 'dispatch'>;
-  log: Log;
+  log: Logger;
   /** Takes over both sockets after a 101. */
   tunnel(client: Duplex, origin: Duplex, headers: string[]): void;
 }

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { CredenceError, messageOf } from '../../base/errors.js';
-import type { Log } from '../../record/log.js';
+import type { Logger } from '../../base/logger.js';
 import { Outage } from '../outage.js';
 import type { Store } from '../store.js';
 import { Database, whenFree } from './database.js';
@@ -10,7 +10,7 @@ import { EmbeddedState, STATE_SCHEMA } from './state.js';
 const PASSING = /^(?:ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR|SQLITE_BUSY)/;
 
 /** Two files, so that a flood of records never holds up the counters. Neither exists until it is needed. */
-export function openEmbedded(folder: string, log: Log): Store {
+export function openEmbedded(folder: string, log: Logger): Store {
   const states = new Database(join(folder, 'state.db'), STATE_SCHEMA);
   const records = new Database(join(folder, 'record.db'), RECORD_SCHEMA);
   const outage = new Outage(log, 'the state store');

@@ -1,6 +1,6 @@
 import { CredenceError } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
 import type { Settings } from '../../config/schema.js';
-import type { Log } from '../../record/log.js';
 import { Outage } from '../outage.js';
 import type { Store } from '../store.js';
 import { Link } from './link.js';
@@ -12,7 +12,7 @@ import { RedisState } from './state.js';
 const FORMAT = 1;
 
 /** Starts even if Redis is down, since stateless detections can work without it. */
-export async function openRedis(url: string, { store, record }: Settings, log: Log): Promise<Store> {
+export async function openRedis(url: string, { store, record }: Settings, log: Logger): Promise<Store> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
     throw new CredenceError('BAD_CONFIG', 'store.url must be like "redis://host:6379", or rediss:// for TLS');
   }

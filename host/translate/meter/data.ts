@@ -1,12 +1,7 @@
+import type { MemoryImage } from '../../sandbox/metered.js';
 import { Reader, u32, Writer } from './bytes.js';
 import { SECTION } from './layout.js';
 import { instruction, OP, TYPE } from './opcodes.js';
-
-/** A memory's first size and content, as the module's data section had them. */
-export interface MemoryImage {
-  pages: number;
-  data: Uint8Array;
-}
 
 /** Reads an initial value, and returns it if it is a single constant that is not negative. */
 function address(reader: Reader): number | undefined {
@@ -20,15 +15,17 @@ function address(reader: Reader): number | undefined {
   return (reader.bytes[operand.at - 1] as number) & 0x40 ? undefined : value;
 }
 
-/** Visits each segment, and returns whether all of them go to a constant place in the memory. */
-export function eachSegment(data: Uint8Array, visit: (offset: number, bytes: Uint8Array) => void): boolean {
+/** The segments of a data section, if all of them go to a constant place in the memory. */
+function segmentsOf(data: Uint8Array): Uint32Array | undefined {
   const reader = new Reader(data);
+  const segments: number[] = [];
   for (let count = reader.u32(); count > 0; count--) {
     const offset = reader.u32() === 0 ? address(reader) : undefined;
-    if (offset === undefined) return false;
-    visit(offset, reader.sized());
+    if (offset === undefined) return undefined;
+    const { length } = reader.sized();
+    segments.push(offset, reader.at - length, reader.at);
   }
-  return true;
+  return Uint32Array.from(segments);
 }
 
 /**
@@ -38,14 +35,15 @@ export function eachSegment(data: Uint8Array, visit: (offset: number, bytes: Uin
  */
 export function takeImage(parts: Map<number, Uint8Array>): MemoryImage | undefined {
   const [memories, data] = [parts.get(SECTION.memory), parts.get(SECTION.data)];
-  if (!data || !memories?.[0] || !eachSegment(data, () => {})) return undefined;
+  const segments = data && segmentsOf(data);
+  if (!data || !memories?.[0] || !segments) return undefined;
   const reader = new Reader(memories);
   if (reader.u32() !== 1) return undefined;
   const [flags, pages] = [reader.byte(), reader.u32()];
   parts.set(SECTION.memory, Uint8Array.from([1, flags, ...u32(0), ...reader.rest()]));
   parts.delete(SECTION.data);
   parts.delete(SECTION.dataCount);
-  return { pages, data: data.slice() };
+  return { pages, data: data.slice(), segments };
 }
 
 /**

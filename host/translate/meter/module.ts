@@ -1,24 +1,10 @@
+import { ELEMENT_BYTES, EXPORT, type ModuleFacts, PAGE_BYTES } from '../../sandbox/metered.js';
 import { meterBody } from './body.js';
 import { name, Reader, section, sections, u32, Writer } from './bytes.js';
-import { type MemoryImage, takeImage, takePointers } from './data.js';
+import { takeImage, takePointers } from './data.js';
 import { KIND, readLayout, SECTION } from './layout.js';
 import { OP, TYPE } from './opcodes.js';
-import { EXPORT, HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
-
-export const PAGE_BYTES = 65536;
-/** What a table element counts for against the memory limit. */
-export const ELEMENT_BYTES = 64;
-
-export interface ModuleFacts {
-  /** What one instance allocates before any code runs. */
-  initialBytes: number;
-  /** Whether memory and numeric globals are all the state that its code can change. */
-  restorable: boolean;
-  /** If present, the host must put this in the module's memory before anything runs. */
-  image?: MemoryImage;
-  /** And it must set these globals. */
-  pointers: [index: number, value: number][];
-}
+import { HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
 
 const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
 

@@ -1,23 +1,9 @@
-import { name, section, sized, u32 } from './bytes.js';
+import { REASON } from '../../sandbox/metered.js';
+import { sized, u32 } from './bytes.js';
 import { OP, TYPE } from './opcodes.js';
-
-/** Exports that the rewriter adds. A module's own names cannot hold a "!". */
-export const EXPORT = {
-  fuel: '!fuel',
-  stack: '!stack',
-  hook: '!hook',
-  start: '!start',
-  memory: '!memory',
-  global: '!global ',
-} as const;
-
-/** Why a metered module calls the host. The hook takes a reason and a value, and returns a value. */
-export const REASON = { refuel: 0, overflow: 1, growMemory: 2, growTable: 3, chargeElements: 4 } as const;
 
 /** Functions that the rewriter appends, in order. */
 export const HELPER = { ...REASON, chargeBytes: 5 } as const;
-
-export type Hook = (reason: number, value: number) => number;
 
 const FUNCTION_TYPE = 0x60;
 const HOOK_TYPE = [FUNCTION_TYPE, 2, TYPE.i32, TYPE.i32, 1, TYPE.i32];
@@ -60,18 +46,3 @@ export function helpers(
 }
 
 export const MODULE_PREAMBLE: Uint8Array = Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0);
-
-let bridge: WebAssembly.Module | undefined;
-
-/** A table holds only Wasm functions. Importing a JavaScript function and exporting it makes one. */
-export function asWasmFunction(hook: Hook): WebAssembly.ExportValue | undefined {
-  bridge ??= new WebAssembly.Module(
-    Buffer.concat([
-      MODULE_PREAMBLE,
-      section(1, [1, ...HOOK_TYPE]),
-      section(2, [1, ...name('host'), ...name('hook'), 0, 0]),
-      section(7, [1, ...name('hook'), 0, 0]),
-    ]),
-  );
-  return new WebAssembly.Instance(bridge, { host: { hook } }).exports.hook;
-}

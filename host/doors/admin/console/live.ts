@@ -1,4 +1,4 @@
-import type { Overview } from '../traffic.js';
+import type { Overview } from '../control.js';
 import { call, type View } from './api.js';
 import { duration, el, fill, sized } from './dom.js';
 

@@ -1,5 +1,5 @@
 import { canonicalAddress } from '../../../base/address.js';
-import type { EventInput } from '../../../judge/types.js';
+import type { EventInput } from '../../../request/types.js';
 
 /** One request of a log. */
 export interface Parsed {

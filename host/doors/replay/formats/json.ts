@@ -1,5 +1,5 @@
 import { isTable, type Table } from '../../../config/documents.js';
-import type { EventInput } from '../../../judge/types.js';
+import type { EventInput } from '../../../request/types.js';
 import { type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 
 function headersOf(value: unknown): EventInput['headers'] {

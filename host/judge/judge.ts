@@ -1,0 +1,98 @@
+import { CredenceError, messageOf } from '../base/errors.js';
+import type { Logger } from '../base/logger.js';
+import type { Platform } from '../base/platform.js';
+import { prefixOf } from '../request/body.js';
+import { type Head, headerMap, headOf } from '../request/event.js';
+import type { EventInput } from '../request/types.js';
+import { Exchange, type ExchangeOwner } from './exchange.js';
+import type { Generation } from './generation.js';
+import { Stats } from './stats.js';
+import type { Verdict } from './types.js';
+import type { RunOptions } from './voting.js';
+
+/** Feedback that would wait behind more than this is dropped and counted. */
+const MAX_DEFERRED = 10_000;
+
+/** Judges events on the current generation, and switches to the next in one step. */
+export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
+  readonly stats: Stats = new Stats();
+  readonly log: Log;
+  readonly platform: Platform;
+  /** Requests that doors hold while they wait. */
+  readonly pending = { bodies: 0, verdicts: 0 };
+  protected running: { generation: Generation; runOptions: RunOptions } | undefined;
+  #closed: boolean = false;
+  readonly #deferred = new Set<Promise<void>>();
+
+  constructor(platform: Platform, log: Log) {
+    this.platform = platform;
+    this.log = log;
+  }
+
+  get generation(): Generation {
+    return this.#live().generation;
+  }
+
+  switchTo(generation: Generation, runOptions: RunOptions): void {
+    this.running = { generation, runOptions };
+    const names = generation.plugins.flatMap(({ plugin }) =>
+      plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
+    );
+    for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
+  }
+
+  open(head: Head, runOptions: RunOptions = this.#live().runOptions): Exchange {
+    if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
+    return new Exchange(this, this.generation, head, runOptions);
+  }
+
+  /** Takes an event through all its phases. */
+  async evaluate(input: EventInput): Promise<Verdict> {
+    const exchange = this.open(headOf(input));
+    const { response } = input;
+    let verdict = exchange.decide(prefixOf(input.body, exchange.bodyLimit));
+    if (verdict instanceof Promise) verdict = await this.track(verdict);
+    if (response && !verdict.blocked) {
+      verdict = exchange.respond(response.status, exchange.readsResponse ? headerMap(response.headers) : undefined);
+      if (verdict instanceof Promise) verdict = await this.track(verdict);
+    }
+    exchange.finish();
+    return verdict;
+  }
+
+  report(exchange: Exchange, verdict: Verdict, _keep: boolean | undefined): Promise<unknown> | undefined {
+    this.stats.verdict(verdict, exchange.elapsed);
+    return undefined;
+  }
+
+  defer(work: () => Promise<void>): void {
+    if (this.#deferred.size >= MAX_DEFERRED) this.stats.events.feedbackDropped++;
+    else
+      this.track(this.platform.nextTurn().then(work)).catch((error) =>
+        this.log.write('error', 'feedback failed', { error: messageOf(error) }),
+      );
+  }
+
+  /** Resolves once no feedback or evaluation is under way. */
+  async idle(): Promise<void> {
+    while (this.#deferred.size > 0) await Promise.all(this.#deferred);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.idle();
+  }
+
+  /** Has `idle` wait for the work. */
+  protected track<T>(work: Promise<T>): Promise<T> {
+    const forget = (): void => void this.#deferred.delete(tracked);
+    const tracked: Promise<void> = work.then(forget, forget);
+    this.#deferred.add(tracked);
+    return work;
+  }
+
+  #live(): { generation: Generation; runOptions: RunOptions } {
+    if (!this.running) throw new CredenceError('CLOSED', 'the host has not started');
+    return this.running;
+  }
+}
