@@ -19,6 +19,7 @@ const SECTIONS: Record<string, string> = {
   calls: 'memory',
   apis: 'apis',
   store: 'memory',
+  bodies: 'bodies',
   swaps: 'swaps',
   soak: 'soak',
   month: 'month/month',

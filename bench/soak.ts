@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Pool } from 'undici';
 import type { EventInput } from '../host/index.js';
-import { headerMap } from '../host/request/event.js';
+import { headerMap } from '../host/request/head.js';
 import { figure, MB, quantile, type Section } from './support/measure.js';
 import { benchPlugin } from './support/plugins.js';
 import { builtin, freePort, residentBytes, SECRET, TRAFFIC, withRig } from './support/rig.js';

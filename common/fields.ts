@@ -22,17 +22,18 @@ export type Field =
   | `label:${string}`
   | `response-header:${string}`
   | `decoded:${Decodable}`
+  | `values:${Decodable}`
   | `count:${string}`;
 
 const HEADER = "(?:\\*|[a-z0-9!#$%&'+.^_`|~-]{1,128})";
 const NAMED = new RegExp(
-  `^(?:(?:header|response-header|decoded:header):${HEADER}|decoded:(?:path|query|body)` +
+  `^(?:(?:header|response-header|(?:decoded|values):header):${HEADER}|(?:decoded|values):(?:path|query|body)` +
     '|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
 );
 
 /** Header names are not case-sensitive. Cookie and label names are. */
 export function canonicalField(field: string): string {
-  return /^(?:decoded:|response-)?header:/.test(field) ? field.toLowerCase() : field;
+  return /^(?:decoded:|values:|response-)?header:/.test(field) ? field.toLowerCase() : field;
 }
 
 /** Throws unless this is the canonical name of a field. */
@@ -40,11 +41,16 @@ export function checkField(field: string): string {
   if ((PLAIN as readonly string[]).includes(field) || NAMED.test(field)) return field;
   throw new Error(
     `there is no field ${JSON.stringify(field)}. Use ${PLAIN.join(', ')}, header:NAME, cookie:NAME, ` +
-      'label:NAME, response-header:NAME, count:NAME, or decoded: with path, query, body or header:NAME',
+      'label:NAME, response-header:NAME, count:NAME, or decoded: or values: with path, query, body or header:NAME',
   );
 }
 
-/** Whether the read stands for many fields. `decoded:header:*` is one field. */
+/** Whether the read stands for many fields. `decoded:header:*` is one field, and so is `values:header:*`. */
 export function isWildcard(field: string): boolean {
-  return field.endsWith('*') && !field.startsWith('decoded:');
+  return field.endsWith('*') && sourceField(field) === field;
+}
+
+/** The field of which `decoded:` and `values:` are views. Any other field is its own. */
+export function sourceField(field: string): string {
+  return field.replace(/^(?:decoded|values):/, '');
 }

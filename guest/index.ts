@@ -1,6 +1,7 @@
 export { combine } from '../common/decision/combine.js';
 export { accept, type Decision, type Outcome, restrict, score, weight } from '../common/decision/mass.js';
 export type { Field } from '../common/fields.js';
+export type { Evidence, Value } from '../common/places.js';
 export { decode, percentDecode } from '../common/text/decode.js';
 export { parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
 export { defineDetection } from './define.js';

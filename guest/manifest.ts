@@ -1,5 +1,5 @@
 import type * as Wit from '#wit/description';
-import { canonicalField } from '../common/fields.js';
+import { canonicalField, sourceField } from '../common/fields.js';
 import { checkMembers, PHASES } from './define.js';
 import type { Detection, Phase, RawConfig, When } from './types.js';
 
@@ -15,7 +15,9 @@ function witPhase(phase: Phase): Wit.Phase {
 function searchable(reads: string[]): string[] {
   return reads
     .filter((field) => !field.startsWith('count:'))
-    .flatMap((field) => (/^(?:path$|query$|body$|header:)/.test(field) ? [field, `decoded:${field}`] : [field]));
+    .flatMap((field) =>
+      /^(?:values:)?(?:path$|query$|body$|header:)/.test(field) ? [field, `decoded:${sourceField(field)}`] : [field],
+    );
 }
 
 function trigger(when: When, reads: string[]): Wit.Condition[] {

@@ -2,12 +2,14 @@ import type { Detection as Described } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
+import { EVIDENCE_LABEL, type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
 import { checkMembers, defineDetection } from './define.js';
+import { Fields } from './fields.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
 import { createServices, type Services, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
-import { Fields, LabelsView, RequestView, ResponseView } from './views.js';
+import { LabelsView, RequestView, ResponseView } from './views.js';
 
 /** A plugin's entry file. */
 export interface PluginModule {
@@ -41,12 +43,24 @@ function lowerLabels(labels: Output['labels']): Label[] {
   return entries.filter(([, value]) => value !== undefined).map(([name, value]) => [text(name), text(value)]);
 }
 
+function lowerEvidence(evidence: readonly Evidence[]): Label[] {
+  return [evidence]
+    .flat()
+    .slice(0, MAX_EVIDENCE)
+    .map(({ field, excerpt = '' }) => {
+      const shown = String(excerpt).slice(0, MAX_EXCERPT_LENGTH).replaceAll('\0', '\u2400');
+      return [EVIDENCE_LABEL, text(`${field}\0${shown}`)];
+    });
+}
+
 function lowerOutput(output: Output | undefined): HandlerOutput {
   if (!output) return { labels: [], decision: ABSTAIN, tags: [] };
   // The host judges the numbers. Here they only have to be numbers, or the bindings would trap.
   const { accepted, restricted, unknown } = output.decision ?? ABSTAIN;
   return {
-    labels: lowerLabels(output.labels),
+    labels: output.evidence
+      ? lowerLabels(output.labels).concat(lowerEvidence(output.evidence))
+      : lowerLabels(output.labels),
     decision: { accepted: Number(accepted), restricted: Number(restricted), unknown: Number(unknown) },
     tags: [output.tags ?? []].flat().map(text),
   };
@@ -57,7 +71,7 @@ function checkOutput(output: unknown): Output | undefined {
   if (output instanceof Promise) throw new Error('a handler must not be async: state and http answer directly');
   if (typeof output !== 'object')
     throw new Error(`a handler returned a ${typeof output}. Return { decision } or nothing`);
-  checkMembers(output, ['decision', 'tags', 'labels'], "the handler's result");
+  checkMembers(output, ['decision', 'tags', 'labels', 'evidence'], "the handler's result");
   return output;
 }
 

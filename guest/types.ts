@@ -1,6 +1,7 @@
 import type { Verdict } from '#wit/types';
 import type { Decision } from '../common/decision/mass.js';
 import type { Decodable, Field } from '../common/fields.js';
+import type { Evidence, Value } from '../common/places.js';
 import type { Parsed, Shape } from './option.js';
 
 export type Phase = 'enrich' | 'decide' | 'decideResponse' | 'feedback';
@@ -24,6 +25,14 @@ export type Request<R extends Field = Field> = {
   cookie(name: 'header:cookie' extends R ? string : Names<R, 'cookie'>): string | undefined;
   /** The field's values as the host decoded and lower-cased them, each followed by NUL. */
   decoded(field: Decodable & (R extends `decoded:${infer Name}` ? Name : never)): string;
+  /** The names, values and files that an app would take from the `values:` reads, or from one, each with its place. */
+  values(source?: Decodable & (R extends `values:${infer Name}` ? Name : never)): Value[];
+  /**
+   * Where a pattern matches in whatever the detection reads of the request. Return it as the vote's `evidence`.
+   *
+   * @example const evidence = request.find(/<script/); if (evidence.length) return { decision: restrict(0.9), evidence };
+   */
+  find(pattern: RegExp): Evidence[];
 } & If<R, 'method', { readonly method: string }> &
   If<R, 'path', { /** Percent-decoded once, with `.`, `..` and repeated slashes resolved. */ readonly path: string }> &
   If<R, 'raw-path', { readonly rawPath: string }> &
@@ -154,6 +163,8 @@ export interface Counter {
 export interface Output {
   decision?: Decision;
   tags?: readonly string[];
+  /** Where the detection found what it votes on. The first 16 count. */
+  evidence?: readonly Evidence[];
   labels?: Readonly<Record<string, string>>;
 }
 

@@ -1,41 +1,8 @@
 import type { Label } from '#wit/types';
-import { isWildcard } from '../common/fields.js';
+import type { Evidence, Value } from '../common/places.js';
 import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
-
-/** The fields of one call. Asking for one that is not in `reads` is an error, never a blank. */
-export class Fields {
-  readonly #reads: readonly string[];
-  readonly #values: Label[];
-
-  constructor(reads: readonly string[], values: Label[]) {
-    this.#reads = reads;
-    this.#values = values;
-  }
-
-  declares(field: string): boolean {
-    if (this.#reads.includes(field)) return true;
-    return this.#reads.some((read) => isWildcard(read) && field.startsWith(read.slice(0, -1)));
-  }
-
-  get(field: string): string | undefined {
-    for (let i = 0; i < this.#values.length; i++) {
-      const entry = this.#values[i] as Label;
-      if (entry[0] === field) return entry[1];
-    }
-    if (this.declares(field)) return undefined;
-    throw new Error(`'${field}' is not in this detection's reads. Add it there`);
-  }
-
-  text(field: string): string {
-    return this.get(field) ?? '';
-  }
-
-  withPrefix(prefix: string): Label[] {
-    return this.#values
-      .filter(([name]) => name.startsWith(prefix))
-      .map(([name, value]) => [name.slice(prefix.length), value]);
-  }
-}
+import type { Fields } from './fields.js';
+import { find } from './find.js';
 
 export class RequestView {
   readonly #fields: Fields;
@@ -91,6 +58,14 @@ export class RequestView {
 
   decoded(field: string): string {
     return this.#fields.text(`decoded:${field.toLowerCase()}`);
+  }
+
+  values(source?: string): Value[] {
+    return this.#fields.values(source && `values:${source.toLowerCase()}`);
+  }
+
+  find(pattern: RegExp): Evidence[] {
+    return find(this.#fields, pattern);
   }
 
   queryValues(name: string): string[] {

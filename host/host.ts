@@ -3,7 +3,7 @@ import { CredenceError } from './base/errors.js';
 import type { Config } from './config/schema.js';
 import { Deployer } from './deploy/deployer.js';
 import { Engine, type EngineOptions } from './deploy/engine.js';
-import { pluginStatus } from './deploy/status.js';
+import { exclusionStatus, pluginStatus } from './deploy/status.js';
 import { report } from './record/feedback.js';
 import type { Host, HostOptions, PluginChange } from './types.js';
 
@@ -36,6 +36,7 @@ export async function startHost(config: string | Config, options: EngineOptions 
     promote: (ref) => deployer.promote(ref),
     rollback: (ref) => deployer.rollback(ref),
     plugins: () => pluginStatus(engine),
+    exclusions: () => exclusionStatus(engine),
     async close() {
       await deployer.close();
       await engine.close();

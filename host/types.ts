@@ -1,6 +1,6 @@
 // The library's public types. They refer to no internal class, so that users need no more than Node's own types.
 import type { Config, PluginConfig } from './config/schema.js';
-import type { PluginStatus } from './judge/status-types.js';
+import type { ExclusionStatus, PluginStatus } from './judge/status-types.js';
 import type { Verdict } from './judge/types.js';
 import type { LogDestination } from './record/log.js';
 import type { EventInput } from './request/types.js';
@@ -34,6 +34,8 @@ export interface Host {
   /** Drops a plugin's shadow, or if it has none, undoes the plugin's last change. */
   rollback(ref: string): Promise<void>;
   plugins(): PluginStatus[];
+  /** The exclusions, each with how often it was used. */
+  exclusions(): ExclusionStatus[];
   /** Waits for feedback and pending writes, and closes the store. */
   close(): Promise<void>;
 }

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
 import { obeySignals, serve } from '../host/serve/serve.js';
 import { packagePath } from '../host/system/paths.js';
 
@@ -21,15 +22,24 @@ async function freePort(wanted: number): Promise<number> {
   return port;
 }
 
-const origin = createServer(({ headers }, response) => {
-  response.setHeader('content-type', 'text/plain');
+const SUPPORT_FORM = `<!doctype html><html lang="en"><meta charset="utf-8"><title>Support</title><h1>Support</h1>
+<form method="post"><p><label>Name <input name="name"></label><p><label>Message <textarea name="message"></textarea></label>
+<p><button>Send</button></form>
+`;
+
+const origin = createServer(({ method, url, headers }, response) => {
+  const showsForm = method === 'GET' && url === '/ticket';
+  response.setHeader('content-type', showsForm ? 'text/html' : 'text/plain');
   response.end(
-    `Hello from the demo origin. Credence says: ${headers['credence-outcome']}, score ${headers['credence-score']}.\n`,
+    showsForm
+      ? SUPPORT_FORM
+      : `Hello from the demo origin. Credence says: ${headers['credence-outcome']}, score ${headers['credence-score']}.\n`,
   );
 });
 
-const config = packagePath('.credence', 'demo.toml');
-mkdirSync(packagePath('.credence'), { recursive: true, mode: 0o700 });
+const [folder = packagePath('.credence')] = process.argv.slice(2);
+const config = join(folder, 'demo.toml');
+mkdirSync(folder, { recursive: true, mode: 0o700 });
 writeFileSync(
   config,
   `# Written anew by each \`npm start\`. Edits apply while it runs.
@@ -72,6 +82,10 @@ A hostile one gets 403:
 The console shows each verdict and its votes:
 
   ${service.urls.admin}/#token=${service.adminToken}
+
+To mend a false positive, send a script tag with the support form, and follow docs/false-positives.md:
+
+  ${service.urls.proxy}/ticket
 
 Edit .credence/demo.toml to change it live. Ctrl-C stops it.
 `);

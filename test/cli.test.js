@@ -2,14 +2,14 @@ import { stringify } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { cli, daemon, eventually, fixture, folder, here, puppet, run } from './support/index.js';
 
-test("check takes curl's flags, shows each vote, and exits with 0 whatever the verdict", async () => {
+test("check takes curl's flags, leads with the votes that spoke, and exits with 0 whatever the verdict", async () => {
   const { status, stdout } = await cli(
     ['check', 'example.com/a', '-d', 'q=<script>', '-H', 'User-Agent: curl/8', '--ip', '::1'],
     { cwd: folder()() },
   );
   expect(status).toBe(0);
   expect(stdout).toMatch(/^restricted +score 0\.975/);
-  expect(stdout).toMatch(/web\/sqli +0\.00 +1\.00 +0\.00 +1\n/);
+  expect(stdout).toMatch(/web\/xss +body:q +<script>\n.*Abstained: web\/sqli, /s);
   expect(stdout).toMatch(/web\/xss +0\.00 +0\.05 +0\.95 +1 +xss, xss:script/);
 });
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { canonicalAddress, networkOf } from '../host/base/address.js';
 import { clientRules } from '../host/request/client.js';
-import { headerMap } from '../host/request/event.js';
+import { headerMap } from '../host/request/head.js';
 
 test.each([
   [

@@ -31,7 +31,7 @@ describe.skipIf(lacks('chromium'))('the console, in Chromium', () => {
     expect(page.url()).not.toContain(TOKEN);
   });
 
-  test('counts live, and finds a verdict by id, client and tag', async () => {
+  test('counts live, and finds a verdict by id, client, tag, path and place', async () => {
     const id = await visit(ATTACK, { 'x-forwarded-for': '192.0.2.7' });
     await visit('/.env');
     await visit('/');
@@ -39,6 +39,8 @@ describe.skipIf(lacks('chromium'))('the console, in Chromium', () => {
     for (const [text, found] of [
       [id, /192\.0\.2\.7/],
       ['probe', /\.env/],
+      ['query:id', /192\.0\.2\.7/],
+      ['/.en', /\.env/],
       ['192.0.2.7', /192\.0\.2\.7/],
     ]) {
       await page.getByLabel('Search verdicts').fill(text);

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { headerMap } from '../../host/request/event.js';
+import { headerMap } from '../../host/request/head.js';
 import type { EventInput } from '../../host/request/types.js';
 import { splitTarget } from '../../host/request/url.js';
 import type { Rig } from './rig.js';

@@ -1,6 +1,6 @@
 import { openInput } from '../../host/doors/replay/input.js';
 import { readLog } from '../../host/doors/replay/read.js';
-import { headerMap } from '../../host/request/event.js';
+import { headerMap } from '../../host/request/head.js';
 import type { EventInput } from '../../host/request/types.js';
 import { seeded } from './measure.js';
 

@@ -1,5 +1,5 @@
 import { defineDetection } from 'credence/guest';
-import { attackTool, botKind } from '../shared/agents.js';
+import { attackTool, findBot } from '../shared/agents.js';
 import { against, BLOCK, SUSPECT } from '../shared/evidence.js';
 import { ATTEMPTS } from './actions.js';
 
@@ -15,7 +15,7 @@ export default defineDetection({
     const agent = request.header('user-agent') ?? '';
     const given = Number(labels.get('bot.score') ?? 0);
     const score = given > 1 ? given / 100 : given;
-    const kind = attackTool(agent) ? 'attack-tool' : !APP_LIBRARY.test(agent) && botKind(agent);
+    const kind = attackTool(agent) ? 'attack-tool' : !APP_LIBRARY.test(agent) && findBot(agent)?.kind;
     const vote = (strength: number, why: string) => against(strength, 'bot-detection', 'automation', `bot:${why}`);
     if (score >= 0.9) return vote(BLOCK, 'score');
     // A script may be the user's own, so it is challenged. A crawler has no account.

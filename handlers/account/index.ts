@@ -14,6 +14,7 @@ import restriction from './restriction.js';
 import signUpRate from './sign-up-rate.js';
 import staleAccount from './stale-account.js';
 import token from './token.js';
+import unclearIdentity from './unclear-identity.js';
 import unrecognizedDevice from './unrecognized-device.js';
 
 export const version = '1.0.0';
@@ -24,6 +25,7 @@ export default [
   token,
   leakedCredentials,
   bruteForce,
+  unclearIdentity,
   credentialStuffing,
   signUpRate,
   repeatSignUp,

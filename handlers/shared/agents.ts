@@ -30,7 +30,7 @@ function literalsOf(pattern: string): string[] {
 
 const byStart = new Map<string, { literal: string; pattern: string; kind: string }[]>();
 
-/** Every user agent that `botKind` knows holds one of these. */
+/** Every user agent that `findBot` knows holds one of these. */
 export const BOT_LITERALS: string[] = bots.flatMap(([pattern, kind]) => {
   const literals = literalsOf(pattern);
   for (const literal of literals) {
@@ -45,8 +45,8 @@ export function attackTool(agent: string): string | undefined {
   return ATTACK_TOOLS.find((tool) => lower.includes(tool));
 }
 
-/** The class that the crawler-user-agents list gives this user agent, such as `search-engine`. */
-export function botKind(agent: string): string | undefined {
+/** The class that the crawler-user-agents list gives this user agent, such as `search-engine`, and the text that shows it. */
+export function findBot(agent: string): { kind: string; match: string } | undefined {
   const whole = agent.slice(0, READ_LENGTH);
   const start = whole.startsWith('Mozilla/5.0 (') && !whole.includes('compatible') ? whole.replace(APPS, '') : whole;
   const lower = start.toLowerCase();
@@ -55,7 +55,8 @@ export function botKind(agent: string): string | undefined {
     if (!candidates) continue;
     for (let i = 0; i < candidates.length; i++) {
       const { literal, pattern, kind } = candidates[i] as (typeof candidates)[number];
-      if (lower.startsWith(literal, at) && new RegExp(pattern).test(start)) return kind;
+      const match = lower.startsWith(literal, at) && new RegExp(pattern).exec(start);
+      if (match) return { kind, match: match[0] };
     }
   }
   return undefined;

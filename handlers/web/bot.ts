@@ -1,5 +1,5 @@
 import { defineDetection, option, restrict } from 'credence/guest';
-import { BOT_LITERALS, botKind } from '../shared/agents.js';
+import { BOT_LITERALS, findBot } from '../shared/agents.js';
 
 /** A user agent is only a claim, so no class is trusted for it, and none is suspected by itself. */
 const STRENGTHS = {
@@ -28,10 +28,12 @@ export default defineDetection({
   reads: ['header:user-agent'],
   when: { in: ['header:user-agent'], contains: BOT_LITERALS },
   init() {
-    botKind('curl/8');
+    findBot('curl/8');
   },
   decide({ request, config }) {
-    const kind = botKind(request.header('user-agent') ?? '');
-    if (kind) return { decision: restrict(config.bots[kind] ?? 0), tags: ['bot', `bot:${kind}`] };
+    const bot = findBot(request.header('user-agent') ?? '');
+    if (!bot) return;
+    const evidence = [{ field: 'header:user-agent', excerpt: bot.match }];
+    return { decision: restrict(config.bots[bot.kind] ?? 0), tags: ['bot', `bot:${bot.kind}`], evidence };
   },
 });

@@ -1,4 +1,4 @@
-import { type Detection, defineDetection, restrict } from 'credence/guest';
+import { type Detection, defineDetection, type Evidence, restrict } from 'credence/guest';
 
 /** Restricted by itself, at the default thresholds. */
 export const CERTAIN = 0.95;
@@ -38,7 +38,9 @@ const SOURCES = ['decoded:path', 'decoded:query', 'decoded:body', 'decoded:heade
 
 /** A detection that looks for rules in every value of a request. The strongest match is its vote. */
 export function injection(name: string, description: string, rules: Rule[]): Detection {
-  const ranked = [...rules].sort((a, b) => b.strength - a.strength);
+  const ranked = rules
+    .map((rule) => ({ ...rule, pattern: new RegExp(rule.pattern, 'g') }))
+    .sort((a, b) => b.strength - a.strength);
   return defineDetection({
     name,
     description,
@@ -46,14 +48,22 @@ export function injection(name: string, description: string, rules: Rule[]): Det
     when: { contains: [...new Set(rules.flatMap((rule) => rule.literals))] },
     init() {
       // A pattern is compiled at its first use, once for narrow text and once for wide.
-      for (const { pattern } of ranked) for (const sample of ['a', '\u2400']) pattern.test(sample);
+      for (const { pattern } of ranked) for (const sample of ['a', '\u2400']) pattern.exec(sample);
     },
     decide({ request }) {
-      const text = `\0${request.decoded('path')}${request.decoded('query')}${request.decoded('body')}${request.decoded('header:*')}${request.decoded('header:cookie')}`;
+      let strongest: Rule | undefined;
+      let evidence: Evidence[] = [];
       for (let i = 0; i < ranked.length; i++) {
         const rule = ranked[i] as Rule;
-        if (rule.pattern.test(text)) return { decision: restrict(rule.strength), tags: [name, `${name}:${rule.tag}`] };
+        // Every place that would restrict by itself is named, so that an exclusion made from this vote is enough.
+        if (strongest && strongest.strength >= STRONG && rule.strength < STRONG) break;
+        const found = request.find(rule.pattern);
+        if (found.length === 0) continue;
+        strongest ??= rule;
+        evidence = evidence.concat(found);
       }
+      if (strongest)
+        return { decision: restrict(strongest.strength), tags: [name, `${name}:${strongest.tag}`], evidence };
     },
   });
 }

@@ -9,6 +9,10 @@ export default defineDetection({
     const isAddress = /^\[|^(?:(?:25[0-5]|2[0-4]\d|[01]?\d?\d)(?:\.(?!$)|$)){4}$/.test(host);
     // Health checks do it too, so this stays below "suspected" by itself.
     if (isAddress && !/^127\.|^\[::1\]/.test(host))
-      return { decision: restrict(0.15), tags: ['protocol:numeric-host'] };
+      return {
+        decision: restrict(0.15),
+        tags: ['protocol:numeric-host'],
+        evidence: [{ field: 'header:host', excerpt: host }],
+      };
   },
 });

@@ -1,4 +1,4 @@
-import { defineDetection, option, restrict } from 'credence/guest';
+import { defineDetection, type Evidence, option, restrict } from 'credence/guest';
 
 type Source = 'path' | 'query' | 'body' | `header:${string}`;
 
@@ -35,17 +35,24 @@ export default defineDetection({
     });
   },
   decide({ request, config }) {
-    const matched = config.patterns.filter((entry, index) =>
-      entry.in.some((source) => {
+    const evidence: Evidence[] = [];
+    const matched = config.patterns.filter((entry, index) => {
+      const found = entry.in.flatMap((source) => {
         const text = request.decoded(fieldOf(source).slice('decoded:'.length) as Source);
         const isWanted =
           entry.contains.length === 0 || entry.contains.some((literal) => text.includes(literal.toLowerCase()));
         // With a line for each value, ^ and $ mean a value's start and end.
-        return text !== '' && isWanted && compiled[index]?.test(text.slice(0, -1).replaceAll('\0', '\n'));
-      }),
-    );
+        const match = text !== '' && isWanted && compiled[index]?.exec(text.slice(0, -1).replaceAll('\0', '\n'));
+        if (!match) return [];
+        // A match may run on into the next value, which could be a secret.
+        const excerpt = text.slice(match.index, match.index + match[0].length).split('\0', 1)[0];
+        return [{ field: `${fieldOf(source)}#${text.slice(0, match.index).split('\0').length - 1}`, excerpt }];
+      });
+      evidence.push(...found);
+      return found.length > 0;
+    });
     if (matched.length === 0) return;
     const tags = matched.slice(0, 16).map((entry) => `pattern:${entry.name}`);
-    return { decision: restrict(Math.max(...matched.map((entry) => entry.strength))), tags };
+    return { decision: restrict(Math.max(...matched.map((entry) => entry.strength))), tags, evidence };
   },
 });

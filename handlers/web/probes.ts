@@ -41,6 +41,8 @@ export default defineDetection({
   decide({ request }) {
     const path = request.path.toLowerCase();
     const probe = PROBES.find(({ pattern }) => pattern.test(path));
-    if (probe?.strength) return { decision: restrict(probe.strength), tags: ['probe', `probe:${probe.tag}`] };
+    if (!probe?.strength) return;
+    const evidence = [{ field: 'path', excerpt: probe.pattern.exec(path)?.[0] }];
+    return { decision: restrict(probe.strength), tags: ['probe', `probe:${probe.tag}`], evidence };
   },
 });

@@ -1,4 +1,4 @@
-import { defineDetection, option, restrict } from 'credence/guest';
+import { defineDetection, type Output, option, restrict } from 'credence/guest';
 
 const ECHO_METHODS = ['TRACE', 'TRACK', 'DEBUG'];
 
@@ -11,7 +11,7 @@ export default defineDetection({
     /** Bytes, by Content-Length. 0 allows any size. */
     max_body: option.number({ default: 0, min: 0 }),
   },
-  reads: ['method', 'raw-path', 'query', 'header:content-type', 'header:content-length'],
+  reads: ['method', 'raw-path', 'query', 'values:query', 'header:content-type', 'header:content-length'],
   when: (config) => [
     { methods: ECHO_METHODS },
     { in: ['raw-path'], contains: ['%00'] },
@@ -21,14 +21,30 @@ export default defineDetection({
     ...(config.max_body ? [{ above: { 'header:content-length': config.max_body } }] : []),
   ],
   decide({ request, config }) {
-    const vote = (strength: number, tag: string) => ({ decision: restrict(strength), tags: [`protocol:${tag}`] });
-    const typeLength = request.header('content-type')?.length ?? 0;
-    const urlLength = request.rawPath.length + request.query.length;
-    if (config.max_body && Number(request.header('content-length')) > config.max_body) return vote(0.9, 'large-body');
-    if (typeLength > config.max_content_type)
-      return vote(typeLength > 4 * config.max_content_type ? 0.8 : 0.4, 'long-content-type');
-    if (urlLength > config.max_url) return vote(urlLength > 4 * config.max_url ? 0.8 : 0.4, 'long-url');
-    if (request.rawPath.includes('%00')) return vote(0.5, 'nul');
-    if (ECHO_METHODS.includes(request.method)) return vote(0.3, 'method');
+    const vote = (strength: number, tag: string, field: string, excerpt?: string): Output => ({
+      decision: restrict(strength),
+      tags: [`protocol:${tag}`],
+      evidence: [{ field, excerpt }],
+    });
+    const { method, rawPath, query } = request;
+    const [type = '', length] = [request.header('content-type'), request.header('content-length')];
+    const urlLength = rawPath.length + query.length;
+    if (config.max_body && Number(length) > config.max_body)
+      return vote(0.9, 'large-body', 'header:content-length', length);
+    if (type.length > config.max_content_type)
+      return vote(
+        type.length > 4 * config.max_content_type ? 0.8 : 0.4,
+        'long-content-type',
+        'header:content-type',
+        type,
+      );
+    if (urlLength > config.max_url) {
+      const longest = request
+        .values()
+        .reduce((a, b) => (b.text.length > a.text.length ? b : a), { place: 'path', kind: 'value', text: rawPath });
+      return vote(urlLength > 4 * config.max_url ? 0.8 : 0.4, 'long-url', longest.place, longest.text);
+    }
+    if (rawPath.includes('%00')) return vote(0.5, 'nul', 'path', '%00');
+    if (ECHO_METHODS.includes(method)) return vote(0.3, 'method', 'header::method', method);
   },
 });

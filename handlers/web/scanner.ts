@@ -8,6 +8,7 @@ export default defineDetection({
   when: { in: ['header:user-agent'], contains: ATTACK_TOOLS },
   decide({ request }) {
     const tool = attackTool(request.header('user-agent') ?? '');
-    if (tool) return { decision: restrict(0.9), tags: ['scanner', `scanner:${/\w+/.exec(tool)?.[0]}`] };
+    const evidence = [{ field: 'header:user-agent', excerpt: tool }];
+    if (tool) return { decision: restrict(0.9), tags: ['scanner', `scanner:${/\w+/.exec(tool)?.[0]}`], evidence };
   },
 });

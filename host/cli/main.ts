@@ -65,7 +65,7 @@ command(
 
 command(
   'tune [logs...]',
-  'propose weights and thresholds from labelled traffic',
+  'propose weights and thresholds, or exclusions, from traffic',
   'tune --honest good.log --hostile bad.log --budget 0.1%',
 )
   .addOption(config())
@@ -78,6 +78,8 @@ command(
     numberFrom(1e-6, 0.5),
     0.001,
   )
+  .option('--exclusions', 'propose exclusions for the places where several clients are restricted')
+  .option('--min-clients <count>', 'how many clients an exclusion needs', numberFrom(2, 1e6), 3)
   .option('--json', 'print the proposal as JSON');
 
 command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());

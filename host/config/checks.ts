@@ -72,9 +72,9 @@ function* routes(settings: Settings): Generator<Problem> {
       yield* thresholdOrder({ ...settings.thresholds, ...resource.thresholds }, ['resource', index, 'thresholds']);
     }
   }
-  for (const kind of ['resource', 'form'] as const) {
+  for (const kind of ['resource', 'form', 'exclusion'] as const) {
     for (const [index, entry] of settings[kind].entries()) {
-      for (const [at, route] of entry.routes.entries()) {
+      for (const [at, route] of (entry.routes ?? []).entries()) {
         try {
           parseRoute(route);
         } catch (error) {

@@ -53,10 +53,17 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
 
   const parsed = value as NonNullable<typeof value>;
   resolvePaths(parsed, [], (path) => origin(path).document.folder);
-  const declaredAt = parsed.plugin.map(({ ref }, index) => {
-    const { document, path } = origin(['plugin', index]);
-    return [ref, placeIn(document, path)];
-  });
+  const at = (merged: Path): string => {
+    const { document, path } = origin(merged);
+    return placeIn(document, path);
+  };
+  const declaredAt = [
+    ...parsed.plugin.map(({ ref }, index) => [ref, at(['plugin', index])]),
+    ...parsed.exclusion.flatMap(({ detections }, index) => {
+      const line = at(['exclusion', index, 'detections']);
+      return detections.map((pattern) => [`exclusion ${pattern}`, line]);
+    }),
+  ];
   const settings: Settings = {
     ...parsed,
     plugin: parsed.plugin.map(withBundledGrants),

@@ -1,10 +1,13 @@
 import { z } from 'zod';
 import { DEFAULT_THRESHOLDS } from '../../common/decision/mass.js';
 import { canonicalField } from '../../common/fields.js';
+import { canonicalPlace, isPlace, UNNAMED } from '../../common/places.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
 import { doors } from './doors.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
+
+export const MAX_EXCLUSIONS = 1000;
 
 const rule = z.enum(['dempster', 'murphy']);
 
@@ -70,6 +73,43 @@ const resource = z.strictObject({
   thresholds: someThresholds.default({}),
 });
 
+const some = <T extends z.ZodType>(item: T): z.ZodArray<T> =>
+  z
+    .array(item)
+    .max(256)
+    .refine((items) => items.length > 0, 'is empty. List at least one, or leave the key out');
+const fewStars = (text: string): boolean => text.split('*').length <= 5;
+
+export const exclusion = z.strictObject({
+  detections: some(
+    z
+      .string()
+      .max(130)
+      .regex(/^(?:[\w.*-]+\/[\w.*-]+|[\w.-]*\*[\w.*-]*)$/, 'must be plugin/detection, such as "web/xss" or "web/*"')
+      .refine(fewStars, 'may have * four times'),
+  ),
+  fields: some(
+    z
+      .string()
+      .max(256)
+      .refine(isPlace, 'must be a place: path, query:NAME, body:NAME, header:NAME or cookie:NAME')
+      .refine(
+        (place) => !place.includes(UNNAMED),
+        `has "${UNNAMED}", which anyone can give a field. Use its parent with *`,
+      )
+      .refine(fewStars, 'may have * four times')
+      .transform(canonicalPlace),
+  ).optional(),
+  routes: some(z.string().max(1024)).optional(),
+  hosts: some(z.string().min(1)).optional(),
+  methods: some(
+    z
+      .string()
+      .toUpperCase()
+      .regex(/^[A-Z_-]{1,32}$/, 'must be an HTTP method'),
+  ).optional(),
+});
+
 const statuses = z.array(z.int().min(100).max(599)).max(100);
 
 const form = z.strictObject({
@@ -93,6 +133,7 @@ export const schema = z.strictObject({
   plugin: list(plugin, 256),
   preset: list(z.strictObject({ ref, plugins: z.array(ref).max(256) }), 256),
   resource: list(resource, 1000),
+  exclusion: list(exclusion, MAX_EXCLUSIONS),
   client_ip: z
     .strictObject({ trusted_proxies: list(range), header: headerName.default('x-forwarded-for') })
     .prefault({}),
@@ -127,6 +168,7 @@ export const schema = z.strictObject({
   record: z
     .strictObject({
       enabled: z.boolean().optional(),
+      excerpts: z.boolean().default(true),
       retention_days: z.number().positive().max(3650).default(30),
       max_records: whole(1, 1e9, 500_000),
       sample: z
@@ -149,6 +191,7 @@ export type Config = z.input<typeof schema>;
 export type PluginConfig = z.input<typeof plugin>;
 
 export type PluginSettings = z.output<typeof plugin>;
+export type ExclusionSettings = z.output<typeof exclusion>;
 export type Policy = z.output<typeof thresholds>;
 
 /** A config with its includes merged, its defaults filled in and its paths absolute. */
@@ -157,6 +200,6 @@ export type Settings = z.output<typeof schema> & {
   folder: string;
   /** The TOML files that it was read from. */
   files: string[];
-  /** Where each plugin is declared, by ref, as `file:line`. */
+  /** The `file:line` of each plugin, by its ref, and of each `exclusion DETECTION`. */
   declaredAt: Record<string, string>;
 };

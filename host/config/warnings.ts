@@ -19,6 +19,15 @@ export function warningsFor(settings: Settings): string[] {
   for (const { ref } of resource.length > 0 ? plugin : []) {
     if (!used.has(ref)) warnings.push(`plugin "${ref}" is in no [[resource]], so it sees no HTTP request`);
   }
+  const coversSite = ({ routes, hosts }: Settings['resource'][number]): boolean =>
+    hosts.length === 0 && routes.some((route) => /^\/+\{\*\w+\}\/*$/.test(route));
+  if (resource.length > 0 && plugin.length > 0 && !resource.some(coversSite)) {
+    const refs = plugin.map(({ ref }) => `"${ref}"`).join(', ');
+    warnings.push(
+      'a request that matches no [[resource]] is judged by no plugin, so the rest of the site is unguarded. ' +
+        `Add a [[resource]] with routes = ["/{*rest}"] and plugins = [${refs}], or with plugins = [] if you mean that`,
+    );
+  }
   if (forward_auth && client_ip.trusted_proxies.length === 0) {
     warnings.push(
       "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",

@@ -5,7 +5,15 @@ import { crossCheck } from '../config/checks.js';
 import { isTable } from '../config/documents.js';
 import { refuse, resolvePlugin } from '../config/load.js';
 import { parseWith, suggest } from '../config/problems.js';
-import { type PluginSettings, plugin as pluginSchema, someThresholds } from '../config/schema.js';
+import {
+  type ExclusionSettings,
+  exclusion,
+  MAX_EXCLUSIONS,
+  type PluginSettings,
+  plugin as pluginSchema,
+  someThresholds,
+} from '../config/schema.js';
+import { exclusionId } from '../judge/exclusions.js';
 import { type Deployment, type Pinned, pin } from './loader.js';
 
 export function findPlugin(plugins: Pinned[], ref: string, what: string = 'plugin'): Pinned {
@@ -45,6 +53,32 @@ export function changedThresholds(live: Deployment, change: unknown): Deployment
   return { ...live, thresholds: { ...live.thresholds, ...value?.thresholds } };
 }
 
+/** Adds one exclusion, or those in the key `exclusion`. One that is there already is not added again. */
+export function withExclusions(live: Deployment, change: unknown): Deployment {
+  const given = isTable(change) && 'exclusion' in change ? change : { exclusion: [change] };
+  const { value, problems } = parseWith(z.strictObject({ exclusion: z.array(exclusion).max(MAX_EXCLUSIONS) }), given);
+  refuse(problems);
+  const all = [...live.exclusion, ...lacking(value?.exclusion ?? [], live.exclusion)];
+  if (all.length > MAX_EXCLUSIONS)
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      `there may be ${MAX_EXCLUSIONS} exclusions. Remove those that are never used`,
+    );
+  return { ...live, exclusion: all };
+}
+
+export function withoutExclusion(live: Deployment, id: string): Deployment {
+  const kept = live.exclusion.filter((entry) => exclusionId(entry) !== id);
+  if (kept.length < live.exclusion.length) return { ...live, exclusion: kept };
+  throw new CredenceError('BAD_ARGUMENT', 'there is no exclusion with that id. GET /exclusions lists them');
+}
+
+/** Those of `some` that `others` lacks. */
+function lacking(some: ExclusionSettings[], others: ExclusionSettings[]): ExclusionSettings[] {
+  const ids = new Set(others.map(exclusionId));
+  return some.filter((entry) => !ids.has(exclusionId(entry)));
+}
+
 /** Keeps the live value of each key that the new config leaves as it was. */
 function mergeKeys<T extends object>(base: T, next: T, live: T): T {
   const keys = Object.keys({ ...base, ...next, ...live }) as (keyof T)[];
@@ -72,6 +106,10 @@ export function mergeReload(base: Deployment, next: Deployment, live: Deployment
   return {
     ...next,
     plugin,
+    exclusion: [
+      ...lacking(next.exclusion, lacking(base.exclusion, live.exclusion)),
+      ...lacking(live.exclusion, [...base.exclusion, ...next.exclusion]),
+    ],
     thresholds: mergeKeys(base.thresholds, next.thresholds, live.thresholds),
     shadows: live.shadows.filter((shadow) => plugin.some(({ ref }) => ref === shadow.ref)),
   };

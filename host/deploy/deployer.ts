@@ -7,8 +7,19 @@ import { crossCheck } from '../config/checks.js';
 import { doors } from '../config/doors.js';
 import { loadConfig, refuse } from '../config/load.js';
 import type { Config } from '../config/schema.js';
+import { warningsFor } from '../config/warnings.js';
+import { exclusionId } from '../judge/exclusions.js';
 import { FileWatch } from '../system/watch.js';
-import { changedPlugin, changedThresholds, findPlugin, mergeReload, without, withPlugin } from './changes.js';
+import {
+  changedPlugin,
+  changedThresholds,
+  findPlugin,
+  mergeReload,
+  withExclusions,
+  without,
+  withoutExclusion,
+  withPlugin,
+} from './changes.js';
 import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
 import { fileOf } from './source.js';
 
@@ -76,6 +87,8 @@ export class Deployer {
       const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
       if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
       const done = (): void => {
+        const known = warningsFor(this.#base);
+        for (const warning of warningsFor(next)) if (!known.includes(warning)) this.#log.write('warn', warning);
         this.#base = next;
         this.#source = source;
       };
@@ -100,6 +113,19 @@ export class Deployer {
 
   setThresholds(change: unknown): Promise<void> {
     return this.#change('thresholds', (live) => changedThresholds(live, change));
+  }
+
+  addExclusions(change: unknown): Promise<void> {
+    return this.#change('add an exclusion', (live) => withExclusions(live, change));
+  }
+
+  removeExclusion(id: string): Promise<void> {
+    return this.#change(`remove the exclusion ${id.slice(0, 16)}`, (live) => withoutExclusion(live, id));
+  }
+
+  /** Whether the config's files hold this exclusion, so that it outlasts a restart. */
+  isInFiles(id: string): boolean {
+    return this.#base.exclusion.some((entry) => exclusionId(entry) === id);
   }
 
   shadow(ref: string, change: unknown, folder: string): Promise<void> {

@@ -11,14 +11,14 @@ import { Log, type LogDestination } from '../record/log.js';
 import { VerdictRecord } from '../record/record.js';
 import { type Summary, summarize } from '../record/summary.js';
 import { prefixOf } from '../request/body.js';
-import { headOf } from '../request/event.js';
+import { headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
 import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
 import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
-import { checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import { checkExclusions, checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -78,6 +78,7 @@ export class Engine extends Judge<Log> {
       Promise.all(deployment.plugin.map(active)),
       Promise.all(deployment.shadows.map(shadow)),
     ]);
+    checkExclusions(plugins, deployment);
     const locator = deployment.geo && (await openLocator(deployment.geo.path, current?.locator));
     await nextTurn();
     const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain);

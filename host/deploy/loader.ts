@@ -2,13 +2,16 @@ import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { suggest } from '../config/problems.js';
 import type { PluginSettings, Settings } from '../config/schema.js';
+import { detectionPattern } from '../judge/exclusions.js';
 import { Generation } from '../judge/generation.js';
-import { missingGrants, secretHeaders, wanted } from '../judge/grants.js';
+import { missingGrants, wanted } from '../judge/grants.js';
 import { type ActivePlugin, enabledDetections } from '../judge/plan.js';
 import { Plugin } from '../judge/plugin.js';
 import { Stats } from '../judge/stats.js';
 import { Voting } from '../judge/voting.js';
-import { Event, headerMap } from '../request/event.js';
+import { Event } from '../request/event.js';
+import { headerMap } from '../request/head.js';
+import { secretHeaders } from '../request/secrets.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
 import { prepare, start } from '../translate/load.js';
@@ -79,6 +82,18 @@ export function checkPlugin(active: ActivePlugin, settings: Settings): void {
   if (lines.length > 0) throw new CredenceError('NOT_GRANTED', lines.join('\n'));
 }
 
+/** Refuses an exclusion for a detection that no plugin has, since a slip would otherwise excuse nothing in silence. */
+export function checkExclusions(plugins: ActivePlugin[], { exclusion, declaredAt }: Settings): void {
+  const names = plugins.flatMap(({ plugin }) => plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`));
+  const unknown = exclusion
+    .flatMap(({ detections }) => detections)
+    .find((pattern) => !names.some((name) => detectionPattern(pattern).test(name)));
+  if (unknown === undefined) return;
+  const at = declaredAt[`exclusion ${unknown}`];
+  const problem = `an exclusion names "${unknown}", which is no plugin's detection. ${suggest(unknown, names)}`;
+  throw new CredenceError('BAD_CONFIG', at ? `${at}: ${problem}` : problem);
+}
+
 /**
  * Refuses a new version all of whose detections fail on a plain request. One that needs the
  * network is not tried, since a probe must not call out, and an outage is not its fault.
@@ -93,7 +108,9 @@ export function probe(active: ActivePlugin, settings: Settings): Promise<void> {
       return;
     const headers = headerMap({ host: 'example.com', 'user-agent': 'Mozilla/5.0', accept: '*/*' });
     const event = new Event({ url: '/', headers }, '192.0.2.1');
-    const { plan } = new Generation({ ...settings, resource: [] }, [active], [], new Stats()).route(event);
+    const { plan } = new Generation({ ...settings, resource: [], exclusion: [] }, [active], [], new Stats()).route(
+      event,
+    );
     const voting = new Voting(event, plan, { state: new MemoryState(), trial: true, cache: false });
     await voting.run('enrich');
     await voting.run('decide');

@@ -1,5 +1,5 @@
 import type { ActivePlugin } from '../judge/plan.js';
-import type { PluginStatus, Version } from '../judge/status-types.js';
+import type { ExclusionStatus, PluginStatus, Version } from '../judge/status-types.js';
 import type { Engine } from './engine.js';
 import { showSource } from './source.js';
 
@@ -27,4 +27,12 @@ export function pluginStatus({ generation, stats }: Engine): PluginStatus[] {
       shadow: shadow && { ...versionOf(shadow), ...structuredClone(shadow.comparison) },
     };
   });
+}
+
+export function exclusionStatus({ generation, stats }: Engine): ExclusionStatus[] {
+  return generation.exclusions.all.map(({ id, settings }) => ({
+    id,
+    ...structuredClone(settings),
+    uses: stats.exclusionUses.get(id) ?? 0,
+  }));
 }

@@ -3,7 +3,7 @@ import type { Exchange } from '../judge/exchange.js';
 import type { Judge } from '../judge/judge.js';
 import type { Verdict } from '../judge/types.js';
 import { type Prefix, UNREAD } from '../request/body.js';
-import type { Head } from '../request/event.js';
+import type { Head } from '../request/head.js';
 
 /** A body with no length may be a stream that stays open. After this long a silence, what has come is judged. */
 export const STREAM_PAUSE_MS = 200;

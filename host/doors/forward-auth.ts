@@ -2,8 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf } from '../base/errors.js';
 import type { Settings } from '../config/schema.js';
 import type { Engine } from '../deploy/engine.js';
-import { UNREAD } from '../request/body.js';
-import type { Head } from '../request/event.js';
+import { NOT_FORWARDED } from '../request/body.js';
+import type { Head } from '../request/head.js';
 import { admit, type BodySource } from './admit.js';
 import { page, sendPage, verdictHeaders } from './answers.js';
 import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
@@ -54,7 +54,7 @@ function bodyOf(
       return { bytes, complete: complete && !isCut };
     };
   }
-  return /^(?:POST|PUT|PATCH)$/i.test(method) ? () => UNREAD : undefined;
+  return /^(?:POST|PUT|PATCH)$/i.test(method) ? () => NOT_FORWARDED : undefined;
 }
 
 export function openForwardAuth(engine: Engine, options: Options): Promise<Door> {

@@ -4,7 +4,7 @@ import { canonicalAddress } from '../base/address.js';
 import type { Maybe } from '../base/maybe.js';
 import type { Judge } from '../judge/judge.js';
 import type { Prefix } from '../request/body.js';
-import { type Head, type HeaderMap, rawHeaderMap } from '../request/event.js';
+import { type Head, type HeaderMap, rawHeaderMap } from '../request/head.js';
 import type { BodyWait } from './admit.js';
 
 export function forwardedScheme(headers: HeaderMap): string | undefined {

@@ -4,6 +4,7 @@ import type { Event } from '../request/event.js';
 import { counterOperation } from '../store/scope.js';
 import type { Operation, StateStore } from '../store/store.js';
 import type { CounterSlot, PhasePlan, Slot } from './plan.js';
+import type { Views } from './views.js';
 
 /**
  * Updates and reads a phase's counters in one batch, and puts their values in the event.
@@ -12,6 +13,7 @@ import type { CounterSlot, PhasePlan, Slot } from './plan.js';
 export function updateCounters(
   phasePlan: PhasePlan,
   event: Event,
+  views: Views,
   state: StateStore,
   only?: (slot: Slot) => boolean,
 ): Maybe<Map<Slot, string> | undefined> {
@@ -19,16 +21,17 @@ export function updateCounters(
   const counters: CounterSlot[] = [];
   const operations: Operation[] = [];
   const ask = (counterSlot: CounterSlot, amount: number): void => {
-    if (only && !only(counterSlot.slot)) return;
-    const values = counterSlot.by.map((read) => read(event));
+    const view = views.of(counterSlot.owner);
+    if (!view || (only && !only(counterSlot.slot))) return;
+    const values = counterSlot.by.map((read) => read(view));
     if (values.some((value) => !value)) return;
     const { slot, counter } = counterSlot;
     counters.push(counterSlot);
     const name = `${slot.detection.name}/${counter.name}`;
     operations.push(counterOperation(slot.plugin.keyspace, event, name, values as string[], amount, counter.window));
   };
-  for (const index of phasePlan.addTriggers.fired(event)) ask(phasePlan.adds[index] as CounterSlot, 1);
-  for (const counterSlot of phasePlan.looks) if (!event.derived.has(counterSlot.field)) ask(counterSlot, 0);
+  for (const index of views.fired(phasePlan.addTriggers, phasePlan.adds)) ask(phasePlan.adds[index] as CounterSlot, 1);
+  for (const counterSlot of phasePlan.looks) if (!event.counts?.has(counterSlot.field)) ask(counterSlot, 0);
   if (operations.length === 0) return undefined;
 
   const take = (counts: unknown[]): Map<Slot, string> | undefined => {
@@ -36,7 +39,7 @@ export function updateCounters(
     for (const [at, { slot, field }] of counters.entries()) {
       const count = counts[at];
       if (count instanceof Error) failed = (failed ?? new Map()).set(slot, `state: ${messageOf(count)}`);
-      else event.derived.set(field, String(count));
+      else event.counts = (event.counts ?? new Map()).set(field, String(count));
     }
     return failed;
   };

@@ -1,9 +1,10 @@
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
-import { bodyText, type Prefix } from '../request/body.js';
-import { Event, type Head, type HeaderMap } from '../request/event.js';
-import { type Form, labelForm, readsBody, reportOf } from './forms.js';
+import { bodyOf, NOT_FORWARDED, type Prefix } from '../request/body.js';
+import { Event } from '../request/event.js';
+import type { Head, HeaderMap } from '../request/head.js';
+import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
 import type { Slot } from './plan.js';
 import type { Verdict } from './types.js';
@@ -54,7 +55,7 @@ export class Exchange {
     if (this.#form) this.event.action = head.action ?? this.#form.action;
     if (plan.readsLocation) generation.locator?.label(this.event);
     this.policy = policy;
-    this.voting = new Voting(this.event, plan, runOptions);
+    this.voting = new Voting(this.event, plan, runOptions, generation.exclusions.match(this.event));
   }
 
   get settings(): Settings {
@@ -76,10 +77,11 @@ export class Exchange {
   decide(body?: Prefix): Maybe<Verdict> {
     const start = performance.now();
     const limit = this.bodyLimit;
-    if (!body || limit === 0) return this.#vote(start);
-    return after(bodyText(body, this.event.headers, limit, this.#owner.platform), ({ text, seen }) => {
-      this.event.setBody(text, seen);
-      return this.#vote(start);
+    if (!body || limit === 0) return this.#vote(start, false);
+    return after(bodyOf(body, this.event.headers, limit, this.#owner.platform), (parsed) => {
+      this.event.setBody(parsed);
+      this.voting.views.refresh();
+      return this.#vote(start, body !== NOT_FORWARDED);
     });
   }
 
@@ -103,8 +105,9 @@ export class Exchange {
   respond(status: number, headers?: HeaderMap): Maybe<Verdict> {
     this.event.status = status;
     this.event.responseHeaders = headers;
+    this.voting.views.refresh();
     const report = this.#form && reportOf(this.#form, status);
-    if (report) this.event.labels.set('report', report);
+    if (report && !isUncredited(report, this.event.labels.get(IDENTITY_LABEL))) this.event.labels.set('report', report);
     if (this.skipped || !this.voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
     const start = performance.now();
     return after(this.voting.run('decide-response'), (voted) =>
@@ -135,8 +138,8 @@ export class Exchange {
     }
   }
 
-  #vote(start: number): Maybe<Verdict> {
-    if (this.#form) labelForm(this.event, this.#form);
+  #vote(start: number, hasBody: boolean): Maybe<Verdict> {
+    if (this.#form) labelForm(this.event, this.#form, hasBody);
     if (this.#round !== undefined) this.voting.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
     const decide = (): Maybe<Verdict> => after(this.voting.run('decide'), () => this.#fuse(start));
     return after(this.voting.run('enrich'), decide);

@@ -1,13 +1,14 @@
 import type { Label } from '#wit/types';
-import { isWildcard } from '../../common/fields.js';
+import { isWildcard, sourceField } from '../../common/fields.js';
 import { decodeAll } from '../../common/text/decode.js';
 import { parseCookies } from '../../common/text/parse.js';
 import type { Event } from '../request/event.js';
+import type { IsSecret } from '../request/secrets.js';
 import { canonicalPath } from '../request/url.js';
-import { bodyValues, cookieValues, queryValues } from '../request/values.js';
+import { readHead } from '../request/values/head.js';
+import type { Value } from '../request/values/value.js';
 
 export type Read = (event: Event) => string | undefined;
-export type IsSecret = (header: string) => boolean;
 
 const PLAIN: Record<string, Read> = {
   method: (event) => event.method,
@@ -35,29 +36,49 @@ export interface Derivation {
 }
 
 export const ALL_HEADERS = 'decoded:header:*';
-export const decodeOne = (raw: string): string => decodeAll([raw]);
+
+/** The values that a `decoded:` field has, in its order. */
+const inDecoded = (values: Value[]): Value[] => values.filter(({ only, text }) => only !== 'values' && text !== '');
+const decodedText = (values: Value[]): string => decodeAll(inDecoded(values).map(({ text }) => text));
+
+/** The `decoded:` form of the text of `path`, `query` or `header:NAME`. */
+export const decodeHead = (source: string, text: string): string => decodedText(readHead(source, text).values);
 
 export function derivation(field: string, isSecret: IsSecret): Derivation {
   const rawPath = PLAIN['raw-path'] as Read;
   if (field === 'path') return { source: rawPath, derive: canonicalPath };
-  if (field === 'decoded:path') return { source: rawPath, derive: (raw) => decodeOne(raw.replaceAll('+', ' ')) };
-  if (!/^decoded:(?:query|header:[^*])/.test(field)) return { source: reader(field, isSecret), derive: (raw) => raw };
-  const [, name] = split(field);
-  const values = name === 'query' ? queryValues : name === 'header:cookie' ? cookieValues : (raw: string) => [raw];
-  return { source: reader(name, isSecret), derive: (raw) => decodeAll(values(raw)) };
+  if (!/^decoded:(?:path|query|header:[^*])/.test(field))
+    return { source: reader(field, isSecret), derive: (raw) => raw };
+  const name = sourceField(field);
+  return { source: name === 'path' ? rawPath : reader(name, isSecret), derive: (raw) => decodeHead(name, raw) };
 }
 
-function decoder(field: string, isSecret: IsSecret): Read {
-  if (field === 'decoded:body')
-    return ({ body, headers }) => body && decodeAll(bodyValues(body, headers.get('content-type') ?? ''));
-  if (field === ALL_HEADERS)
-    return ({ headers }) => decodeAll([...headers].flatMap(([name, value]) => (isSecret(name) ? [] : [value])));
-  const { source, derive } = derivation(field, isSecret);
+/** The values behind a `decoded:` or `values:` field, in its order. */
+export function valuesOf(event: Event, field: string, isSecret: IsSecret): Value[] | undefined {
+  const name = sourceField(field);
+  const values =
+    name === 'header:*'
+      ? [...event.headers].flatMap(([header, text]) =>
+          isSecret(header) ? [] : readHead(`header:${header}`, text).values,
+        )
+      : event.source(name)?.values;
+  return values && (field.startsWith('decoded:') ? inDecoded(values) : values.filter(({ only }) => only !== 'decoded'));
+}
+
+/** Works a field out from its values, once for each event. */
+function derived(key: string, field: string, isSecret: IsSecret, form: (values: Value[]) => string): Read {
   return (event) => {
-    const raw = source(event);
-    return raw === undefined ? undefined : derive(raw);
+    let text = event.derived?.get(key);
+    if (text !== undefined) return text;
+    const values = valuesOf(event, field, isSecret);
+    text = values && form(values);
+    if (text !== undefined) event.derived = (event.derived ?? new Map()).set(key, text);
+    return text;
   };
 }
+
+const joinedTexts = (values: Value[]): string => values.map(({ text }) => `${text}\0`).join('');
+const asJson = (values: Value[]): string => JSON.stringify(values.map(({ place, kind, text }) => [place, kind, text]));
 
 /** The entries that a wildcard read stands for, less the headers that are hidden. */
 function expander(field: string, hidden: IsSecret): (event: Event, into: Label[]) => void {
@@ -71,7 +92,7 @@ function expander(field: string, hidden: IsSecret): (event: Event, into: Label[]
   };
 }
 
-/** Reads one field. A wildcard gives its values, each followed by NUL, and never a secret header's. */
+/** Reads one field. A wildcard or `values:` gives its values, each followed by NUL, and never a secret header's. */
 export function reader(field: string, isSecret: IsSecret): Read {
   if (Object.hasOwn(PLAIN, field)) return PLAIN[field] as Read;
   if (isWildcard(field)) {
@@ -87,17 +108,10 @@ export function reader(field: string, isSecret: IsSecret): Read {
   if (kind === 'response-header') return (event) => event.responseHeaders?.get(name);
   if (kind === 'label') return (event) => event.labels.get(name);
   if (kind === 'cookie')
-    return (event) => parseCookies(event.headers.get('cookie') ?? '').find(([key]) => key === name)?.[1];
-  if (kind === 'count') return (event) => event.derived.get(field);
-  const decode = decoder(field, isSecret);
-  return (event) => {
-    let text = event.derived.get(field);
-    if (text === undefined) {
-      text = decode(event);
-      if (text !== undefined) event.derived.set(field, text);
-    }
-    return text;
-  };
+    return ({ headers, withholds }) =>
+      withholds?.(field) ? undefined : parseCookies(headers.get('cookie') ?? '').find(([key]) => key === name)?.[1];
+  if (kind === 'count') return (event) => event.counts?.get(field);
+  return derived(field, field, isSecret, kind === 'values' ? joinedTexts : decodedText);
 }
 
 /** A count's name within an event, where every detection has counters of its own. */
@@ -115,7 +129,10 @@ export function collector(
   const steps = reads.map((field): ((event: Event, into: Label[]) => void) => {
     const [kind] = split(field);
     if (isWildcard(field)) return expander(field, (name) => isSecret(name) && !granted.includes(`${kind}:${name}`));
-    const read = reader(ownField(field, owner), isSecret);
+    const read =
+      kind === 'values'
+        ? derived(`${field} as JSON`, field, isSecret, asJson)
+        : reader(ownField(field, owner), isSecret);
     return (event, into) => {
       const value = read(event);
       if (value !== undefined) into.push([field, value]);

@@ -2,9 +2,10 @@ import type { Policy, Settings } from '../config/schema.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
 import { Router } from '../request/routes.js';
+import { secretHeaders } from '../request/secrets.js';
 import { literalsOf } from '../sandbox/manifest.js';
+import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
-import { secretHeaders } from './grants.js';
 import { Literals } from './literals.js';
 import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
 import type { Shadow } from './shadow.js';
@@ -41,6 +42,7 @@ export class Generation {
   readonly plugins: ActivePlugin[];
   readonly shadows: Shadow[];
   readonly client: ClientRules;
+  readonly exclusions: Exclusions;
   readonly planner: Planner;
   readonly needsState: boolean;
   /** Set before the generation goes live. */
@@ -64,9 +66,11 @@ export class Generation {
     this.shadows = shadows;
     this.needsState = plugins.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
     this.client = clientRules(settings.client_ip);
+    this.exclusions = new Exclusions(settings.exclusion);
     this.planner = {
       literals: new Literals(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),
+      excerpts: settings.record.excerpts,
       stats,
       untriggered,
     };

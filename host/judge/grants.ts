@@ -1,30 +1,15 @@
 import type { PluginManifest } from '#wit/description';
+import { sourceField } from '../../common/fields.js';
 import type { PluginSettings } from '../config/schema.js';
+import type { IsSecret } from '../request/secrets.js';
 import { allowsHost } from '../sandbox/http.js';
 import { fieldsOf } from '../sandbox/manifest.js';
-import type { IsSecret } from './fields.js';
 
 export type Permissions = PluginSettings['permissions'];
 
-const SECRET_HEADER =
-  /(?:^|[-_])(?:authorization|auth|cookie2?|\w*(?:token|secret)|api[-_]?key|(?:access|subscription|functions)-key|session(?:id)?|password|credentials?|jwt|assertion)(?:[-_]|$)/;
-
-/** Which headers hold cookies or credentials: those named like it, and those that the operator lists. */
-export function secretHeaders(listed: readonly string[]): IsSecret {
-  const known = new Map<string, boolean>();
-  return (name) => {
-    let secret = known.get(name);
-    if (secret === undefined) {
-      secret = listed.includes(name) || SECRET_HEADER.test(name);
-      if (known.size < 1024 && name.length < 64) known.set(name, secret);
-    }
-    return secret;
-  };
-}
-
 /** The grant that a field needs, if any. */
 function grantFor(field: string, isSecret: IsSecret): string[] {
-  const source = field.replace(/^decoded:/, '');
+  const source = sourceField(field);
   const header = /^(?:response-)?header:(.*)/.exec(source)?.[1];
   return source === 'body' || source.startsWith('cookie:') || (header && isSecret(header)) ? [source] : [];
 }

@@ -2,8 +2,9 @@ import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Platform } from '../base/platform.js';
 import { prefixOf } from '../request/body.js';
-import { type Head, headerMap, headOf } from '../request/event.js';
+import { type Head, headerMap, headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
+import { NONE } from '../sandbox/invoke.js';
 import { Exchange, type ExchangeOwner } from './exchange.js';
 import type { Generation } from './generation.js';
 import { Stats } from './stats.js';
@@ -39,6 +40,8 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
       plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
     );
     for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
+    const ids = new Set(generation.exclusions.all.map(({ id }) => id));
+    for (const id of this.stats.exclusionUses.keys()) if (!ids.has(id)) this.stats.exclusionUses.delete(id);
   }
 
   open(head: Head, runOptions: RunOptions = this.#live().runOptions): Exchange {
@@ -62,6 +65,8 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
 
   report(exchange: Exchange, verdict: Verdict, _keep: boolean | undefined): Promise<unknown> | undefined {
     this.stats.verdict(verdict, exchange.elapsed);
+    const { exclusionUses } = this.stats;
+    for (const { id } of exchange.voting.views.used ?? NONE) exclusionUses.set(id, (exclusionUses.get(id) ?? 0) + 1);
     return undefined;
   }
 

@@ -5,14 +5,15 @@ import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { NONE } from '../sandbox/invoke.js';
 import { fieldsOf } from '../sandbox/manifest.js';
-import { collector, type IsSecret, ownField, type Read, reader } from './fields.js';
+import type { EvidenceRules } from './evidence.js';
+import { collector, ownField, type Read, reader } from './fields.js';
 import type { Literals } from './literals.js';
 import type { Plugin } from './plugin.js';
 import type { DetectionStats, Stats } from './stats.js';
 import { TriggerIndex, type Waiting } from './triggers.js';
 import type { Vote } from './types.js';
 
-const BODY = /^(?:decoded:)?body$/;
+const BODY = /^(?:decoded:|values:)?body$/;
 
 /** A loaded plugin with the settings under which it now runs. */
 export interface ActivePlugin {
@@ -61,11 +62,11 @@ export interface Plan {
   abstentions: Vote[];
   readsBody: boolean;
   readsLocation: boolean;
+  evidenceRules: EvidenceRules;
 }
 
-export interface Planner {
+export interface Planner extends EvidenceRules {
   literals: Literals;
-  isSecret: IsSecret;
   stats: Stats;
   /** Calls every detection, whatever its triggers say. */
   untriggered?: boolean;
@@ -138,6 +139,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
     plugins,
     byPhase: Object.fromEntries(phases.map((phase) => [phase, phasePlanOf(phase, slots, counters, planner)])),
     abstentions,
+    evidenceRules: planner,
     readsLocation: slots.some(({ detection }) => readsLocation(detection)),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),
   };

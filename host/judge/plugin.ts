@@ -39,8 +39,14 @@ function cacheKey(phase: Phase, index: number, fields: Label[]): string {
   return key;
 }
 
-function sizeOf({ tags, labels }: Result, key: string): number {
-  return 256 + 2 * [key, ...tags, ...labels.flat()].reduce((sum, text) => sum + text.length + 16, 0);
+function sizeOf({ tags, labels, evidence = [] }: Result, key: string): number {
+  return (
+    256 +
+    2 *
+      [key, ...tags, ...labels.flat(), ...evidence.flatMap(Object.values)]
+        .map(String)
+        .reduce((sum, text) => sum + text.length + 16, 0)
+  );
 }
 
 /** One loaded version of a plugin. Weights and other tuning are not part of it, and change without a load. */

@@ -1,5 +1,4 @@
 import type { Policy } from '../config/schema.js';
-import { Event } from '../request/event.js';
 import { OverlayState } from '../store/overlay.js';
 import type { StateStore } from '../store/store.js';
 import { type ActivePlugin, type Plan, type Planner, planFor } from './plan.js';
@@ -28,18 +27,19 @@ export class Shadow implements ActivePlugin {
   /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
   async compare(live: Voting, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
     const { ref } = this.plugin;
-    const { head, ip, time, action, body, status, responseHeaders } = live.event;
+    const { status, responseHeaders } = live.event;
     const labels = new Map(
       [...live.event.labels].filter(([name]) => live.labelOwners?.get(name) !== ref && name !== 'report'),
     );
-    const event = Object.assign(new Event({ ...head, time, action, labels }, ip), { body });
+    const event = Object.assign(live.event.copy(labels), { status: undefined, responseHeaders: undefined });
     const plan = this.#plans.get(planner) ?? planFor([this], { ...planner, stats: new Stats() });
     this.#plans.set(planner, plan);
 
-    const voting = new Voting(event, plan, { state: this.#state, trial: true, cache: true });
+    const voting = new Voting(event, plan, { state: this.#state, trial: true, cache: true }, live.views.exclusions);
     await voting.run('enrich');
     await voting.run('decide');
     Object.assign(event, { status, responseHeaders });
+    voting.views.refresh();
     if (status !== undefined) await voting.run('decide-response');
     const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...voting.votes()];
     const shadowed = verdictOf(event, votes, votes, policy);

@@ -40,6 +40,8 @@ export class Stats {
     1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 0.01, 0.05, 0.25, 1,
   ]);
   readonly detections: Map<string, DetectionStats> = new Map();
+  /** By an exclusion's id. */
+  readonly exclusionUses: Map<string, number> = new Map();
   readonly events = { blocked: 0, overloaded: 0, feedbackDropped: 0, recordsDropped: 0 };
 
   detection(plugin: string, detection: string): DetectionStats {

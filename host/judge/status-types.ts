@@ -1,5 +1,5 @@
 import type { Outcome } from '../../common/decision/mass.js';
-import type { PluginSettings } from '../config/schema.js';
+import type { ExclusionSettings, PluginSettings } from '../config/schema.js';
 
 export interface Comparison {
   /** Events that both versions judged. */
@@ -21,6 +21,13 @@ export interface DetectionStatus {
   errors: number;
   rested: boolean;
   lastError?: string;
+}
+
+export interface ExclusionStatus extends ExclusionSettings {
+  /** Follows from what it says. */
+  id: string;
+  /** Requests since the start in which it kept something from a detection whose triggers fired. */
+  uses: number;
 }
 
 export interface Version {

@@ -1,7 +1,8 @@
 import type { Condition, Phase } from '#wit/description';
 import { rangeMatcher } from '../base/address.js';
 import type { Event } from '../request/event.js';
-import { ALL_HEADERS, decodeOne, derivation, type IsSecret, ownField, reader } from './fields.js';
+import type { IsSecret } from '../request/secrets.js';
+import { ALL_HEADERS, decodeHead, derivation, ownField, reader } from './fields.js';
 import type { Literals } from './literals.js';
 import { memoize } from './memo.js';
 
@@ -76,19 +77,24 @@ function candidatesIn(
 /** Most requests repeat most of their headers, so a costly result is remembered by the text as it was sent. */
 function fieldCheck(field: string, tests: FieldIndex, literals: Literals, isSecret: IsSecret): FieldCheck {
   if (field === ALL_HEADERS && tests.separable) {
-    const check = memoize((raw) => candidatesIn(tests, literals, decodeOne(raw)));
+    const checkOf = (source: string) => memoize((raw) => candidatesIn(tests, literals, decodeHead(source, raw)));
+    const [check, checkReferer] = [checkOf('header:'), checkOf('header:referer')];
     return ({ headers }, found) =>
       headers.forEach((value, name) => {
-        if (!isSecret(name)) for (const candidate of check(value)) found.push(candidate);
+        if (!isSecret(name))
+          for (const candidate of (name === 'referer' ? checkReferer : check)(value)) found.push(candidate);
       });
   }
   const { source, derive } = derivation(field, isSecret);
   const compute = (raw: string): readonly Candidate[] => candidatesIn(tests, literals, derive(raw));
   const check =
     tests.costly && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, '')) ? memoize(compute) : compute;
+  const read = reader(field, isSecret);
   return (event, found) => {
-    const raw = source(event);
-    if (raw !== undefined) for (const candidate of check(raw)) found.push(candidate);
+    // In a view, the values do not always follow from the text.
+    const raw = (event.withholds ? read : source)(event);
+    if (raw === undefined) return;
+    for (const candidate of event.withholds ? candidatesIn(tests, literals, raw) : check(raw)) found.push(candidate);
   };
 }
 

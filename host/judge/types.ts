@@ -1,4 +1,5 @@
 import type { Decision, Outcome } from '../../common/decision/mass.js';
+import type { Evidence } from '../../common/places.js';
 import type { BodySeen } from '../request/types.js';
 
 /** One detection's opinion. */
@@ -10,6 +11,8 @@ export interface Vote {
   /** The plugin's weight times the detection's. */
   readonly weight: number;
   readonly tags: readonly string[];
+  /** Where it found what it voted on, if it says. */
+  readonly evidence?: readonly Evidence[];
   /** Why it has no opinion of its own. */
   readonly error?: string;
 }

@@ -40,3 +40,5 @@ export function speaks(vote: Vote): boolean {
 export function pull(vote: Vote): number {
   return score(weight(vote.decision, vote.weight)) - 0.5;
 }
+
+export const nameOf = ({ plugin, detection }: Vote): string => `${plugin}/${detection}`;

@@ -3,15 +3,18 @@ import type { Verdict as WitVerdict } from '#wit/types';
 import { abstains, restrict } from '../../common/decision/mass.js';
 import { after, all, type Maybe } from '../base/maybe.js';
 import type { Event } from '../request/event.js';
-import { failure, type Result } from '../sandbox/invoke.js';
+import { failure, NONE, type Result } from '../sandbox/invoke.js';
 import { type Budget, budgetFor } from '../sandbox/limits.js';
 import type { StateStore } from '../store/store.js';
 import { updateCounters } from './counters.js';
+import { resolveEvidence } from './evidence.js';
+import type { Exclusion } from './exclusions.js';
 import type { PhasePlan, Plan, Slot } from './plan.js';
 import type { Plugin } from './plugin.js';
 import type { Vote } from './types.js';
+import { Views } from './views.js';
 
-const HOST_LABEL = /^(?:report$|route(?:$|\.))/;
+const HOST_LABEL = /^(?:report$|form\.identity$|route(?:$|\.))/;
 const FAIL_CLOSED = Object.freeze(restrict(1));
 
 export interface RunOptions {
@@ -25,6 +28,7 @@ export interface RunOptions {
 export class Voting {
   readonly event: Event;
   readonly plan: Plan;
+  readonly views: Views;
   /** The votes that are more than a silent abstention. */
   readonly cast: Map<Slot, Vote> = new Map();
   /** Which plugin set each label. */
@@ -35,7 +39,8 @@ export class Voting {
   only: ((slot: Slot) => boolean) | undefined;
   readonly #runOptions: RunOptions;
 
-  constructor(event: Event, plan: Plan, runOptions: RunOptions) {
+  constructor(event: Event, plan: Plan, runOptions: RunOptions, exclusions: readonly Exclusion[] = NONE) {
+    this.views = new Views(event, exclusions);
     this.event = event;
     this.plan = plan;
     this.#runOptions = runOptions;
@@ -46,7 +51,8 @@ export class Voting {
     const phasePlan = this.plan.byPhase[phase];
     return (
       phasePlan !== undefined &&
-      (phasePlan.adds.length + phasePlan.looks.length > 0 || phasePlan.triggers.fired(this.event).length > 0)
+      (phasePlan.adds.length + phasePlan.looks.length > 0 ||
+        this.views.fired(phasePlan.triggers, phasePlan.slots).length > 0)
     );
   }
 
@@ -54,7 +60,7 @@ export class Voting {
   run(phase: Phase, verdict?: WitVerdict): Maybe<boolean> {
     const phasePlan = this.plan.byPhase[phase];
     if (!phasePlan) return false;
-    const counted = updateCounters(phasePlan, this.event, this.#runOptions.state, this.only);
+    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.only);
     if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
     return this.#call(phasePlan, phase, counted, verdict);
   }
@@ -66,7 +72,7 @@ export class Voting {
     verdict?: WitVerdict,
   ): Maybe<boolean> {
     const { event } = this;
-    const fired = phasePlan.triggers.fired(event);
+    const fired = this.views.fired(phasePlan.triggers, phasePlan.slots);
     if (fired.length === 0 && !uncounted) return false;
     for (const [slot, error] of uncounted ?? []) {
       if (phasePlan.slots.includes(slot)) this.#apply(slot, phase, failure(error, true));
@@ -82,7 +88,7 @@ export class Voting {
       if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
       const start = performance.now();
       const context = { event, phase, budget: spending.budget, state, trial, cache, verdict };
-      return after(plugin.call(slot.index, slot.collect(event), context), (result) => {
+      return after(plugin.call(slot.index, slot.collect(this.views.of(slot.owner) as Event), context), (result) => {
         stats.calls++;
         stats.seconds += (performance.now() - start) / 1000;
         return result;
@@ -94,7 +100,7 @@ export class Voting {
     });
   }
 
-  #apply(slot: Slot, phase: Phase, { decision, tags, labels, error, blameless }: Result): void {
+  #apply(slot: Slot, phase: Phase, { decision, tags, labels, evidence: given, error, blameless }: Result): void {
     const earlier = this.cast.get(slot);
     const standing = earlier ?? slot.abstention;
     if (error !== undefined) {
@@ -117,8 +123,13 @@ export class Voting {
     if (silent && tags.length === 0) return;
     if (!silent) slot.stats[decision.restricted >= decision.accepted ? 'restricting' : 'accepting']++;
     const keeps = silent || earlier?.decision === FAIL_CLOSED;
+    const view = this.views.of(slot.owner) as Event;
+    const found = given ? resolveEvidence(given, view, this.event, this.plan.evidenceRules) : [];
+    const { evidence: before, ...rest } = standing;
+    const evidence = keeps && before ? before : found;
     this.cast.set(slot, {
-      ...standing,
+      ...rest,
+      ...(evidence.length > 0 && { evidence }),
       decision: keeps ? standing.decision : decision,
       tags: earlier && keeps ? [...new Set([...earlier.tags, ...tags])] : tags,
     });

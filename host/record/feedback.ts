@@ -1,7 +1,8 @@
 import { ABSTAIN } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
+import { IDENTITY_LABEL, isUncredited } from '../judge/forms.js';
 import type { Judge } from '../judge/judge.js';
-import { headerMap } from '../request/event.js';
+import { headerMap } from '../request/head.js';
 import type { Recorded, VerdictRecord } from './record.js';
 
 const REPORT = /^[a-z][a-z0-9-]{0,63}$/;
@@ -64,7 +65,8 @@ export async function report(
     ),
   });
   event.status = status;
-  await voting.run('feedback', { decision, outcome, count, tags });
+  if (!isUncredited(kind, recorded.labels[IDENTITY_LABEL]))
+    await voting.run('feedback', { decision, outcome, count, tags });
   if (!voting.outage) {
     recorded.feedback[kind] = { time: Date.now(), value: kind };
     return;

@@ -73,6 +73,14 @@ export function metricsOf({ stats, generation }: Judge): Metric[] {
     ),
     metric('shadow_compared_total', 'Events that a shadow judged too.', shadows('compared')),
     metric('shadow_disagreements_total', 'Events whose outcome a shadow would change.', shadows('disagreements')),
+    metric(
+      'exclusion_uses_total',
+      'Requests in which an exclusion kept something from a detection whose triggers fired.',
+      generation.exclusions.all.map(({ id, settings: { detections: named, fields = [], routes = [] } }) => [
+        stats.exclusionUses.get(id) ?? 0,
+        { exclusion: id, detections: named.join(' '), fields: fields.join(' '), routes: routes.join(' ') },
+      ]),
+    ),
     metric('feedback_dropped_total', 'Feedback dropped because too much was waiting.', [[events.feedbackDropped]]),
     metric('records_dropped_total', 'Verdicts that could not be recorded.', [[events.recordsDropped]]),
     metric('resident_memory_bytes', 'Resident memory of the workers.', [[process.memoryUsage.rss()]]),

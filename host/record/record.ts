@@ -1,14 +1,17 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { DEFAULT_THRESHOLDS } from '../../common/decision/mass.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { clip } from '../base/text.js';
 import type { Settings } from '../config/schema.js';
 import type { Exchange } from '../judge/exchange.js';
+import type { PastVerdict } from '../judge/narrowest.js';
 import type { Verdict } from '../judge/types.js';
 import { idPrefix } from '../request/id.js';
+import { isSecretLabel } from '../request/secrets.js';
 import { Outage } from '../store/outage.js';
 import type { RecordStore, Row } from '../store/store.js';
-import { isSecretLabel, type Summary, summarize } from './summary.js';
+import { type Summary, summarize } from './summary.js';
 
 const FORMAT = 1;
 const MAX_WAITING = 10_000;
@@ -40,7 +43,7 @@ export interface Recorded extends Summary {
 }
 
 export interface Search {
-  /** A request id, a client's address, a tag or an outcome. Empty finds everything. */
+  /** A request id, a client's address, a tag, an outcome, a place, or the start of a path. Empty finds everything. */
   text?: string;
   before?: string;
   limit: number;
@@ -57,6 +60,18 @@ function documentOf(exchange: Exchange, verdict: Verdict): string {
     labels: Object.fromEntries(labels.map(([name, value]) => [clip(name, 128), clip(value, 512)])),
     plugins: Object.fromEntries(voting.plan.plugins.map(({ plugin }) => [plugin.ref, plugin.sha256.slice(0, 12)])),
   });
+}
+
+function isFoundBy({ client, outcome, tags = [], path, votes = [] }: Recorded, text: string): boolean {
+  if (text.startsWith('/') && path?.startsWith(text)) return true;
+  const places = votes.flatMap(({ evidence = [] }) => evidence.map(({ field }) => field));
+  return [client, outcome, ...tags, ...places].includes(text);
+}
+
+/** A recorded verdict, in the form from which exclusions are worked out. */
+export function pastVerdictOf(recorded: Summary): PastVerdict {
+  const { votes = [], count = 0, thresholds = { ...DEFAULT_THRESHOLDS, combine: 'dempster' } } = recorded;
+  return { ...recorded, votes, count, thresholds };
 }
 
 function parse({ document, notes }: { document: string; notes: Record<string, string> }): Recorded {
@@ -110,8 +125,7 @@ export class VerdictRecord {
         before = /"id":"(\w+)"/.exec(row.document)?.[1] ?? '';
         if (before < this.#horizon()) return { records };
         const found = row.document.includes(needle) && parse(row);
-        if (found && (!text || [found.client, found.outcome, ...(found.tags ?? [])].includes(text)))
-          records.push(found);
+        if (found && (!text || isFoundBy(found, text))) records.push(found);
       }
       if (page.length === 0) return { records };
       await nextTurn();

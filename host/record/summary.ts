@@ -4,9 +4,10 @@ import type { Exchange } from '../judge/exchange.js';
 import type { Verdict, Vote } from '../judge/types.js';
 import { speaks } from '../judge/verdict.js';
 import type { Event } from '../request/event.js';
+import { hasSecretInPath } from '../request/secrets.js';
 import type { BodySeen } from '../request/types.js';
 
-/** A verdict with enough of its event to explain it alone. It holds no body, credential or query value. */
+/** A verdict with enough of its event to explain it alone. Of a body or a query's values, it holds only the excerpts. */
 export interface Summary {
   id: string;
   outcome: Outcome;
@@ -39,14 +40,8 @@ function parameterNames(query: string): string {
   return clip(query.slice(0, 2048).replace(pair, '$1$2'), 200);
 }
 
-/** Labels and route parameters that are named like secrets are kept out of logs and records. */
-export function isSecretLabel(name: string): boolean {
-  return /(?:token|secret|passw|authorization|cookie|credential)[^.]{0,128}$|(?:key|code|parameters)$/i.test(name);
-}
-
 function pathOf({ rawPath, labels }: Event): string | undefined {
-  const route = labels.get('route');
-  if (route?.match(/\w+(?=\})/g)?.some(isSecretLabel)) return route;
+  if (hasSecretInPath(labels)) return labels.get('route');
   // Servlet containers put session ids in the path, and a fragment can hold a token.
   return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*|(#).*/gis, '$1$2'), 512);
 }
@@ -84,6 +79,11 @@ export function summarize(
   summary.thresholds = { restrict, suspicious, trust, combine };
   summary.votes = [...voting.cast]
     .filter(([, vote]) => speaks(vote))
-    .map(([{ plugin }, vote]) => ({ ...vote, version: plugin.sha256.slice(0, 12) }));
+    .map(([{ plugin }, vote]) => ({
+      ...vote,
+      // Logs travel far, and get the place alone.
+      ...(vote.evidence && !full && { evidence: vote.evidence.map(({ field }) => ({ field })) }),
+      version: plugin.sha256.slice(0, 12),
+    }));
   return summary;
 }

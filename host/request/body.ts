@@ -1,7 +1,8 @@
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
-import type { HeaderMap } from './event.js';
-import type { BodySeen } from './types.js';
+import type { HeaderMap } from './head.js';
+import { type Body, readBody } from './values/body.js';
+import { NO_SOURCE } from './values/source.js';
 
 /** The start of a body, and whether that is all of it. */
 export interface Prefix {
@@ -12,14 +13,10 @@ export interface Prefix {
 }
 
 export const UNREAD: Prefix = { bytes: new Uint8Array(), complete: false };
-
-export interface BodyText {
-  text: string;
-  seen: BodySeen;
-}
+/** For a body that the proxy or the app keeps from us, whatever the visitor does. */
+export const NOT_FORWARDED: Prefix = { ...UNREAD };
 
 const MAX_CODINGS = 3;
-const UNSEEN: BodyText = { text: '', seen: 'unseen' };
 
 /** Stops at the cap, so a small body cannot unpack into a large one. */
 async function decompress(
@@ -39,37 +36,23 @@ async function decompress(
   return { bytes, complete };
 }
 
-/** Believes a declared UTF-16 only if the bytes agree, since many apps ignore the declaration. */
-function charset(bytes: Uint8Array, contentType: string): string {
-  const marked = (bytes[0] ?? 0) + (bytes[1] ?? 0) === 0xfe + 0xff;
-  if (!marked && !(/charset="?utf-?16/i.test(contentType) && (bytes[0] === 0 || bytes[1] === 0))) return 'utf-8';
-  return bytes[0] === 0 || bytes[0] === 0xfe ? 'utf-16be' : 'utf-16le';
-}
-
-function toText({ bytes, complete }: Prefix, headers: HeaderMap, cap: number): BodyText {
-  const kept = bytes.subarray(0, cap);
-  const encoding = charset(kept, headers.get('content-type') ?? '');
-  const text = new TextDecoder(encoding).decode(kept);
-  return {
-    text,
-    seen: complete && bytes.length <= cap ? 'full' : 'partial',
-  };
-}
-
-/** The text that detections see: at most `cap` bytes, decompressed. Never compressed bytes. */
-export function bodyText(prefix: Prefix, headers: HeaderMap, cap: number, platform: Platform): Maybe<BodyText> {
-  if (prefix.bytes.length === 0) return prefix.complete ? { text: '', seen: 'full' } : UNSEEN;
+/** The values that detections see, from at most `cap` bytes, decompressed. */
+export function bodyOf(prefix: Prefix, headers: HeaderMap, cap: number, platform: Platform): Maybe<Body> {
+  const type = headers.get('content-type') ?? '';
+  const read = ({ bytes, complete }: Prefix, sent?: Uint8Array): Body =>
+    readBody(bytes.subarray(0, cap), type, complete && bytes.length <= cap, cap, sent?.subarray(0, cap));
+  if (prefix.bytes.length === 0) return { ...NO_SOURCE, seen: prefix.complete ? 'full' : 'unseen' };
   const codings = headers
     .get('content-encoding')
     ?.toLowerCase()
     .match(/[^\s,]+/g)
     ?.filter((name) => name !== 'identity');
-  if (!codings?.length || prefix.plain) return toText(prefix, headers, cap);
+  if (!codings?.length || prefix.plain) return read(prefix);
   return after(decompress(prefix, codings, cap, platform), (plain) => {
-    if (plain) return toText(plain, headers, cap);
+    if (plain) return read({ ...plain, complete: plain.complete && prefix.bytes.length <= cap }, prefix.bytes);
     // A false Content-Encoding must not hide plain text from us that the app will read.
     const isBinary = prefix.bytes.subarray(0, 64).some((byte) => byte < 9 || byte > 0xf4);
-    return isBinary ? UNSEEN : toText(prefix, headers, cap);
+    return isBinary ? { ...read(UNREAD, prefix.bytes), seen: 'unseen' } : read(prefix);
   });
 }
 

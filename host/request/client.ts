@@ -1,5 +1,5 @@
 import { canonicalAddress, rangeMatcher } from '../base/address.js';
-import type { HeaderMap } from './event.js';
+import type { HeaderMap } from './head.js';
 
 /** Real chains have a few hops. The client can make one as long as it likes, but only on the left. */
 const MAX_HOPS = 32;

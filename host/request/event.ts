@@ -1,75 +1,44 @@
-import { canonicalAddress, networkOf } from '../base/address.js';
-import { CredenceError } from '../base/errors.js';
+import { networkOf } from '../base/address.js';
+import type { Head, HeaderMap } from './head.js';
 import { newId } from './id.js';
-import type { BodySeen, EventInput, HeadersInput } from './types.js';
+import type { BodySeen } from './types.js';
 import { canonicalHost, canonicalPath, splitTarget } from './url.js';
+import type { Body } from './values/body.js';
+import { readHead } from './values/head.js';
+import { type Source, withoutPlaces } from './values/source.js';
 
-/** The URL, headers and labels of one event together. Doors refuse a request head past 32 KiB. */
-const MAX_EVENT_CHARACTERS = 1 << 20;
-
-/** Lower-case names. Repeated headers are joined, so that a second copy cannot hide behind the first. */
-export type HeaderMap = Map<string, string>;
-
-function addHeader(headers: HeaderMap, name: string, value: string): void {
-  const key = name.toLowerCase();
-  const before = headers.get(key);
-  headers.set(key, before === undefined ? value : `${before}${key === 'cookie' ? ';' : ','} ${value}`);
-}
-
-/** From Node's flat list of names and values. */
-export function rawHeaderMap(raw: readonly string[]): HeaderMap {
-  const headers: HeaderMap = new Map();
-  for (let i = 0; i + 1 < raw.length; i += 2) addHeader(headers, raw[i] as string, raw[i + 1] as string);
-  return headers;
-}
-
-export function headerMap(input: HeadersInput = {}): HeaderMap {
-  const headers: HeaderMap = new Map();
-  for (const [name, value] of Symbol.iterator in input ? input : Object.entries(input)) {
-    if (Array.isArray(value)) for (const one of value) addHeader(headers, name, String(one));
-    else if (value !== undefined && value !== null) addHeader(headers, name, String(value));
-  }
-  return headers;
-}
-
-/** What a door knows of a request before its body. */
-export interface Head {
-  method?: string;
-  url?: string;
-  scheme?: string;
-  headers: HeaderMap;
-  /** The address at the other end of the connection. */
-  peer?: string;
-  action?: string;
-  time?: number;
-  tenant?: string;
-  labels?: Map<string, string>;
-}
+/** The request's method has this place, as in HTTP/2. */
+const METHOD_PLACE = 'header::method';
 
 /** One thing to judge, as detections see it. Derived values are computed when first read. */
 export class Event {
-  readonly id: string = newId();
+  readonly id: string;
   readonly head: Head;
   readonly time: number;
   readonly tenant: string;
-  readonly method: string | undefined;
+  method: string | undefined;
   readonly scheme: string | undefined;
-  readonly rawPath: string | undefined;
-  readonly query: string | undefined;
-  readonly headers: HeaderMap;
+  rawPath: string | undefined;
+  query: string | undefined;
+  headers: HeaderMap;
   /** The client's canonical address. */
   readonly ip: string | undefined;
   action: string;
   labels: Map<string, string>;
-  body: string | undefined;
   bodySeen: BodySeen | undefined;
   status: number | undefined;
   responseHeaders: HeaderMap | undefined;
-  /** Decoded fields and counts, by name. */
-  readonly derived: Map<string, string | undefined> = new Map();
+  /** The values of counters, by name. */
+  counts: Map<string, string> | undefined;
+  /** Fields that are worked out from the values, by name. */
+  derived: Map<string, string> | undefined;
+  /** In a view that `without` made: which places it lacks. */
+  withholds: ((place: string) => boolean) | undefined;
+  #sources: Map<string, Source> | undefined;
   #path: string | undefined;
 
-  constructor(head: Head, ip: string | undefined) {
+  constructor(head: Head, ip: string | undefined, id: string = newId()) {
+    this.id = id;
     this.head = head;
     this.time = head.time ?? Date.now();
     this.tenant = head.tenant ?? '';
@@ -86,10 +55,65 @@ export class Event {
     if (target.authority && !this.headers.has('host')) this.headers.set('host', target.authority);
   }
 
-  setBody(text: string, seen: BodySeen): void {
-    this.body = text || undefined;
-    this.bodySeen = text === '' && seen === 'full' ? undefined : seen;
-    this.derived.delete('decoded:body');
+  setBody(body: Body): void {
+    this.#sources = (this.#sources ?? new Map()).set('body', body);
+    this.bodySeen = body.text === '' && body.seen === 'full' ? undefined : body.seen;
+    this.derived = undefined;
+  }
+
+  /** The values of `path`, `query`, `body` or `header:NAME`, if the event has it. Each is parsed once. */
+  source(name: string): Source | undefined {
+    const known = this.#sources?.get(name);
+    if (name === 'body') return known?.text || known?.values.length ? known : undefined;
+    const text = name === 'path' ? this.rawPath : name === 'query' ? this.query : this.headers.get(name.slice(7));
+    if (text === undefined) return undefined;
+    if (known) return known;
+    const source = readHead(name, text);
+    this.#sources = (this.#sources ?? new Map()).set(name, source);
+    return source;
+  }
+
+  /** A copy with the same values, for other labels and counts. */
+  copy(labels: Map<string, string>): Event {
+    const copy = Object.assign(new Event(this.head, this.ip, this.id), this, { labels, counts: undefined });
+    copy.#sources = new Map(this.#sources);
+    copy.derived = undefined;
+    return copy;
+  }
+
+  /** A view of the event less some places, which lie in the kinds of source named. The event itself, if it has none. */
+  without(covers: (place: string) => boolean, kinds: ReadonlySet<string>): Event {
+    const headers = [...this.headers.keys()].filter((name) =>
+      name === 'cookie' ? kinds.has('cookie') : kinds.has('header') && covers(`header:${name}`),
+    );
+    const names = [
+      ...['path', 'query', 'body'].filter((name) => kinds.has(name)),
+      ...headers.map((name) => `header:${name}`),
+    ];
+    const changed = names.flatMap((name) => {
+      const source = this.source(name);
+      const rest = source && withoutPlaces(source, covers);
+      return rest && rest !== source ? [[name, rest] as const] : [];
+    });
+    const hidesMethod = covers(METHOD_PLACE) && !covers('header:');
+    if (changed.length === 0 && !hidesMethod) return this;
+
+    const view = this.copy(this.labels);
+    this.counts ??= new Map();
+    Object.assign(view, { counts: this.counts, headers: new Map(this.headers), withholds: covers });
+    if (hidesMethod) view.method = undefined;
+    for (const [name, source] of changed) {
+      view.#sources?.set(name, source);
+      if (name === 'path') view.rawPath = undefined;
+      else if (name === 'query') view.query = source.text;
+      else if (name !== 'body' && source.text) view.headers.set(name.slice(7), source.text);
+      else if (name !== 'body') view.headers.delete(name.slice(7));
+    }
+    return view;
+  }
+
+  get body(): string | undefined {
+    return this.#sources?.get('body')?.text || undefined;
   }
 
   get path(): string | undefined {
@@ -105,40 +129,4 @@ export class Event {
   get network(): string | undefined {
     return this.ip && networkOf(this.ip);
   }
-}
-
-function refuse(problem: string): never {
-  throw new CredenceError('BAD_ARGUMENT', problem);
-}
-
-/** Checks what a library caller passed. */
-export function headOf(input: EventInput): Head {
-  if (typeof input !== 'object' || input === null) refuse('an event must be an object, such as { url: "/" }');
-  const { method, url, ip, action, tenant, body } = input;
-  for (const name of ['method', 'url', 'ip', 'action', 'tenant'] as const) {
-    if (input[name] !== undefined && typeof input[name] !== 'string') refuse(`the event's ${name} must be a string`);
-  }
-  if (url === undefined && action === undefined) refuse('the event has no url. Give one, or an action');
-  if (ip && !canonicalAddress(ip)) refuse(`the event's ip ${JSON.stringify(ip.slice(0, 60))} is not an address`);
-  if (body !== undefined && body !== null && typeof body !== 'string' && !(body instanceof Uint8Array)) {
-    refuse("the event's body must be a string or a Uint8Array. Serialise it first");
-  }
-  const time = input.time === undefined ? undefined : Number(input.time);
-  if (time !== undefined && !(time >= 0 && time < 2 ** 47))
-    refuse("the event's time must be a Date, or milliseconds since 1970");
-  if (input.headers !== undefined && (typeof input.headers !== 'object' || !input.headers)) {
-    refuse("the event's headers must be an object, or pairs of name and value");
-  }
-
-  const headers = headerMap(input.headers);
-  const labels = new Map<string, string>();
-  let size = url?.length ?? 0;
-  for (const [name, value] of headers) size += name.length + value.length;
-  for (const [name, value] of input.labels ? Object.entries(input.labels) : []) {
-    if (value !== undefined && value !== null) labels.set(name, String(value));
-    size += name.length + String(value).length;
-  }
-  if (size > MAX_EVENT_CHARACTERS)
-    refuse("the event's URL, headers and labels are over 1 MiB together. Refuse such a request");
-  return { method, url, headers, peer: ip, action, time, tenant, labels };
 }

@@ -61,6 +61,13 @@ function spellings(rawPath: string): string[] {
   return [...new Set(readings.map(joinPath))];
 }
 
+/** As Express routes: empty segments count, and an escape that nothing needed is not undone. */
+function asSent(rawPath: string): string {
+  const segments = rawPath.replace(/\/$/, '').split('/').slice(1);
+  const isNeedless = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f)/i;
+  return joinPath(segments.map((segment) => (isNeedless.test(segment) ? segment : percentDecode(segment))));
+}
+
 function matchesHost(patterns: string[], host: string): boolean {
   return (
     patterns.length === 0 ||
@@ -102,6 +109,19 @@ export class Router {
       }),
     );
     this.#entries = entries.sort((a, b) => (a.rank < b.rank ? -1 : Number(a.rank > b.rank)));
+  }
+
+  /** The targets that match every spelling of the path and of the host, to the letter. For what lets requests pass. */
+  matchEvery(event: Event): number[] {
+    const { rawPath } = event;
+    if (!rawPath?.startsWith('/') || this.#entries.length === 0) return [];
+    const hosts = this.#byHost ? hostsOf(event) : [];
+    const [first = [], ...others] = [...new Set([...spellings(rawPath), asSent(rawPath)])].map((path) =>
+      this.#entries.flatMap(({ exact, hosts: patterns, target }) =>
+        exact(path) && hosts.every((host) => matchesHost(patterns, host)) ? [target] : [],
+      ),
+    );
+    return first.filter((target) => others.every((targets) => targets.includes(target)));
   }
 
   match(event: Event): Match | undefined {

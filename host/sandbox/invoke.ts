@@ -2,6 +2,14 @@ import type { Phase } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
 import type { Handlers } from '../../common/contract.js';
 import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
+import {
+  canonicalPlace,
+  EVIDENCE_LABEL,
+  type Evidence,
+  isPlace,
+  MAX_EVIDENCE,
+  parseReference,
+} from '../../common/places.js';
 import { messageOf } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
 import { clip } from '../base/text.js';
@@ -20,6 +28,8 @@ export interface Result {
   decision: Decision;
   tags: readonly string[];
   labels: readonly Label[];
+  /** As the detection gave it. A field may still be a reference to one of its reads. */
+  evidence?: readonly Evidence[];
   error?: string;
   /** Whether the same fields would give it again, with no effect lost. */
   pure?: boolean;
@@ -33,10 +43,25 @@ export function failure(error: string, blameless: boolean = false): Result {
   return { decision: ABSTAIN, tags: NONE, labels: NONE, error: clip(error, 500) || 'failed', blameless };
 }
 
+function evidenceIn(labels: Label[]): Evidence[] {
+  const given = labels.filter(([name]) => name === EVIDENCE_LABEL).slice(0, MAX_EVIDENCE);
+  return given.map(([, text]) => {
+    const [field = '', excerpt] = text.slice(0, MAX_VALUE_LENGTH).split('\0', 2);
+    if (isPlace(field) || parseReference(field)) return { field: canonicalPlace(field), excerpt };
+    const remedy = 'Use path, query:NAME, body:NAME, header:NAME or cookie:NAME';
+    throw new Error(`its evidence names ${JSON.stringify(clip(field, 40))}, which is no place. ${remedy}`);
+  });
+}
+
 function check(phase: Phase, value: unknown, pure: boolean): Result {
   if (phase === 'feedback') return { decision: ABSTAIN, tags: NONE, labels: NONE, pure };
-  const { labels, decision, tags } =
-    phase === 'enrich' ? { labels: value as Label[], decision: ABSTAIN, tags: [] } : (value as HandlerOutput);
+  const {
+    labels: given,
+    decision,
+    tags,
+  } = phase === 'enrich' ? { labels: value as Label[], decision: ABSTAIN, tags: [] } : (value as HandlerOutput);
+  const labels = given.filter(([name]) => name !== EVIDENCE_LABEL);
+  const evidence = labels.length < given.length ? evidenceIn(given) : undefined;
   if (tags.length > MAX_TAGS || tags.some((tag) => tag.length > MAX_NAME_LENGTH)) {
     throw new Error(`output limit met (${MAX_TAGS} tags of ${MAX_NAME_LENGTH} characters)`);
   }
@@ -45,7 +70,7 @@ function check(phase: Phase, value: unknown, pure: boolean): Result {
     throw new Error(`output limit met (${MAX_LABELS} labels of ${MAX_VALUE_LENGTH} characters)`);
   }
   // Results are cached, and handed to the host's callers.
-  return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, pure };
+  return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, evidence, pure };
 }
 
 /** Calls one handler to its end, running it again after each wait for I/O. Never throws. */

@@ -1,9 +1,9 @@
 import { Engine } from '../deploy/engine.js';
 import type { Deployment } from '../deploy/loader.js';
-import { pluginStatus } from '../deploy/status.js';
+import { exclusionStatus, pluginStatus } from '../deploy/status.js';
 import type { Overview, WorkerQueries } from '../doors/admin/control.js';
 import type { Door } from '../doors/transport/listen.js';
-import type { PluginStatus } from '../judge/status-types.js';
+import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import { report } from '../record/feedback.js';
 import { type Metric, metricsOf } from '../record/metrics.js';
 import type { Recorded, Search } from '../record/record.js';
@@ -42,6 +42,10 @@ export class WorkerHost implements WorkerQueries {
 
   plugins(): PluginStatus[] {
     return pluginStatus(this.#engine);
+  }
+
+  exclusions(): ExclusionStatus[] {
+    return exclusionStatus(this.#engine);
   }
 
   metrics(): Metric[] {

@@ -2,8 +2,9 @@ import type { PluginManifest } from '#wit/description';
 import { loadConfig } from '../config/load.js';
 import type { PluginSettings } from '../config/schema.js';
 import { Engine, type EngineOptions } from '../deploy/engine.js';
-import { secretHeaders, wanted } from '../judge/grants.js';
+import { wanted } from '../judge/grants.js';
 import { Plugin } from '../judge/plugin.js';
+import { secretHeaders } from '../request/secrets.js';
 import type { Guest } from '../sandbox/sandbox.js';
 import { NODE } from '../system/platform.js';
 

@@ -21,18 +21,19 @@ const rounded = ({ accepted, restricted }: Decision): Decision => {
   return { accepted: a, restricted: r, unknown: Math.max(0, 1 - a - r) };
 };
 
+/** A client stays on one side, so that the report is on strangers. */
+export const isHeldOut = (client: string): boolean => crc32(client) % 100 < HELD_OUT_PERCENT;
+
 /** Labelled verdicts, split into a part to fit on and a part to report on. */
 export class Samples {
   readonly #parts = { fitted: new Map<string, Pattern>(), heldOut: new Map<string, Pattern>() };
   #serial: number = 0;
 
-  /** A client stays on one side, so that the report is on strangers. */
   add(all: readonly Vote[], count: number, hostile: boolean, client: string | undefined): void {
     const votes = all
       .filter(({ decision }) => !abstains(decision))
       .map((vote): Pattern['votes'][number] => [`${vote.plugin}/${vote.detection}`, rounded(vote.decision)]);
-    const part =
-      crc32(client ?? `request ${this.#serial++}`) % 100 < HELD_OUT_PERCENT ? this.#parts.heldOut : this.#parts.fitted;
+    const part = isHeldOut(client ?? `request ${this.#serial++}`) ? this.#parts.heldOut : this.#parts.fitted;
     const key = JSON.stringify([votes, count]);
     const pattern = part.get(key) ?? { votes, count, honest: 0, hostile: 0 };
     if (part.set(key, pattern).size > MAX_PATTERNS) {

@@ -43,6 +43,22 @@ test('ext_proc asks for a body only where one is read, and never on an upgrade',
   ]).toEqual(['BUFFERED_PARTIAL', 'NONE', 'NONE', 'NONE']);
 });
 
+test('a visitor cannot claim the exemption of a stream for a body that an app would parse', async () => {
+  const attack = chunk('{"q":"1\' union select password from users--"}', true);
+  for (const headers of [
+    { 'content-type': 'application/grpc+json' },
+    { 'content-type': 'application/grpc, application/json' },
+    { 'content-type': 'application/grpc', 'content-length': '45' },
+    { 'content-type': 'application/json', upgrade: 'websocket' },
+  ]) {
+    const stream = envoy.process();
+    expect((await stream(head('/', headers, false))).mode_override.request_body_mode).toBe('BUFFERED_PARTIAL');
+    expect((await stream(attack)).immediate_response.status.code).toBe('Forbidden');
+  }
+  const call = await envoy.process()(head('/', { 'content-type': 'application/grpc' }, false));
+  expect(call.mode_override.request_body_mode ?? 'NONE').toBe('NONE');
+});
+
 test('ext_proc blocks on the head without waiting for the body, and on an attack split over streamed chunks', async () => {
   expect((await envoy.process()(head(ATTACK, {}, false))).immediate_response.status.code).toBe('Forbidden');
   const stream = envoy.process();

@@ -179,8 +179,8 @@ export async function send(url, { body, headers, ...options } = {}) {
 }
 
 /** Whether a program that a test needs is missing. In CI that is an error. */
-export function lacks(program) {
-  if (spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0) return false;
+export function lacks(program, isThere = () => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0) {
+  if (isThere()) return false;
   if (process.env.CI === 'true') throw new Error(`${program} is not installed, and CI must run its tests`);
   console.warn(`${program} is not installed, so the tests that need it are skipped`);
   return true;

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { canonicalAddress } from '../../base/address.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Verdict, Vote } from '../../judge/types.js';
-import { speaks } from '../../judge/verdict.js';
+import { nameOf, pull, speaks } from '../../judge/verdict.js';
 import { readBounded } from '../../system/files.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { type Cell, jsonText, OUTCOME_STYLES, paint, print, table } from '../terminal.js';
@@ -38,13 +38,29 @@ async function dataOf(entry: string): Promise<Buffer> {
 
 function row(vote: Vote): Cell[] {
   const { accepted, unknown, restricted } = vote.decision;
-  const cells = [
-    `${vote.plugin}/${vote.detection}`,
+  return [
+    nameOf(vote),
     ...[accepted, unknown, restricted].map((mass) => mass.toFixed(2)),
     String(vote.weight),
+    vote.error ? { text: `error: ${vote.error}`, style: 'red' } : vote.tags.join(', '),
   ];
-  if (!speaks(vote)) return cells.map((text) => ({ text, style: 'dim' }));
-  return [...cells, vote.error ? { text: `error: ${vote.error}`, style: 'red' } : vote.tags.join(', ')];
+}
+
+/** The detections that spoke, the strongest first, then where they matched, and last those that abstained. */
+function votesText(votes: Vote[]): (string | false)[] {
+  if (votes.length === 0) return ['No plugin sees this request.'];
+  const spoke = votes.filter(speaks).sort((a, b) => Math.abs(pull(b)) - Math.abs(pull(a)));
+  const matches = spoke.flatMap(
+    (vote) => vote.evidence?.map(({ field, excerpt = '' }) => [nameOf(vote), field, excerpt]) ?? [],
+  );
+  const silent = votes.filter((vote) => !speaks(vote)).map(nameOf);
+  return [
+    spoke.length > 0
+      ? table(['detection', 'accept', 'unknown', 'restrict', 'weight', 'tags'], spoke.map(row))
+      : 'No detection had anything to say.',
+    matches.length > 0 && table(['detection', 'place', 'matched'], matches),
+    silent.length > 0 && paint(`Abstained: ${silent.join(', ')}`, 'dim'),
+  ];
 }
 
 function show(verdict: Verdict): void {
@@ -52,11 +68,11 @@ function show(verdict: Verdict): void {
   const observed = outcome === 'restricted' && !blocked ? ' (observed only)' : '';
   print(
     `${paint(outcome, OUTCOME_STYLES[outcome])}${observed}  score ${score.toFixed(3)}  conflict ${conflict.toFixed(3)}`,
-    votes.length > 0
-      ? table(['detection', 'accept', 'unknown', 'restrict', 'weight', 'tags'], votes.map(row))
-      : 'No plugin sees this request.',
+    ...votesText(votes),
     Object.keys(labels).length > 0 && table(['label', 'value'], Object.entries(labels)),
-    body && body !== 'full' && `The body was ${body === 'partial' ? 'inspected only in part' : 'not inspected'}.`,
+    body &&
+      body !== 'full' &&
+      `The body ${body === 'partial' ? 'was inspected only in part' : 'has an encoding or a format that cannot be read'}.`,
   );
 }
 

@@ -78,7 +78,7 @@ function changesText({ changed, groups }: NonNullable<Result['against']>): strin
   return [`Outcomes that would change: ${changed.toLocaleString('en-US')}`, ...blocks];
 }
 
-function show({ requests, skipped, skips, warnings, outcomes, detections, clients, against }: Result): void {
+function show({ requests, skipped, skips, warnings, outcomes, detections, places, clients, against }: Result): void {
   const share = (count: number): string => `${((100 * count) / (requests || 1)).toFixed(2)}%`.padStart(7);
   print(
     `${requests.toLocaleString('en-US')} requests, ${skipped.toLocaleString('en-US')} lines skipped`,
@@ -90,6 +90,11 @@ function show({ requests, skipped, skips, warnings, outcomes, detections, client
       table(
         ['top detections', 'votes', 'suspected', 'restricted', 'errors'],
         detections.slice(0, 15).map((row) => [row.detection, row.requests, row.suspected, row.restricted, row.errors]),
+      ),
+    places.length > 0 &&
+      table(
+        ['top places', 'detection', 'suspected', 'restricted', 'first match'],
+        places.slice(0, 15).map((row) => [row.place, row.detection, row.suspected, row.restricted, row.excerpt ?? '']),
       ),
     clients.length > 0 &&
       table(

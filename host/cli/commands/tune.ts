@@ -1,12 +1,17 @@
 import { CredenceError } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
+import type { Engine } from '../../deploy/engine.js';
 import { clientOf, type Judged, replay } from '../../doors/replay/replay.js';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';
 import { Log } from '../../record/log.js';
-import { VerdictRecord } from '../../record/record.js';
+import { pastVerdictOf, type Recorded, VerdictRecord } from '../../record/record.js';
+import { headerMap } from '../../request/head.js';
+import { hasSecretInPath } from '../../request/secrets.js';
+import { splitTarget, type Target } from '../../request/url.js';
 import { openStore } from '../../store/open.js';
 import type { RecordStore } from '../../store/store.js';
+import { type Case, type ExclusionProposal, ExclusionTuner } from '../../tune/exclusions.js';
 import type { Rates } from '../../tune/fit.js';
 import { type Proposal, percent, propose } from '../../tune/propose.js';
 import { hostilityOf, Samples } from '../../tune/samples.js';
@@ -20,11 +25,13 @@ export interface Options {
   hostile?: string[];
   record?: boolean;
   budget: number;
+  exclusions?: boolean;
+  minClients: number;
   json?: boolean;
 }
 
 /** Reads the live record, and writes nothing to it. */
-async function addRecord(samples: Samples, settings: Settings): Promise<void> {
+async function readRecord(settings: Settings, take: (recorded: Recorded) => void): Promise<void> {
   const log = new Log();
   const store = await openStore(settings, log);
   const record = new VerdictRecord(store.records as RecordStore, log, () => settings.record);
@@ -32,10 +39,7 @@ async function addRecord(samples: Samples, settings: Settings): Promise<void> {
   try {
     for (let before: string | undefined = 'g'; before; ) {
       const page = await record.search({ before, limit: 1000 });
-      for (const recorded of page.records) {
-        const hostile = hostilityOf(recorded);
-        if (hostile !== undefined) samples.add(recorded.votes ?? [], recorded.count ?? 0, hostile, recorded.client);
-      }
+      for (const recorded of page.records) take(recorded);
       before = page.next;
     }
   } finally {
@@ -64,38 +68,106 @@ function show({ budget, fitted, heldOut, tooThin, warnings, change }: Proposal):
   );
 }
 
-export async function tune(logs: string[], options: Options): Promise<void> {
-  const { honest = [], hostile = [], record, budget } = options;
+function showExclusions({ exclusions, heldOut, hostile, passedOver, change }: ExclusionProposal): void {
+  const effects = Object.entries({ 'honest, held out': heldOut, hostile }).filter(([, { requests }]) => requests > 0);
+  const reasons = Object.entries(passedOver).map(([reason, count]) => `  ${count} × ${reason}`);
+  const rows = exclusions.map(({ exclusion: { detections, fields, routes }, clients, excerpt = '' }) => [
+    String(detections),
+    String(fields),
+    String(routes),
+    clients,
+    excerpt,
+  ]);
+  print(
+    rows.length > 0
+      ? table(['detection', 'place', 'route', 'clients', 'first match'], rows)
+      : 'No exclusion is proposed.',
+    effects.length > 0 &&
+      table(
+        ['not fitted on', 'requests', 'restricted now', 'with these'],
+        effects.map(([name, { requests, restricted, stillRestricted }]) => [
+          name,
+          requests,
+          restricted,
+          stillRestricted,
+        ]),
+      ),
+    reasons.length > 0 && ['Restricted requests that earned no exclusion:', ...reasons].join('\n'),
+    change &&
+      `Many attackers can share a place too, so read each one. The proposed change, which has not been applied:\n\n${change}`,
+  );
+}
+
+/** Gives each request of the logs and the record, with what is known of it. */
+async function readTraffic(
+  logs: string[],
+  options: Options,
+  engine: Engine,
+  take: (past: Case) => void,
+): Promise<void> {
+  const { honest = [], hostile = [] } = options;
   const named = [...logs, ...honest, ...hostile];
-  if (named.length === 0 && !record)
-    throw new CredenceError('BAD_ARGUMENT', 'give labelled JSON Lines, --honest and --hostile logs, or --record');
-  const files = named.length > 0 ? logsOrStdin(named) : [];
-  const host = await scratchHost(configOrDefault(options.config));
-  const engine = engineOf(host);
-  const samples = new Samples();
-  let unlabelled = 0;
-  const take = (judged: Judged): void => {
-    const label =
-      judged.hostile ?? (hostile.includes(judged.file) || (honest.includes(judged.file) ? false : undefined));
-    const { votes, count } = judged.verdicts[0] as Verdict;
-    if (label === undefined) unlabelled++;
-    else samples.add(votes, count, label, clientOf(judged, engine));
+  const onJudged = (judged: Judged): void => {
+    const { file, event, verdicts } = judged;
+    const { outcome, votes, count, labels } = verdicts[0] as Verdict;
+    const { rawPath, authority } = event.url === undefined ? ({} as Partial<Target>) : splitTarget(event.url);
+    take({
+      outcome,
+      votes,
+      count,
+      thresholds: engine.generation.settings.thresholds,
+      method: event.method?.toUpperCase(),
+      host: outcome === 'restricted' ? (headerMap(event.headers).get('host') ?? authority) : undefined,
+      path: hasSecretInPath(new Map(Object.entries(labels))) ? labels.route : rawPath,
+      route: labels.route,
+      client: clientOf(judged, engine),
+      status: event.response?.status,
+      hostile: judged.hostile ?? (hostile.includes(file) || (honest.includes(file) ? false : undefined)),
+    });
   };
   const bar = replayProgress();
-  const { skips } = await replay(files, [engine], take, bar.show).finally(bar.clear);
-  if (record) await addRecord(samples, engine.generation.settings);
-  const proposal = propose(engine.generation, samples, budget);
-  await host.close();
-
+  const { skips } = await replay(named.length > 0 ? logsOrStdin(named) : [], [engine], onJudged, bar.show).finally(
+    bar.clear,
+  );
   if (skips.length > 0) note(String(remarksText('Skipped lines', skips)));
+  if (!options.record) return;
+  await readRecord(engine.generation.settings, (recorded) => {
+    const label = hostilityOf(recorded);
+    if (label !== undefined || options.exclusions) take({ ...recorded, ...pastVerdictOf(recorded), hostile: label });
+  });
+}
+
+async function tuneExclusions(logs: string[], options: Options, engine: Engine): Promise<void> {
+  const tuner = new ExclusionTuner(engine.generation.settings);
+  await readTraffic(logs, options, engine, (past) => tuner.add(past));
+  const proposal = tuner.propose(options.minClients);
+  if (options.json) print(jsonText(proposal, 2));
+  else showExclusions(proposal);
+}
+
+async function tuneWeights(logs: string[], options: Options, engine: Engine): Promise<void> {
+  const samples = new Samples();
+  let unlabelled = 0;
+  await readTraffic(logs, options, engine, ({ votes, count, hostile, client }) => {
+    if (hostile === undefined) unlabelled++;
+    else samples.add(votes, count, hostile, client);
+  });
+  const proposal = propose(engine.generation, samples, options.budget);
   if (unlabelled > 0)
     note(
       `${unlabelled} requests have no label, and were left out. Add "hostile": true or false, or use --honest and --hostile.`,
     );
-  if (record)
+  if (options.record)
     proposal.warnings.push(
       'the record holds mostly what was flagged, so its rates are higher than those of all traffic',
     );
   if (options.json) print(jsonText(proposal, 2));
   else show(proposal);
+}
+
+export async function tune(logs: string[], options: Options): Promise<void> {
+  if (logs.length === 0 && !options.honest && !options.hostile && !options.record)
+    throw new CredenceError('BAD_ARGUMENT', 'give labelled JSON Lines, --honest and --hostile logs, or --record');
+  const host = await scratchHost(configOrDefault(options.config));
+  await (options.exclusions ? tuneExclusions : tuneWeights)(logs, options, engineOf(host)).finally(host.close);
 }

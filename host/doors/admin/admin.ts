@@ -6,6 +6,7 @@ import { bearerOf, Rejection, type Reply, routeTable, secretFinder, sendReply } 
 import { type Door, type ListenOptions, listenHttp } from '../transport/listen.js';
 import { assetRoutes } from './assets.js';
 import type { Control, Handler } from './control.js';
+import { exclusionRoutes } from './exclusions.js';
 import { pluginRoutes } from './plugins.js';
 import { trafficRoutes } from './traffic.js';
 import { verdictRoutes } from './verdicts.js';
@@ -41,6 +42,7 @@ const findGuarded = routeTable<Handler>({
   'GET /metrics': metrics,
   ...pluginRoutes,
   ...verdictRoutes,
+  ...exclusionRoutes,
   ...trafficRoutes,
 });
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Outcome } from '../../../common/decision/mass.js';
 import type { Deployer } from '../../deploy/deployer.js';
-import type { PluginStatus } from '../../judge/status-types.js';
+import type { ExclusionStatus, PluginStatus } from '../../judge/status-types.js';
 import type { Metric } from '../../record/metrics.js';
 import type { Recorded, Search } from '../../record/record.js';
 import type { Summary } from '../../record/summary.js';
@@ -17,6 +17,7 @@ export interface Overview {
 /** What the admin door can ask of one worker. */
 export interface WorkerQueries {
   plugins(): PluginStatus[];
+  exclusions(): ExclusionStatus[];
   metrics(): Metric[];
   overview(): Overview;
   dryRun(input: EventInput): Promise<Summary>;

@@ -4,7 +4,7 @@ import type { Handler } from './control.js';
 const MAX_JSON_BYTES = 1 << 20;
 const MAX_PAGE = 500;
 
-function found<T>(value: T | undefined): { body: T } {
+export function found<T>(value: T | undefined): { body: T } {
   if (value === undefined)
     throw new Rejection(404, 'the record does not hold that id. It keeps what is suspected or restricted, for a time');
   return { body: value };

@@ -9,7 +9,7 @@ import type { Engine } from '../../deploy/engine.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import type { Recorded } from '../../record/record.js';
-import { headerMap } from '../../request/event.js';
+import { headerMap } from '../../request/head.js';
 import type { Operation } from '../../store/store.js';
 import { admit } from '../admit.js';
 import { Rejection, type Reply } from '../transport/json.js';

@@ -1,6 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import type { Engine } from '../../deploy/engine.js';
-import { headerMap } from '../../request/event.js';
+import { NOT_FORWARDED } from '../../request/body.js';
+import { headerMap } from '../../request/head.js';
 import { admit } from '../admit.js';
 import { page } from '../answers.js';
 import { type EnvoyHeaders, fromEnvoyHeaders, takePseudoHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
@@ -42,7 +43,7 @@ export async function check(engine: Engine, { attributes }: CheckRequest): Promi
   const length = Number(headers.get('content-length') ?? 0);
   const isCut = headers.get('x-envoy-auth-partial-body')?.includes('true') || bytes.length < length;
   const withBody = bytes.length > 0 || length > 0 || headers.has('transfer-encoding');
-  const body = () => ({ bytes, complete: bytes.length > 0 && !isCut });
+  const body = () => (bytes.length > 0 ? { bytes, complete: !isCut } : NOT_FORWARDED);
   const { exchange, verdict, refusal } = await admit(engine, head, withBody ? body : undefined);
   exchange.finish();
 

@@ -2,6 +2,7 @@ import type { Engine } from '../../deploy/engine.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import { type Prefix, UNREAD } from '../../request/body.js';
+import type { HeaderMap } from '../../request/head.js';
 import { admitOpened } from '../admit.js';
 import { page } from '../answers.js';
 import { type EnvoyHeaders, fromEnvoyHeaders, takePseudoHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
@@ -24,6 +25,18 @@ export interface ProcessingRequest {
 
 const SEND = 1;
 const BODY_MODE = { none: 0, bufferedPartial: 3 };
+
+/**
+ * Envoy hangs if asked for the body of an upgrade, and would hold up a gRPC stream to buffer it. A visitor can send
+ * these headers too, so whatever has a length is no stream, and neither is a type that an app would parse.
+ */
+function streamKind(method: string | undefined, headers: HeaderMap): 'upgrade' | 'opaque' | undefined {
+  if (Number(headers.get('content-length')) > 0) return undefined;
+  if (method === 'CONNECT') return headers.has('upgrade') ? 'upgrade' : 'opaque';
+  if (headers.has('upgrade'))
+    return headers.has('transfer-encoding') || headers.has('content-type') ? undefined : 'upgrade';
+  return /^application\/grpc(?:\+proto)?$/.test(headers.get('content-type') ?? '') ? 'opaque' : undefined;
+}
 
 /** The replies for one stream of envoy.service.ext_proc.v3.ExternalProcessor/Process, which is one request. */
 export class Processor {
@@ -74,18 +87,12 @@ export class Processor {
     });
     this.#exchange = exchange;
 
-    // Envoy hangs if asked for the body of an upgrade, and would hold up a gRPC stream to buffer it.
-    const isStream =
-      headers.has('upgrade') ||
-      pseudo[':method'] === 'CONNECT' ||
-      /^application\/grpc/.test(headers.get('content-type') ?? '');
-    const wantsBody = !message.end_of_stream && !isStream && exchange.bodyLimit > 0;
+    const stream = streamKind(pseudo[':method'], headers);
+    const wantsBody = !message.end_of_stream && !stream && exchange.bodyLimit > 0;
     this.#chunks = wantsBody ? [] : undefined;
     // The head is judged at once, so that an Envoy which never sends the body is still guarded.
     if (wantsBody) exchange.expectBody();
-    const refusal = await this.#admit(
-      wantsBody || message.end_of_stream || headers.has('upgrade') ? undefined : UNREAD,
-    );
+    const refusal = await this.#admit(wantsBody || message.end_of_stream || stream === 'upgrade' ? undefined : UNREAD);
     if (refusal) return refusal;
     return {
       request_headers: this.#mutation(),

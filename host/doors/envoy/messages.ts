@@ -1,5 +1,5 @@
 import type { Verdict } from '../../judge/types.js';
-import { type HeaderMap, headerMap } from '../../request/event.js';
+import { type HeaderMap, headerMap } from '../../request/head.js';
 import { isVerdictHeader, verdictHeaders } from '../answers.js';
 
 /** Newer Envoys fill `raw_value`, and older ones `value`. */

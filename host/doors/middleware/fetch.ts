@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';
-import { type Prefix, UNREAD } from '../../request/body.js';
-import { headerMap } from '../../request/event.js';
+import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
+import { headerMap } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import type { Host } from '../../types.js';
 import { admit, type BodyWait } from '../admit.js';
@@ -25,7 +25,7 @@ interface HonoContext {
 
 /** Reads the start of a clone, which leaves the whole body for the app. */
 async function peek(request: Request, { bytes, totalMs, pauseMs }: BodyWait): Promise<Prefix> {
-  if (request.bodyUsed || request.body?.locked) return UNREAD;
+  if (request.bodyUsed || request.body?.locked) return NOT_FORWARDED;
   const reader = (request.clone().body as ReadableStream<Uint8Array>).getReader();
   const chunks: Uint8Array[] = [];
   let size = 0;

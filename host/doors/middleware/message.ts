@@ -2,8 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringify } from 'node:querystring';
 import type { Engine } from '../../deploy/engine.js';
-import { type Prefix, UNREAD } from '../../request/body.js';
-import { headerMap } from '../../request/event.js';
+import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
+import { headerMap } from '../../request/head.js';
 import { type Admission, admit } from '../admit.js';
 import { hasBody, headOfMessage, peekBody } from '../incoming.js';
 
@@ -15,7 +15,7 @@ function parsedBody({ rawBody, body, headers }: Parsed): Prefix {
   const plain = (bytes: Uint8Array): Prefix => ({ bytes, complete: true, plain: true });
   if (value instanceof Uint8Array) return plain(value);
   if (typeof value === 'string') return plain(Buffer.from(value));
-  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return UNREAD;
+  if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return NOT_FORWARDED;
   const isFlat = Object.values(value)
     .flat()
     .every((entry) => typeof entry === 'string');
@@ -23,7 +23,7 @@ function parsedBody({ rawBody, body, headers }: Parsed): Prefix {
   try {
     return plain(Buffer.from(isForm ? stringify(value as Record<string, string>) : JSON.stringify(value)));
   } catch {
-    return UNREAD;
+    return NOT_FORWARDED;
   }
 }
 

@@ -5,7 +5,7 @@ import { messageOf } from '../../base/errors.js';
 import { after } from '../../base/maybe.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../deploy/engine.js';
-import type { Head } from '../../request/event.js';
+import type { Head } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import { type Admission, admit, STREAM_PAUSE_MS } from '../admit.js';
 import { page, sendPage } from '../answers.js';

@@ -4,7 +4,7 @@ import type { Dispatcher } from 'undici';
 import type { Logger } from '../../base/logger.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
-import { rawHeaderMap } from '../../request/event.js';
+import { rawHeaderMap } from '../../request/head.js';
 import { page, sendPage } from '../answers.js';
 import { isSilent } from '../incoming.js';
 import { relayed } from './buffers.js';

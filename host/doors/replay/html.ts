@@ -128,7 +128,7 @@ function changes({ changed, groups }: NonNullable<Result['against']>): string {
 
 /** One page with no script, and nothing from outside. */
 export function htmlReport(result: Result, files: string[], thresholds: Thresholds): string {
-  const { requests, skipped, outcomes, detections, clients, skips, against } = result;
+  const { requests, skipped, outcomes, detections, places, clients, skips, against } = result;
   return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Credence replay</title><style>${STYLE}</style>
@@ -140,6 +140,10 @@ ${against ? changes(against) : ''}
 <h2>Detections</h2>${table(
     ['detection', 'votes', 'suspected', 'restricted', 'errors'],
     detections.map((row) => [row.detection, row.requests, row.suspected, row.restricted, row.errors]),
+  )}
+<h2>Top places</h2>${table(
+    ['place', 'detection', 'first match', 'suspected', 'restricted'],
+    places.map((row) => [row.place, row.detection, row.excerpt ?? '', row.suspected, row.restricted]),
   )}
 <h2>Top clients</h2>${table(
     ['client', 'requests', 'suspected', 'restricted'],

@@ -2,7 +2,7 @@ import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Maybe } from '../../base/maybe.js';
 import type { Engine } from '../../deploy/engine.js';
 import type { Verdict } from '../../judge/types.js';
-import { headerMap } from '../../request/event.js';
+import { headerMap } from '../../request/head.js';
 import type { EventInput } from '../../request/types.js';
 import { type Input, openInput } from './input.js';
 import { readLog } from './read.js';

@@ -1,4 +1,5 @@
 import { abstains, isFlagged, type Outcome } from '../../../common/decision/mass.js';
+import type { Evidence } from '../../../common/places.js';
 import { detached } from '../../base/text.js';
 import type { Verdict } from '../../judge/types.js';
 import type { Judged } from './replay.js';
@@ -6,6 +7,9 @@ import type { Judged } from './replay.js';
 const TOP = 10;
 /** Past this many clients the less notable half is forgotten, so their counts become lower bounds. */
 const MAX_CLIENTS = 20_000;
+/** Places first seen after this many are not listed. */
+const MAX_PLACES = 5000;
+const TOP_PLACES = 50;
 const MAX_PERIODS = 120;
 const SCORE_BINS = 20;
 
@@ -21,6 +25,8 @@ export interface Findings {
   outcomes: Outcomes;
   /** `requests` counts those on which the detection had an opinion. */
   detections: (Tallied & { detection: string; errors: number })[];
+  /** Where detections matched, each with the first excerpt from there. */
+  places: (Tallied & { detection: string; place: string; excerpt?: string })[];
   clients: (Tallied & { client: string })[];
   /** Requests by score, in equal bins from 0 to 1. */
   scores: number[];
@@ -42,6 +48,7 @@ function byConcern(a: Tallied, b: Tallied): number {
 export class Report {
   readonly #outcomes = noOutcomes();
   readonly #detections = new Map<string, Findings['detections'][number]>();
+  readonly #places = new Map<string, Findings['places'][number]>();
   #clients = new Map<string, Findings['clients'][number]>();
   readonly #scores: number[] = new Array(SCORE_BINS).fill(0);
   #periods = new Map<number, Outcomes>();
@@ -66,6 +73,7 @@ export class Report {
       this.#detections.set(detection, tally);
       if (vote.error) tally.errors++;
       if (!abstains(vote.decision)) count(tally, outcome);
+      for (const evidence of vote.evidence ?? []) this.#addPlace(detection, evidence, outcome);
     }
     if (client) count(this.#client(client), outcome);
   }
@@ -75,10 +83,19 @@ export class Report {
     return {
       outcomes: this.#outcomes,
       detections: [...this.#detections.values()].sort(byConcern),
+      places: [...this.#places.values()].sort(byConcern).slice(0, TOP_PLACES),
       clients: [...this.#clients.values()].sort(byConcern).slice(0, TOP),
       scores: this.#scores,
       timeline: { periodMs: this.#periodMs, periods: periods.sort((a, b) => a.start - b.start) },
     };
+  }
+
+  #addPlace(detection: string, { field, excerpt }: Evidence, outcome: Outcome): void {
+    const key = `${detection} ${field}`;
+    if (!this.#places.has(key) && this.#places.size < MAX_PLACES)
+      this.#places.set(key, { detection, place: detached(field), excerpt, requests: 0, suspected: 0, restricted: 0 });
+    const tally = this.#places.get(key);
+    if (tally) count(tally, outcome);
   }
 
   #client(address: string): Tallied {

@@ -1,5 +1,6 @@
 import { keepToken, SignedOut, type View } from './api.js';
 import { button, el, fill, showProblem, withAttributes } from './dom.js';
+import { exclusionsView } from './exclusions.js';
 import { pluginsView } from './plugins.js';
 import { trafficView } from './traffic.js';
 import { tryView } from './try.js';
@@ -10,6 +11,7 @@ const main = document.querySelector('main') as HTMLElement;
 const traffic = trafficView();
 const views = new Map([
   ['plugins', pluginsView()],
+  ['exclusions', exclusionsView()],
   ['try', tryView()],
 ]);
 let current: View | undefined;

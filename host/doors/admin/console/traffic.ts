@@ -1,6 +1,7 @@
 import type { Recorded } from '../../../record/record.js';
 import { call, type View } from './api.js';
 import { badge, button, el, fill, link, showProblem, table, withAttributes } from './dom.js';
+import { offerFor } from './exclusions.js';
 import { liveView } from './live.js';
 import { verdictDetails } from './verdict.js';
 
@@ -13,7 +14,7 @@ export function trafficView(): View {
   const live = liveView();
   const search = withAttributes(el<HTMLInputElement>('input'), {
     type: 'search',
-    placeholder: 'Request id, client or tag',
+    placeholder: 'Id, client, tag, /path or place',
     'aria-label': 'Search verdicts',
   });
   const list = el('.stack');
@@ -65,7 +66,9 @@ export function trafficView(): View {
     if (!isSame) showList();
   }
 
-  function showDetails(recorded: Recorded): void {
+  async function showDetails(recorded: Recorded): Promise<void> {
+    const offer = recorded.feedback.review?.value === 'wrong' && (await offerFor(recorded.id));
+    if (recorded.id !== opened) return;
     const marks = ['right', 'wrong'].map((review) => {
       const mark = async (): Promise<void> =>
         showDetails(await call('PUT', `verdicts/${recorded.id}/review`, { review }));
@@ -74,7 +77,7 @@ export function trafficView(): View {
       });
     });
     details.className = 'card opened';
-    fill(details, ...verdictDetails(recorded, ...marks));
+    fill(details, ...verdictDetails(recorded, marks, offer));
   }
 
   search.addEventListener('input', () => load().catch(showProblem));

@@ -23,7 +23,7 @@ function scale(score: number, { trust, suspicious, restrict }: Thresholds): HTML
   });
 }
 
-function voteBar({ plugin, detection, decision, weight, tags, error }: Vote): HTMLElement {
+function voteBar({ plugin, detection, decision, weight, tags, evidence = [], error }: Vote): HTMLElement {
   const parts = (['accepted', 'unknown', 'restricted'] as const).map((side) => [side, decision[side]] as const);
   const numbers = parts.map(([, mass]) => mass.toFixed(2)).join(' / ');
   const bar = el('.mass', ...parts.map(([side, mass]) => sized(el(`span.${side}`), 'width', mass)));
@@ -36,12 +36,15 @@ function voteBar({ plugin, detection, decision, weight, tags, error }: Vote): HT
     ),
     withAttributes(bar, { role: 'img', 'aria-label': `accept / unknown / restrict: ${numbers}` }),
     tags.length > 0 && el('.row', ...tags.map((tag) => el('span.tag', tag))),
+    ...evidence.map(({ field, excerpt }) =>
+      el('p.evidence.mono', el('b', field), excerpt !== undefined && el('span', excerpt)),
+    ),
     error && el('p.error', error),
   );
 }
 
 /** One verdict, opened up. */
-export function verdictDetails(verdict: Summary & Partial<Recorded>, ...actions: Child[]): Child[] {
+export function verdictDetails(verdict: Summary & Partial<Recorded>, actions: Child[] = [], offer?: Child): Child[] {
   const {
     outcome,
     blocked,
@@ -71,6 +74,7 @@ export function verdictDetails(verdict: Summary & Partial<Recorded>, ...actions:
       el('.row', ...actions),
     ),
     el('p.mono', path === undefined ? action : `${method} ${host}${path}`),
+    offer,
     thresholds && scale(score, thresholds),
     el('.row.spread', el('h3', 'Votes'), el('small.row.muted', ...legend)),
     ...votes.map(voteBar),

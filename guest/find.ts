@@ -1,0 +1,61 @@
+import { type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
+import type { Fields } from './fields.js';
+
+/** A pattern that looks ahead may match a single quote, which explains nothing. What follows it does. */
+const SHORTEST_EXCERPT = 40;
+
+function excerptOf(text: string, start: number, length: number, end: number = text.length): string {
+  const wanted = Math.min(Math.max(length, SHORTEST_EXCERPT), MAX_EXCERPT_LENGTH);
+  return text.slice(start, Math.min(end, start + wanted));
+}
+
+const globals = new WeakMap<RegExp, RegExp>();
+
+/** The same pattern, able to start where it is told. */
+function globalOf(pattern: RegExp): RegExp {
+  if (pattern.global) return pattern;
+  const made = globals.get(pattern) ?? new RegExp(pattern, `${pattern.flags.replace('y', '')}g`);
+  globals.set(pattern, made);
+  return made;
+}
+
+function matchFrom(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
+  pattern.lastIndex = from;
+  const match = pattern.exec(text);
+  pattern.lastIndex = 0;
+  return match;
+}
+
+/** Searches `decoded:` fields as one text, and names each match by its value's number. The host knows the place. */
+function findDecoded(pattern: RegExp, { text, starts }: Fields['decoded'], found: Evidence[]): void {
+  let [field, counted, index] = [-1, 0, 0];
+  for (let from = 0; from < text.length && found.length < MAX_EVIDENCE; ) {
+    const match = matchFrom(pattern, text, from);
+    if (!match) return;
+    // A match may begin with the NUL that ends the value before.
+    const start = text[match.index] === '\0' ? match.index + 1 : match.index;
+    const end = text.indexOf('\0', start);
+    if (end < 0) return;
+    while ((starts[field + 1]?.[1] ?? Infinity) <= start) [counted, index] = [starts[++field]?.[1] as number, 0];
+    for (let at = text.indexOf('\0', counted); at < start; at = text.indexOf('\0', counted)) {
+      counted = at + 1;
+      index++;
+    }
+    found.push({ field: `${starts[field]?.[0]}#${index}`, excerpt: excerptOf(text, start, match[0].length, end) });
+    from = end;
+  }
+}
+
+/** Where a pattern matches in the parts of the request that a detection reads: once for each value. */
+export function find(fields: Fields, given: RegExp): Evidence[] {
+  const pattern = globalOf(given);
+  const found: Evidence[] = [];
+  findDecoded(pattern, fields.decoded, found);
+  const { texts } = fields;
+  for (let i = 0; i < texts.length && found.length < MAX_EVIDENCE; i++) {
+    const { place, text } = texts[i] as Fields['texts'][number];
+    const match = matchFrom(pattern, text, 0);
+    if (match) found.push({ field: place, excerpt: excerptOf(text, match.index, match[0].length) });
+  }
+  return found;
+}

@@ -1,0 +1,61 @@
+import { type Evidence, MAX_EXCERPT_LENGTH, parseReference, UNNAMED } from '../../common/places.js';
+import { percentDecode } from '../../common/text/decode.js';
+import { clip } from '../base/text.js';
+import type { Event } from '../request/event.js';
+import { hasSecretInPath, type IsSecret, isSecretName } from '../request/secrets.js';
+import { valuesOf } from './fields.js';
+
+const MAX_FIELD_LENGTH = 256;
+/** A name within a value, as in a URL's query, `;jsessionid=` or JSON in a form's field. */
+const INNER_NAME = /(?<![\w.-])([\w.-]{2,64})(?:\\?["']\s?:|=)/g;
+
+export interface EvidenceRules {
+  isSecret: IsSecret;
+  /** False where `[record]` turns excerpts off. */
+  excerpts: boolean;
+}
+
+function holdsSecret(text: string): boolean {
+  for (const [, name = ''] of percentDecode(text).matchAll(INNER_NAME)) if (isSecretName(name)) return true;
+  return false;
+}
+
+/** Whether text from this place could be part of a secret. */
+function mayBeSecret(event: Event, place: string, isSecret: IsSecret): boolean {
+  const [kind = ''] = place.split(':', 1);
+  const name = place.slice(kind.length + 1);
+  if (kind === 'cookie' || isSecretName(name) || name.endsWith(UNNAMED)) return true;
+  if (kind === 'header' ? isSecret(name) : kind === 'path' && hasSecretInPath(event.labels)) return true;
+  const source = event.source(kind === 'header' ? place : kind);
+  if (!source) return false;
+  // Without a name, or where readings disagree, the text may be a piece of any other field.
+  const isLoose = source.ambiguous || (kind !== 'path' && name === '');
+  return source.values.some((value) =>
+    value.place === place ? holdsSecret(value.text) : isLoose && isSecretName(value.place.slice(kind.length + 1)),
+  );
+}
+
+/** Turns what a detection gave into places, and takes out the excerpts that must not be kept. */
+export function resolveEvidence(
+  given: readonly Evidence[],
+  view: Event,
+  event: Event,
+  rules: EvidenceRules,
+): Evidence[] {
+  const located = given.flatMap(({ field, excerpt }) => {
+    const reference = parseReference(field);
+    if (!reference) return [{ place: field, excerpt, whole: false }];
+    const value = valuesOf(view, reference[0], rules.isSecret)?.[reference[1]];
+    return value ? [{ place: value.place, excerpt, whole: value.whole }] : [];
+  });
+  // A document as a whole repeats its values, so a match in one of them is a match in it too.
+  const inBody = located.some(({ place }) => place.startsWith('body:'));
+  const byPlace = new Map<string, Evidence>();
+  for (const { place, excerpt, whole } of located) {
+    if (byPlace.has(place) || (whole && inBody)) continue;
+    const field = clip(place, MAX_FIELD_LENGTH).toWellFormed();
+    const isKept = excerpt && rules.excerpts && !mayBeSecret(event, place, rules.isSecret);
+    byPlace.set(place, isKept ? { field, excerpt: excerpt.slice(0, MAX_EXCERPT_LENGTH).toWellFormed() } : { field });
+  }
+  return [...byPlace.values()];
+}

@@ -1,0 +1,89 @@
+import { fuse, type Rule } from '../../common/decision/combine.js';
+import { abstains, isFlagged, type Outcome, outcome, type Thresholds, weight } from '../../common/decision/mass.js';
+import { UNNAMED } from '../../common/places.js';
+import { printable } from '../base/text.js';
+import type { ExclusionSettings, Settings } from '../config/schema.js';
+import { Event } from '../request/event.js';
+import { Exclusions } from './exclusions.js';
+import type { Vote } from './types.js';
+import { nameOf, pull } from './verdict.js';
+
+/** What it takes to work out how a verdict would have gone under an exclusion. The record has all of it. */
+export interface PastVerdict {
+  outcome: Outcome;
+  votes: readonly Vote[];
+  /** With the abstentions, for Murphy's rule. */
+  count: number;
+  thresholds: Thresholds & { combine: string };
+  method?: string;
+  host?: string;
+  /** As it was sent, or the route where that is named like a secret. */
+  path?: string;
+  route?: string;
+}
+
+/** The outcome that these votes alone would have had. */
+export function outcomeOf(votes: readonly Vote[], { count, thresholds }: PastVerdict): Outcome {
+  const opinions = votes.map((vote) => weight(vote.decision, vote.weight)).filter((decision) => !abstains(decision));
+  return outcome(fuse(opinions, count, thresholds.combine as Rule), thresholds);
+}
+
+/** The fewest votes without which the verdict would have been milder. */
+function decisiveVotes(past: PastVerdict): Vote[] {
+  const ranked = past.votes.toSorted((a, b) => pull(b) - pull(a));
+  const passes = (rest: Vote[]): boolean => {
+    const now = outcomeOf(rest, past);
+    return now !== 'restricted' && now !== past.outcome;
+  };
+  return ranked.slice(0, ranked.findIndex((_, at) => passes(ranked.slice(at + 1))) + 1);
+}
+
+/** The exclusions that apply to a request, as far as its method, host and path tell. */
+export function exclusionsFor(exclusions: Exclusions, { method, host, path }: PastVerdict): Exclusions['all'] {
+  return exclusions.match(
+    new Event({ method, url: path, headers: new Map(host ? [['host', host]] : []) }, undefined, ''),
+  );
+}
+
+/** A route for this very path. */
+function routeOf(path: string): string {
+  return path.replace(/[{}*]|(?<=\/):/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+/** The narrowest exclusions under which a flagged request would have passed, or why there are none. */
+export function narrowestExclusions(
+  past: PastVerdict,
+  { resource }: Pick<Settings, 'resource'>,
+): ExclusionSettings[] | string {
+  const { method = 'GET', host, path, route } = past;
+  if (!isFlagged(past.outcome)) return 'This request was not flagged, so there is nothing to excuse';
+  if (path === undefined) return "This event was no HTTP request. Lower the detection's weight instead";
+  // A visitor chooses the host, so naming it narrows an exclusion only where the config tells sites apart.
+  const byHost = resource.some(({ hosts }) => hosts.length > 0);
+  const where = {
+    routes: [path === route ? route : routeOf(path)],
+    ...(byHost && host && { hosts: [host.replace(/:\d+$/, '')] }),
+    methods: [method],
+  };
+  const isRoutable = path.startsWith('/') && !/[#…]/.test(path) && /^[A-Z_-]{1,32}$/.test(method);
+  if (!isRoutable || exclusionsFor(new Exclusions([{ detections: ['*'], ...where }]), past).length === 0)
+    return 'Servers would read this path in different ways, so no exclusion for one route can apply to it';
+
+  const byFields = new Map<string, ExclusionSettings>();
+  for (const vote of decisiveVotes(past)) {
+    const fields = vote.evidence?.map(({ field }) => field).sort();
+    if (fields?.some((field) => field.includes(UNNAMED) || field.includes('*')))
+      return `${nameOf(vote)} matched in a field whose name is odd or ambiguous, and cannot be excused by it`;
+    const exclusion = byFields.get(String(fields)) ?? { detections: [], ...(fields && { fields }), ...where };
+    exclusion.detections.push(nameOf(vote));
+    byFields.set(String(fields), exclusion);
+  }
+  return byFields.size > 0 ? [...byFields.values()] : 'No vote caused this outcome. Check the thresholds';
+}
+
+export function exclusionToml({ detections, fields, routes, hosts, methods }: ExclusionSettings): string {
+  const lines = Object.entries({ detections, fields, routes, hosts, methods }).flatMap(([key, values]) =>
+    values ? [`${key} = [${values.map((value) => printable(JSON.stringify(value))).join(', ')}]`] : [],
+  );
+  return ['[[exclusion]]', ...lines].join('\n');
+}

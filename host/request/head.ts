@@ -1,0 +1,81 @@
+import { canonicalAddress } from '../base/address.js';
+import { CredenceError } from '../base/errors.js';
+import type { EventInput, HeadersInput } from './types.js';
+
+/** The URL, headers and labels of one event together. Doors refuse a request head past 32 KiB. */
+const MAX_EVENT_CHARACTERS = 1 << 20;
+
+/** Lower-case names. Repeated headers are joined, so that a second copy cannot hide behind the first. */
+export type HeaderMap = Map<string, string>;
+
+function addHeader(headers: HeaderMap, name: string, value: string): void {
+  const key = name.toLowerCase();
+  const before = headers.get(key);
+  headers.set(key, before === undefined ? value : `${before}${key === 'cookie' ? ';' : ','} ${value}`);
+}
+
+/** From Node's flat list of names and values. */
+export function rawHeaderMap(raw: readonly string[]): HeaderMap {
+  const headers: HeaderMap = new Map();
+  for (let i = 0; i + 1 < raw.length; i += 2) addHeader(headers, raw[i] as string, raw[i + 1] as string);
+  return headers;
+}
+
+export function headerMap(input: HeadersInput = {}): HeaderMap {
+  const headers: HeaderMap = new Map();
+  for (const [name, value] of Symbol.iterator in input ? input : Object.entries(input)) {
+    if (Array.isArray(value)) for (const one of value) addHeader(headers, name, String(one));
+    else if (value !== undefined && value !== null) addHeader(headers, name, String(value));
+  }
+  return headers;
+}
+
+/** What a door knows of a request before its body. */
+export interface Head {
+  method?: string;
+  url?: string;
+  scheme?: string;
+  headers: HeaderMap;
+  /** The address at the other end of the connection. */
+  peer?: string;
+  action?: string;
+  time?: number;
+  tenant?: string;
+  labels?: Map<string, string>;
+}
+
+function refuse(problem: string): never {
+  throw new CredenceError('BAD_ARGUMENT', problem);
+}
+
+/** Checks what a library caller passed. */
+export function headOf(input: EventInput): Head {
+  if (typeof input !== 'object' || input === null) refuse('an event must be an object, such as { url: "/" }');
+  const { method, url, ip, action, tenant, body } = input;
+  for (const name of ['method', 'url', 'ip', 'action', 'tenant'] as const) {
+    if (input[name] !== undefined && typeof input[name] !== 'string') refuse(`the event's ${name} must be a string`);
+  }
+  if (url === undefined && action === undefined) refuse('the event has no url. Give one, or an action');
+  if (ip && !canonicalAddress(ip)) refuse(`the event's ip ${JSON.stringify(ip.slice(0, 60))} is not an address`);
+  if (body !== undefined && body !== null && typeof body !== 'string' && !(body instanceof Uint8Array)) {
+    refuse("the event's body must be a string or a Uint8Array. Serialise it first");
+  }
+  const time = input.time === undefined ? undefined : Number(input.time);
+  if (time !== undefined && !(time >= 0 && time < 2 ** 47))
+    refuse("the event's time must be a Date, or milliseconds since 1970");
+  if (input.headers !== undefined && (typeof input.headers !== 'object' || !input.headers)) {
+    refuse("the event's headers must be an object, or pairs of name and value");
+  }
+
+  const headers = headerMap(input.headers);
+  const labels = new Map<string, string>();
+  let size = url?.length ?? 0;
+  for (const [name, value] of headers) size += name.length + value.length;
+  for (const [name, value] of input.labels ? Object.entries(input.labels) : []) {
+    if (value !== undefined && value !== null) labels.set(name, String(value));
+    size += name.length + String(value).length;
+  }
+  if (size > MAX_EVENT_CHARACTERS)
+    refuse("the event's URL, headers and labels are over 1 MiB together. Refuse such a request");
+  return { method, url, headers, peer: ip, action, time, tenant, labels };
+}
