@@ -15,6 +15,16 @@ const parts = (...entries) =>
   `${entries.map(([disposition, text]) => `--b\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n${text}\r\n`).join('')}--b--\r\n`;
 const MESSAGE = { detections: ['web/xss'], fields: ['body:message'], routes: ['/ticket'] };
 
+test('`body` excuses only the text that has no name, and `body:*` all of it', async () => {
+  const outcomes = async (field) => {
+    const host = await hostOf({ plugin: [WEB], exclusion: [{ ...MESSAGE, fields: [field] }] });
+    const events = [post(`see ${TAG}`, 'text/plain'), post(`name=${T}`)];
+    return Promise.all(events.map(async (event) => (await host.evaluate(event)).outcome));
+  };
+  expect(await outcomes('body')).toEqual(['accepted', 'restricted']);
+  expect(await outcomes('body:*')).toEqual(['accepted', 'accepted']);
+});
+
 describe('an exclusion for one field', () => {
   let host;
   const fields = ['body:message', 'body:t.message', 'body:items.*.note', 'query:q', 'cookie:draft', 'header:X-Draft'];

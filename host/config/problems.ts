@@ -47,7 +47,7 @@ function keysAt(schema: z.ZodType | undefined, path: Path): string[] {
 const KINDS: Record<string, string> = {
   object: 'a table',
   record: 'a table',
-  array: 'a list. For a list of tables, write the header as [[name]]',
+  array: 'a list, such as ["a"]. For a list of tables, write the header as [[name]]',
   int: 'a whole number',
   boolean: 'true or false',
 };

@@ -97,11 +97,14 @@ export const exclusion = z.strictObject({
         (place) => !place.includes(UNNAMED),
         `has "${UNNAMED}", which anyone can give a field. Use its parent with *`,
       )
+      .refine((place) => !/^\w+:\s/.test(place), 'has a space after the colon. Remove it')
       .refine(fewStars, 'may have * four times')
       .transform(canonicalPlace),
   ).optional(),
   routes: some(z.string().max(1024)).optional(),
-  hosts: some(z.string().min(1)).optional(),
+  hosts: some(
+    z.string().regex(/^(?:[^\s/:]+|\[[^\]]+\])$/, 'must be a host with no scheme or port, such as "example.com"'),
+  ).optional(),
   methods: some(
     z
       .string()

@@ -3,11 +3,14 @@ import { percentDecode } from '../../common/text/decode.js';
 import { clip } from '../base/text.js';
 import type { Event } from '../request/event.js';
 import { hasSecretInPath, type IsSecret, isSecretName } from '../request/secrets.js';
+import type { Source } from '../request/values/source.js';
 import { valuesOf } from './fields.js';
 
 const MAX_FIELD_LENGTH = 256;
 /** A name within a value, as in a URL's query, `;jsessionid=` or JSON in a form's field. */
-const INNER_NAME = /(?<![\w.-])([\w.-]{2,64})(?:\\?["']\s?:|=)/g;
+const INNER_NAME = /(?<![\w.-])([\w.-]{2,64})(?:\\?["'])?\s?[:=]/g;
+/** A value that names its neighbour, as in `{ "name": "password", "value": "…" }` or `<field name="password">`. */
+const NAMING_STEP = /(?:\.@?|:|\[)(?:name|key|id|field|type|label)\]?$/i;
 
 export interface EvidenceRules {
   isSecret: IsSecret;
@@ -20,6 +23,36 @@ function holdsSecret(text: string): boolean {
   return false;
 }
 
+/** What one source holds of secrets. Many votes may ask about it, so it is gone through once. */
+class Secrets {
+  /** Whether any of its fields is named like one. */
+  readonly named: boolean;
+  readonly #texts = new Map<string, string[]>();
+  readonly #parents = new Set<string>();
+  readonly #answers = new Map<string, boolean>();
+
+  constructor({ values }: Source) {
+    for (const { place, kind, text } of values) {
+      this.#texts.get(place)?.push(text) ?? this.#texts.set(place, [text]);
+      const isLabel = kind === 'value' && NAMING_STEP.test(place) && /^[\w.-]{2,40}$/.test(text);
+      if (isLabel && isSecretName(text)) this.#parents.add(place.replace(NAMING_STEP, ''));
+    }
+    this.named = isSecretName([...this.#texts.keys()].map((place) => place.replace(/^\w+/, '')).join(' '));
+  }
+
+  isAt(place: string): boolean {
+    const answer =
+      this.#answers.get(place) ??
+      (this.#parents.has(place) ||
+        this.#parents.has(place.replace(/[.:[][^.:[]*$/, '')) ||
+        (this.#texts.get(place) ?? []).some(holdsSecret));
+    this.#answers.set(place, answer);
+    return answer;
+  }
+}
+
+const secretsBySource = new WeakMap<Source, Secrets>();
+
 /** Whether text from this place could be part of a secret. */
 function mayBeSecret(event: Event, place: string, isSecret: IsSecret): boolean {
   const [kind = ''] = place.split(':', 1);
@@ -30,9 +63,9 @@ function mayBeSecret(event: Event, place: string, isSecret: IsSecret): boolean {
   if (!source) return false;
   // Without a name, or where readings disagree, the text may be a piece of any other field.
   const isLoose = source.ambiguous || (kind !== 'path' && name === '');
-  return source.values.some((value) =>
-    value.place === place ? holdsSecret(value.text) : isLoose && isSecretName(value.place.slice(kind.length + 1)),
-  );
+  const secrets = secretsBySource.get(source) ?? new Secrets(source);
+  secretsBySource.set(source, secrets);
+  return (isLoose && secrets.named) || secrets.isAt(place);
 }
 
 /** Turns what a detection gave into places, and takes out the excerpts that must not be kept. */

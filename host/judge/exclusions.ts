@@ -12,9 +12,9 @@ export function detectionPattern(pattern: string): RegExp {
   return new RegExp(`^${quoted(pattern).replace(/\*+/g, '.*')}$`);
 }
 
-/** A final `*` stands for any text, and any other stays within one step of a path. A source alone is all of it. */
+/** A final `*` stands for any text, and any other stays within one step of a path. `body:*` has the nameless text too. */
 function placePattern(field: string): string {
-  const whole = /^(query|body|cookie)(?::\*)?$|^header:(cookie)$/.exec(field);
+  const whole = /^(query|body|cookie):\*$|^header:(cookie)$/.exec(field);
   if (whole) return `${whole[1] ?? whole[2]}(?::.*)?`;
   return quoted(field).replace(/\*+$/, '\0').replace(/\*+/g, String.raw`(?:[^.\\]|\\.)*`).replace(/\0$/, '.*');
 }

@@ -55,26 +55,25 @@ export function derivation(field: string, isSecret: IsSecret): Derivation {
 
 /** The values behind a `decoded:` or `values:` field, in its order. */
 export function valuesOf(event: Event, field: string, isSecret: IsSecret): Value[] | undefined {
-  const name = sourceField(field);
-  const values =
-    name === 'header:*'
-      ? [...event.headers].flatMap(([header, text]) =>
-          isSecret(header) ? [] : readHead(`header:${header}`, text).values,
-        )
-      : event.source(name)?.values;
-  return values && (field.startsWith('decoded:') ? inDecoded(values) : values.filter(({ only }) => only !== 'decoded'));
+  return event.remember(`the values of ${field}`, () => {
+    const name = sourceField(field);
+    const values =
+      name === 'header:*'
+        ? [...event.headers].flatMap(([header, text]) =>
+            isSecret(header) ? [] : readHead(`header:${header}`, text).values,
+          )
+        : event.source(name)?.values;
+    return field.startsWith('decoded:') ? values && inDecoded(values) : values?.filter(({ only }) => only !== 'decoded');
+  });
 }
 
 /** Works a field out from its values, once for each event. */
 function derived(key: string, field: string, isSecret: IsSecret, form: (values: Value[]) => string): Read {
-  return (event) => {
-    let text = event.derived?.get(key);
-    if (text !== undefined) return text;
-    const values = valuesOf(event, field, isSecret);
-    text = values && form(values);
-    if (text !== undefined) event.derived = (event.derived ?? new Map()).set(key, text);
-    return text;
-  };
+  return (event) =>
+    event.remember(key, () => {
+      const values = valuesOf(event, field, isSecret);
+      return values && form(values);
+    });
 }
 
 const joinedTexts = (values: Value[]): string => values.map(({ text }) => `${text}\0`).join('');
@@ -92,24 +91,29 @@ function expander(field: string, hidden: IsSecret): (event: Event, into: Label[]
   };
 }
 
+/** Of repeated cookies, the first counts. */
+function cookiesOf(event: Event): Map<string, string> {
+  return event.remember('cookies', () => new Map(parseCookies(event.headers.get('cookie') ?? '').reverse()));
+}
+
 /** Reads one field. A wildcard or `values:` gives its values, each followed by NUL, and never a secret header's. */
 export function reader(field: string, isSecret: IsSecret): Read {
   if (Object.hasOwn(PLAIN, field)) return PLAIN[field] as Read;
   if (isWildcard(field)) {
     const expand = expander(field, isSecret);
-    return (event) => {
+    const join: Read = (event) => {
       const entries: Label[] = [];
       expand(event, entries);
       return entries.map(([, value]) => `${value}\0`).join('');
     };
+    // Labels are only ever added, and response headers come once.
+    return (event) => event.remember(`${field} ${event.labels.size} ${event.status}`, () => join(event));
   }
   const [kind, name] = split(field);
   if (kind === 'header') return (event) => event.headers.get(name);
   if (kind === 'response-header') return (event) => event.responseHeaders?.get(name);
   if (kind === 'label') return (event) => event.labels.get(name);
-  if (kind === 'cookie')
-    return ({ headers, withholds }) =>
-      withholds?.(field) ? undefined : parseCookies(headers.get('cookie') ?? '').find(([key]) => key === name)?.[1];
+  if (kind === 'cookie') return (event) => (event.withholds?.(field) ? undefined : cookiesOf(event).get(name));
   if (kind === 'count') return (event) => event.counts?.get(field);
   return derived(field, field, isSecret, kind === 'values' ? joinedTexts : decodedText);
 }

@@ -30,11 +30,10 @@ export class Event {
   responseHeaders: HeaderMap | undefined;
   /** The values of counters, by name. */
   counts: Map<string, string> | undefined;
-  /** Fields that are worked out from the values, by name. */
-  derived: Map<string, string> | undefined;
   /** In a view that `without` made: which places it lacks. */
   withholds: ((place: string) => boolean) | undefined;
   #sources: Map<string, Source> | undefined;
+  #remembered: Map<string, unknown> | undefined;
   #path: string | undefined;
 
   constructor(head: Head, ip: string | undefined, id: string = newId()) {
@@ -58,7 +57,16 @@ export class Event {
   setBody(body: Body): void {
     this.#sources = (this.#sources ?? new Map()).set('body', body);
     this.bodySeen = body.text === '' && body.seen === 'full' ? undefined : body.seen;
-    this.derived = undefined;
+    this.#remembered = undefined;
+  }
+
+  /** Works something out from the event once, however many detections ask for it. */
+  remember<T>(key: string, compute: () => T): T {
+    let value = this.#remembered?.get(key) as T;
+    if (value !== undefined) return value;
+    value = compute();
+    if (value !== undefined) this.#remembered = (this.#remembered ?? new Map()).set(key, value);
+    return value;
   }
 
   /** The values of `path`, `query`, `body` or `header:NAME`, if the event has it. Each is parsed once. */
@@ -77,7 +85,6 @@ export class Event {
   copy(labels: Map<string, string>): Event {
     const copy = Object.assign(new Event(this.head, this.ip, this.id), this, { labels, counts: undefined });
     copy.#sources = new Map(this.#sources);
-    copy.derived = undefined;
     return copy;
   }
 

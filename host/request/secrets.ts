@@ -32,7 +32,7 @@ export function hasSecretInPath(labels: ReadonlyMap<string, string>): boolean {
 }
 
 const SECRET_PART =
-  /token|secret|passw|passphrase|authorization|cookie|credential|session|sessid|signature|apikey|card_?num/i;
+  /token|secret|passw|passphrase|authorization|cookie|credential|session|sessid|signature|apikey|[cx]srf|card_?num/i;
 const SECRET_WORD =
   /^(?:pass|pwd?|pin|t?otp|mfa|cvv2?|cvc|card|pan|iban|ssn|sid|sig|auth|jwt|assertion|saml|mnemonic|seed)\d?$/;
 

@@ -12,10 +12,10 @@ const MAX_SPLITS = 6;
 const BYTES_PER_PART = 48;
 const MIN_PARTS = 1000;
 
-const OTHER_PARAMETER = String.raw`;\s*(?!boundary)[\w-]+=(?:[\w./+-]+|"(?:(?!boundary)[^"\\;,])*")`;
+const OTHER_PARAMETER = String.raw`;\s*(?![^;]*boundary)[\w-]+=(?:[\w./+-]+|"[^"\\;,]*")`;
 /** A type in which every parser finds the same boundary. */
 const PLAIN_TYPE = new RegExp(
-  String.raw`^multipart/[\w.+-]+\s*(?:${OTHER_PARAMETER})*;\s*boundary=(?:([\w'+.-]+)|"([\w'()+./:=? -]*[\w'()+./:=?-])")(?:${OTHER_PARAMETER})*;?$`,
+  String.raw`^multipart/(?![^;]*boundary)[\w.+-]+\s*(?:${OTHER_PARAMETER})*;\s*boundary=(?:([\w'+.-]+)|"([\w'()+./:=? -]*[\w'()+./:=?-])")(?:${OTHER_PARAMETER})*;?$`,
   'i',
 );
 
