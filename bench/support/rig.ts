@@ -42,6 +42,7 @@ export function residentBytes(pid: number | undefined, field: string = 'VmRSS'):
 export interface Server {
   port: number;
   child: ChildProcess;
+  logFile: string;
 }
 
 /** A scratch folder and the programs of one section, all on loopback, and all gone afterwards. */
@@ -77,7 +78,7 @@ class Rig {
         () => false,
       );
       socket.destroy();
-      if (isUp) return { port, child };
+      if (isUp) return { port, child, logFile };
       await sleep(100);
     }
     throw new Error(`${command} did not start: ${readFileSync(logFile, 'utf8').slice(-2000)}`);
@@ -96,13 +97,13 @@ class Rig {
       ...door,
       ...config,
     };
-    const { child } = await this.start(admin, process.execPath, [
+    const started = await this.start(admin, process.execPath, [
       packagePath('bin', 'credence.js'),
       'serve',
       '-c',
       this.write('.toml', stringify(whole)),
     ]);
-    return { port, admin, child };
+    return { ...started, port, admin };
   }
 
   async nginx(workers: number, main: string, server: string, http: string = ''): Promise<Server> {

@@ -46,6 +46,8 @@ const permissions = z.strictObject({
   env: list(envName),
 });
 
+const onError = z.enum(['abstain', 'restrict']);
+
 export const plugin = z.strictObject({
   ref,
   path: file,
@@ -58,11 +60,14 @@ export const plugin = z.strictObject({
   weight: factor.default(1),
   config: z.record(z.string(), z.unknown()).default({}),
   detections: z
-    .record(z.string(), z.strictObject({ weight: factor.default(1), enabled: z.boolean().default(true) }))
+    .record(
+      z.string(),
+      z.strictObject({ weight: factor.default(1), enabled: z.boolean().default(true), on_error: onError.optional() }),
+    )
     .default({}),
   permissions: permissions.prefault({}),
   limits: limits.prefault({}),
-  on_error: z.enum(['abstain', 'restrict']).default('abstain'),
+  on_error: onError.default('abstain'),
   isolation: z.enum(['instance', 'request']).default('instance'),
 });
 

@@ -16,6 +16,7 @@ import type { EventInput } from '../request/types.js';
 import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
+import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
 import { checkExclusions, checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
@@ -62,11 +63,12 @@ export class Engine extends Judge<Log> {
     this.#store ??= await openStore(deployment, this.log, this.#options.scratch);
     const { state } = this.#store;
     const loaded: ActivePlugin[] = [...(current?.plugins ?? []), ...(current?.shadows ?? [])];
+    // Nobody waits behind a replay's long calls.
+    const loading = { serving: Boolean(current), threads: this.#options.scratch ? undefined : GUEST_THREADS };
     const active = async (settings: Pinned): Promise<ActivePlugin> => {
       const key = loadKey(settings);
       const known = loaded.find((other) => loadKey(other.settings as Pinned) === key)?.plugin;
-      const plugin =
-        known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, Boolean(current)));
+      const plugin = known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, loading));
       checkPlugin({ plugin, settings }, deployment);
       if (current && !known) await probe({ plugin, settings }, deployment);
       return { plugin, settings };

@@ -12,6 +12,7 @@ import { Voting } from '../judge/voting.js';
 import { Event } from '../request/event.js';
 import { headerMap } from '../request/head.js';
 import { secretHeaders } from '../request/secrets.js';
+import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
 import { prepare, start } from '../translate/load.js';
@@ -51,7 +52,19 @@ export function loadKey({ ref, hash, config, permissions, limits, isolation }: P
   return JSON.stringify([ref, hash, config, permissions, limits, isolation]);
 }
 
-export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Logger, serving: boolean): Promise<Plugin> {
+export interface LoadOptions {
+  /** Whether traffic is being served now, so that loading must not hold up this thread. */
+  serving: boolean;
+  /** Where long calls go. Without them every call runs to its end on this thread. */
+  threads?: GuestThreads;
+}
+
+export function loadPlugin(
+  pinned: Pinned,
+  deployment: Deployment,
+  log: Logger,
+  { serving, threads }: LoadOptions,
+): Promise<Plugin> {
   return naming(pinned, deployment, async () => {
     const { hash, limits, isolation, permissions } = pinned;
     const env = Object.fromEntries(
@@ -61,7 +74,8 @@ export function loadPlugin(pinned: Pinned, deployment: Deployment, log: Logger, 
     let booted = await start(hash, options, serving);
     if (!booted && (await prepare(await readSource(pinned))) === hash) booted = await start(hash, options, serving);
     if (!booted) throw new Error('that version is in neither the cache nor its file any more. Swap it in again');
-    const plugin = new Plugin(pinned, hash, booted.sandbox, booted.manifest, log, NODE);
+    const guest = threads ? new Scheduler(booted.sandbox, threads) : booted.sandbox;
+    const plugin = new Plugin(pinned, hash, guest, booted.manifest, log, NODE);
     for (const [level, text] of booted.lines) plugin.log(level, text);
     return plugin;
   });

@@ -63,7 +63,9 @@ export function valuesOf(event: Event, field: string, isSecret: IsSecret): Value
             isSecret(header) ? [] : readHead(`header:${header}`, text).values,
           )
         : event.source(name)?.values;
-    return field.startsWith('decoded:') ? values && inDecoded(values) : values?.filter(({ only }) => only !== 'decoded');
+    return field.startsWith('decoded:')
+      ? values && inDecoded(values)
+      : values?.filter(({ only }) => only !== 'decoded');
   });
 }
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 
-const LONG_TEXT = 2048;
+const LONG_TEXT = 512;
 /** Characters past ASCII share these few classes, so a match that holds one is checked afterwards. */
 const WIDE_CLASSES = 8;
 const NONE: readonly number[] = [];
@@ -23,6 +23,7 @@ export class Literals {
   readonly #visited: Float64Array;
   /** Many conditions may ask about one body, which is then scanned once. */
   readonly #recent = new LRUCache<string, readonly number[]>({ max: 8 });
+  readonly #sets = new WeakMap<readonly number[], Set<number>>();
   #scans: number = 0;
 
   constructor(literals: Iterable<string>) {
@@ -55,6 +56,16 @@ export class Literals {
     const found = this.#recent.get(text) ?? this.#scan(text);
     this.#recent.set(text, found);
     return found;
+  }
+
+  /** Whether the text holds one of these. It costs no more than their number, however many others it holds. */
+  holdsAny(text: string, ids: ReadonlySet<number>): boolean {
+    const found = this.scan(text);
+    if (found.length <= Math.max(ids.size, 16)) return found.some((id) => ids.has(id));
+    const all = this.#sets.get(found) ?? new Set(found);
+    this.#sets.set(found, all);
+    for (const id of ids) if (all.has(id)) return true;
+    return false;
   }
 
   #scan(text: string): readonly number[] {

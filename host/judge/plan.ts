@@ -33,6 +33,8 @@ export interface Slot extends ActivePlugin, Waiting {
   needsBody: boolean;
   /** Whether calling it twice would do something twice. */
   hasEffects: boolean;
+  /** Whether a failed vote restricts. */
+  failsClosed: boolean;
   collect(event: Event): Label[];
   stats: DetectionStats;
 }
@@ -119,6 +121,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
         position: votes ? abstentions.push(abstention) - 1 : -1,
         needsBody: fieldsOf(detection).some((field) => BODY.test(field) || field.startsWith('label:')),
         hasEffects: Boolean(capabilities.state) || capabilities.http.length > 0,
+        failsClosed: (settings.detections[name]?.on_error ?? settings.on_error) === 'restrict',
         collect: collector(reads, owner, settings.permissions.read, isSecret),
         stats: stats.detection(plugin.ref, name),
       };

@@ -7,10 +7,11 @@ import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
+import type { Guest } from '../sandbox/guest.js';
 import { HttpClient } from '../sandbox/http.js';
 import { failure, invoke, type Result } from '../sandbox/invoke.js';
 import type { Budget } from '../sandbox/limits.js';
-import type { Guest } from '../sandbox/sandbox.js';
+import type { Pacer } from '../sandbox/pacer.js';
 import { type Keyspace, stateFunction } from '../store/scope.js';
 import type { StateStore } from '../store/store.js';
 import { grantedPrefixes } from './grants.js';
@@ -25,6 +26,7 @@ export interface CallContext {
   event: Event;
   phase: Phase;
   budget: Budget;
+  pacer: Pacer;
   state: StateStore;
   /** A shadow or a probe, which may read from the network and not write to it. */
   trial: boolean;
@@ -55,6 +57,7 @@ export class Plugin {
   readonly sha256: string;
   readonly manifest: PluginManifest;
   readonly keyspace: Keyspace;
+  readonly platform: Platform;
   readonly health: Health[];
   readonly loadedAt: number = Date.now();
   readonly #guest: Guest;
@@ -74,6 +77,7 @@ export class Plugin {
     this.ref = settings.ref;
     this.sha256 = sha256;
     this.manifest = manifest;
+    this.platform = platform;
     this.keyspace = {
       ref: settings.ref,
       prefixes: grantedPrefixes(settings.permissions),
@@ -116,11 +120,13 @@ export class Plugin {
     const scope = {
       time: event.time,
       budget: context.budget,
+      pacer: context.pacer,
+      client: event,
       log: (level: Level, text: string) => this.log(level, text, { detection: name, id: event.id }),
       state: capabilities.state && stateFunction(context.state, this.keyspace, event),
       http: capabilities.http.length > 0 ? this.#http.session(capabilities.http, trial) : undefined,
     };
-    return after(invoke(this.#guest, phase, index, fields, scope, context.verdict), (result) => {
+    return after(invoke(this.#guest, { phase, index, fields, verdict: context.verdict }, scope), (result) => {
       if (result.error === undefined) health.succeeded();
       else if (!result.blameless && health.failed(result.error, event.ip)) {
         const details = {

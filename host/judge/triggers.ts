@@ -45,8 +45,9 @@ function valueTest({ test, values }: Condition, literals: Literals): (value: str
   if (test === 'above') return (value) => value !== '' && Number(value) > least;
   if (test === 'within') return rangeMatcher(values);
   if (test === 'equals') return Set.prototype.has.bind(new Set(values));
-  const ids = new Set(values.map((value) => literals.idOf(value)));
-  return (value) => values.includes('') || literals.scan(value).some((id) => ids.has(id));
+  if (values.includes('')) return () => true;
+  const ids = new Set(values.map((value) => literals.idOf(value) as number));
+  return (value) => literals.holdsAny(value, ids);
 }
 
 /** How seldom a condition is likely to hold. The rarest of a trigger's conditions is the one to index. */
@@ -66,12 +67,13 @@ function candidatesIn(
   literals: Literals,
   value: string,
 ): readonly Candidate[] {
-  let found: readonly Candidate[] = (equals.size > 0 && equals.get(value)) || NONE;
+  const equal = (equals.size > 0 && equals.get(value)) || NONE;
+  let found: Set<Candidate> | undefined;
   for (const id of contains.size > 0 ? literals.scan(value) : NONE) {
-    for (const candidate of contains.get(id) ?? NONE) if (!found.includes(candidate)) found = [...found, candidate];
+    for (const candidate of contains.get(id) ?? NONE) found = (found ?? new Set(equal)).add(candidate);
   }
-  for (const { test, candidate } of others) if (test(value)) found = [...found, candidate];
-  return found;
+  for (const { test, candidate } of others) if (test(value)) found = (found ?? new Set(equal)).add(candidate);
+  return found ? [...found] : equal;
 }
 
 /** Most requests repeat most of their headers, so a costly result is remembered by the text as it was sent. */

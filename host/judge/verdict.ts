@@ -7,11 +7,11 @@ import type { Verdict, Vote } from './types.js';
 /** Weights and fuses votes. `cast` holds those of `votes` that may be more than a silent abstention. */
 export function verdictOf(event: Event, votes: Vote[], cast: Iterable<Vote>, policy: Policy): Verdict {
   const opinions: Decision[] = [];
-  const tags: string[] = [];
+  let tags: Set<string> | undefined;
   for (const vote of cast) {
     const weighted = weight(vote.decision, vote.weight);
     if (!abstains(weighted)) opinions.push(weighted);
-    for (const tag of vote.tags) if (!tags.includes(tag)) tags.push(tag);
+    for (const tag of vote.tags) tags = (tags ?? new Set<string>()).add(tag);
   }
   const decision = fuse(opinions, votes.length, policy.combine);
   const result = outcome(decision, policy);
@@ -23,7 +23,7 @@ export function verdictOf(event: Event, votes: Vote[], cast: Iterable<Vote>, pol
     decision,
     conflict: conflict(opinions),
     count: votes.length,
-    tags: tags.sort(),
+    tags: tags ? [...tags].sort() : [],
     labels: event.labels.size > 0 ? Object.fromEntries(event.labels) : {},
     votes,
   };

@@ -1,10 +1,13 @@
 import type { Phase } from '#wit/description';
 import type { Verdict as WitVerdict } from '#wit/types';
 import { abstains, restrict } from '../../common/decision/mass.js';
+import { messageOf } from '../base/errors.js';
 import { after, all, type Maybe } from '../base/maybe.js';
 import type { Event } from '../request/event.js';
-import { failure, NONE, type Result } from '../sandbox/invoke.js';
+import { atMost } from '../sandbox/bounds.js';
+import { contained, failure, NONE, type Result } from '../sandbox/invoke.js';
 import { type Budget, budgetFor } from '../sandbox/limits.js';
+import { Pacer } from '../sandbox/pacer.js';
 import type { StateStore } from '../store/store.js';
 import { updateCounters } from './counters.js';
 import { resolveEvidence } from './evidence.js';
@@ -38,6 +41,9 @@ export class Voting {
   /** While set, the other detections are left out. */
   only: ((slot: Slot) => boolean) | undefined;
   readonly #runOptions: RunOptions;
+  #pacer: Pacer | undefined;
+  /** How many labels each plugin has set, and their length. */
+  #labelled: Map<Plugin, { count: number; length: number }> | undefined;
 
   constructor(event: Event, plan: Plan, runOptions: RunOptions, exclusions: readonly Exclusion[] = NONE) {
     this.views = new Views(event, exclusions);
@@ -60,6 +66,8 @@ export class Voting {
   run(phase: Phase, verdict?: WitVerdict): Maybe<boolean> {
     const phasePlan = this.plan.byPhase[phase];
     if (!phasePlan) return false;
+    // Only deciding follows straight on from the phase before.
+    if (phase !== 'decide') this.#pacer = undefined;
     const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.only);
     if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
     return this.#call(phasePlan, phase, counted, verdict);
@@ -87,15 +95,25 @@ export class Voting {
       // A plugin's slots are neighbours, so one budget at a time is enough.
       if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
       const start = performance.now();
-      const context = { event, phase, budget: spending.budget, state, trial, cache, verdict };
-      return after(plugin.call(slot.index, slot.collect(this.views.of(slot.owner) as Event), context), (result) => {
+      this.#pacer ??= new Pacer(plugin.platform.nextTurn);
+      const context = { event, phase, budget: spending.budget, pacer: this.#pacer, state, trial, cache, verdict };
+      const called = contained(() =>
+        plugin.call(slot.index, slot.collect(this.views.of(slot.owner) as Event), context),
+      );
+      return after(called, (result) => {
         stats.calls++;
         stats.seconds += (performance.now() - start) / 1000;
         return result;
       });
     });
     return after(all(results), (settled) => {
-      for (const [at, result] of settled.entries()) this.#apply(slots[at] as Slot, phase, result);
+      for (const [at, slot] of slots.entries()) {
+        try {
+          this.#apply(slot, phase, settled[at] as Result);
+        } catch (error) {
+          this.#apply(slot, phase, failure(messageOf(error)));
+        }
+      }
       return true;
     });
   }
@@ -108,17 +126,11 @@ export class Voting {
       if (blameless) this.outage = error;
       if (phase === 'feedback')
         slot.plugin.log('warn', `feedback failed: ${error}`, { detection: slot.detection.name });
-      else if (slot.settings.on_error === 'restrict')
-        this.cast.set(slot, { ...standing, decision: FAIL_CLOSED, error });
+      else if (slot.failsClosed) this.cast.set(slot, { ...standing, decision: FAIL_CLOSED, error });
       else this.cast.set(slot, { ...standing, error });
       return;
     }
-    // The first to set a label keeps it, so no plugin can overwrite the door's or an earlier plugin's.
-    for (const [name, value] of labels) {
-      if (this.event.labels.has(name) || HOST_LABEL.test(name)) continue;
-      this.event.labels.set(name, value);
-      this.labelOwners = (this.labelOwners ?? new Map()).set(name, slot.plugin.ref);
-    }
+    if (labels.length > 0) this.#label(slot.plugin, labels);
     const silent = abstains(decision);
     if (silent && tags.length === 0) return;
     if (!silent) slot.stats[decision.restricted >= decision.accepted ? 'restricting' : 'accepting']++;
@@ -133,6 +145,23 @@ export class Voting {
       decision: keeps ? standing.decision : decision,
       tags: earlier && keeps ? [...new Set([...earlier.tags, ...tags])] : tags,
     });
+  }
+
+  /** The first to set a label keeps it, so no plugin can overwrite the door's or an earlier plugin's. */
+  #label(plugin: Plugin, labels: Result['labels']): void {
+    const fresh = labels.filter(([name]) => !this.event.labels.has(name) && !HOST_LABEL.test(name));
+    // Other plugins pay for the labels that they read.
+    const before = this.#labelled?.get(plugin) ?? { count: 0, length: 0 };
+    const count = before.count + fresh.length;
+    const length = fresh.reduce((sum, [name, value]) => sum + name.length + value.length, before.length);
+    atMost('labels in an event', count);
+    atMost('characters of labels in an event', length);
+    this.#labelled = (this.#labelled ?? new Map()).set(plugin, { count, length });
+    for (const [name, value] of fresh) {
+      if (this.event.labels.has(name)) continue;
+      this.event.labels.set(name, value);
+      this.labelOwners = (this.labelOwners ?? new Map()).set(name, plugin.ref);
+    }
   }
 
   /** Every vote, in the plan's order. A detection with no voting phase is there only if it failed. */

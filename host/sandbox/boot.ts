@@ -25,12 +25,14 @@ export interface Booted {
  */
 export function boot(compiled: Compiled, options: SandboxOptions, platform: Platform): Booted {
   const lines: Booted['lines'] = [];
-  const sandbox = new Sandbox(compiled, options, platform);
+  const sandbox = new Sandbox({ compiled, options }, platform);
   const manifest = checkManifest(sandbox.boot((level, message) => lines.push([level, message])));
+  // Without a snapshot, the only way back is to run `init` again.
+  if (!sandbox.image.snapshot) return { sandbox, manifest, lines };
   const budget = { ...budgetFor(options.limits), fuel: WARM_UP_FUEL };
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
     const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
-    if (phases.includes('decide')) invoke(sandbox, 'decide', index, fields, { time: 0, budget, log() {} });
+    if (phases.includes('decide')) invoke(sandbox, { phase: 'decide', index, fields }, { time: 0, budget, log() {} });
   }
   sandbox.reset();
   return { sandbox, manifest, lines };

@@ -1,34 +1,58 @@
 import type { Platform } from '../base/platform.js';
 import { LimitMet, type Limits } from './limits.js';
 
-/** Modules draw fuel from the host in slices, so that all the modules of a component share one limit. */
-export const SLICE = 10_000;
+/** Modules draw this much fuel from the host at a time, so that all the modules of a component share one limit. */
+export const REFUEL_TICKS = 5000;
+/** A brief run ends after this many ticks or this much CPU time, whichever comes first. */
+export const BRIEF_TICKS = 1_000_000;
+const BRIEF_CPU_MS = 6;
+/** A plugin's first runs also compile its functions. One that has done little else gets longer. */
+const COLD = { ticks: 300_000, cpuMs: 60 };
 /** What a millisecond of CPU costs, where ticks are slow. Ordinary code runs about 400,000 in that time. */
 const TICKS_PER_CPU_MS = 150_000;
 const CPU_CHECK_INTERVAL_MS = 2;
 
+/** What one run may spend. */
+export interface Allowance {
+  fuel: number;
+  /** Whether others wait for this thread, so that a long run must be given up. */
+  brief?: boolean;
+  cold?: boolean;
+}
+
+/** Thrown through a guest whose brief run is over. */
+export class Overrun extends Error {}
+
 /**
- * Measures one call. Ticks are deterministic, but hand-written Wasm can make each a hundred times
- * slower than usual, by missing the CPU's cache. So a long call also pays for the CPU time of its
+ * Measures one run. Ticks are deterministic, but hand-written Wasm can make each a hundred times
+ * slower than usual, by missing the CPU's cache. So a long run also pays for the CPU time of its
  * thread, which, unlike the wall clock, does not run on while a busy machine serves others.
  */
 export class CallMeter {
   readonly limits: Limits;
-  /** The first limit that the call met. It stands even if the bindings swallow the exception. */
-  met: LimitMet | undefined;
+  /** The first limit that the run met. It stands even if the bindings swallow the exception. */
+  met: LimitMet | Overrun | undefined;
   ticks: number = 0;
-  cpuTicks: number = 0;
+  bytesRead: number = 0;
   readonly #platform: Platform;
   readonly #fuel: number;
-  #outputLeft: number;
+  readonly #brief: boolean;
+  readonly #cold: boolean;
+  #cpuMs: number = 0;
   #nextCheck: number | undefined;
   #cpuStart: number | undefined;
 
-  constructor(limits: Limits, fuel: number, platform: Platform) {
+  constructor(limits: Limits, { fuel, brief = false, cold = false }: Allowance, platform: Platform) {
     this.#platform = platform;
     this.limits = limits;
     this.#fuel = Math.min(limits.fuel, fuel);
-    this.#outputLeft = limits.output_kb * 1024;
+    this.#brief = brief;
+    this.#cold = cold;
+  }
+
+  /** The fuel that the run has cost. */
+  get spent(): number {
+    return Math.max(this.ticks, this.#cpuMs * TICKS_PER_CPU_MS);
   }
 
   fail(what: string, key: keyof Limits): never {
@@ -44,16 +68,21 @@ export class CallMeter {
       this.#nextCheck = now + CPU_CHECK_INTERVAL_MS;
       const cpu = this.#platform.cpuMs();
       this.#cpuStart ??= cpu;
-      this.cpuTicks = (cpu - this.#cpuStart) * TICKS_PER_CPU_MS;
+      this.#cpuMs = cpu - this.#cpuStart;
     }
     // A small allowance is for counting ticks, and must not be spent by compiling a cold function.
-    const outOfTime = this.cpuTicks > Math.max(this.#fuel, 100 * TICKS_PER_CPU_MS);
+    const outOfTime = this.#cpuMs > Math.max(this.#fuel / TICKS_PER_CPU_MS, 100);
     if (this.ticks > this.#fuel || outOfTime) this.fail('CPU', 'fuel');
+    const briefMs = this.#cold && this.ticks < COLD.ticks ? COLD.cpuMs : BRIEF_CPU_MS;
+    if (this.#brief && (this.ticks > BRIEF_TICKS || this.#cpuMs > briefMs)) {
+      this.met ??= new Overrun();
+      throw this.met;
+    }
   }
 
   /** Called before the host reads guest memory, so that aliased pointers cannot multiply it. */
   read(bytes: number): void {
-    this.#outputLeft -= bytes;
-    if (this.#outputLeft < 0) this.fail('output', 'output_kb');
+    this.bytesRead += bytes;
+    if (this.bytesRead > this.limits.output_kb * 1024) this.fail('output', 'output_kb');
   }
 }

@@ -1,12 +1,10 @@
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
-import type { IoError } from '#wit/types';
 import { messageOf } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
-import type { CallMeter } from './call-meter.js';
 import type { Budget } from './limits.js';
-
-export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
+import type { Pacer } from './pacer.js';
+import type { Answer, HostCalls } from './task.js';
 
 /** A function of the contract's `state` interface, by its JavaScript name, with its arguments. */
 export type StateFunction = (name: string, values: unknown[]) => Maybe<unknown>;
@@ -15,6 +13,9 @@ export type StateFunction = (name: string, values: unknown[]) => Maybe<unknown>;
 export interface Scope {
   time: number;
   budget: Budget;
+  pacer?: Pacer;
+  /** Whoever caused the event. */
+  client?: { readonly network?: string };
   log(level: Level, message: string): void;
   state?: StateFunction;
   http?(request: WitHttp.Request): Promise<WitHttp.Response>;
@@ -22,18 +23,14 @@ export interface Scope {
 
 const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
 const LOG_LINE_OVERHEAD = 64;
-
-/** 47 random bits, as a number from 0 up to 1. */
-function uniform(): number {
-  const [high = 0, low = 0] = crypto.getRandomValues(new Uint32Array(2));
-  return ((high >>> 17) * 2 ** 32 + low) / 2 ** 47;
-}
+/** `getRandomValues` gives no more at a time. */
+export const MAX_RANDOM_BYTES = 65_536;
 
 /**
  * One call of one handler, over all its runs. Wasm imports block and I/O does not, so a run that
  * starts slow I/O is discarded, and the handler runs again with the answers so far on record.
  */
-export class Call {
+export class Call implements HostCalls {
   readonly scope: Scope;
   /** Whether the result depends on more than the fields, or had an effect. */
   impure: boolean = false;
@@ -42,9 +39,14 @@ export class Call {
   /** Settles when the handler should run again. */
   pending: Promise<void> | undefined;
   diverged: boolean = false;
-  hostCalls: number = 0;
   readonly #journal: { question: string; answer: Answer }[] = [];
   #cursor: number = 0;
+  /** The calls to imports in this run, and the most in any. A call is paid for in the first run that makes it. */
+  #calls: number = 0;
+  #paidCalls: number = 0;
+  /** What each draw gave, so that a later run gets the same. */
+  readonly #drawn: Uint8Array[] = [];
+  #draws: number = 0;
   #lines: [Level, string][] = [];
   #logBytes: number = 0;
 
@@ -55,19 +57,22 @@ export class Call {
   /** Prepares for a run. */
   rewind(): void {
     this.pending = undefined;
-    this.hostCalls = this.#cursor = this.#logBytes = 0;
+    this.#calls = this.#cursor = this.#draws = this.#logBytes = 0;
     this.#lines = [];
   }
 
-  /** Spends what the last run used, and writes its log. Discarded runs leave nothing. */
+  /** Writes the last run's log. Discarded runs leave none. */
   settle(): void {
-    this.scope.budget.hostCalls -= this.hostCalls;
     this.scope.budget.logBytes -= this.#logBytes;
     for (const [level, message] of this.#lines) this.scope.log(level, message);
   }
 
-  count(meter: CallMeter | undefined): void {
-    if (++this.hostCalls > this.scope.budget.hostCalls) meter?.fail('host call', 'host_calls');
+  count(): boolean {
+    if (++this.#calls <= this.#paidCalls) return true;
+    if (this.scope.budget.hostCalls <= 0) return false;
+    this.scope.budget.hostCalls--;
+    this.#paidCalls++;
+    return true;
   }
 
   log(level: Level, message: string): void {
@@ -84,9 +89,11 @@ export class Call {
     return this.scope.time;
   }
 
-  random(): number {
-    const answer = this.#ask('random', uniform);
-    return answer.tag === 'ok' ? (answer.val as number) : 0;
+  randomBytes(length: number): Uint8Array {
+    this.impure = true;
+    const at = this.#draws++;
+    if (this.#drawn[at]?.length !== length) this.#drawn[at] = crypto.getRandomValues(new Uint8Array(length));
+    return this.#drawn[at] as Uint8Array;
   }
 
   state(name: string, values: unknown[]): Answer {

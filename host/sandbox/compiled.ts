@@ -1,13 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import type { Platform } from '../base/platform.js';
 import type { CallMeter } from './call-meter.js';
-import type { ModuleFacts } from './metered.js';
+import type { ModuleFacts, WasiImports } from './metered.js';
 
 export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Module };
 
 /** An artifact, compiled. It can be sent between threads, which then share the machine code. */
 export interface Compiled {
   bindings: string;
+  wasi: WasiImports;
   modules: CoreModule[];
 }
 
@@ -19,7 +20,7 @@ export type Instantiate = (
 ) => Record<string, unknown>;
 
 /** The call in progress. Guests run one at a time, to completion, so each thread has at most one. */
-export const running: { meter?: CallMeter } = {};
+export const running: { meter?: CallMeter; makeGlobal?(made: WebAssembly.Global): WebAssembly.Global } = {};
 
 // jco reads guest memory through these two globals: strings through one, and the lengths, tags and
 // pointers of everything else in the contract through the other. Its bindings get versions that count.
@@ -42,11 +43,19 @@ class MeteredDataView extends DataView<ArrayBuffer> {
   }
 }
 
+/** The bindings share a few flags with core modules, so new bindings for old modules must get the old flags. */
+function SharedGlobal(type: WebAssembly.GlobalDescriptor, value: number): WebAssembly.Global {
+  const made = new WebAssembly.Global(type, value);
+  return running.makeGlobal?.(made) ?? made;
+}
+
 /**
  * The bindings' `globalThis`. With the real one they would read `process.env` many times in each call, and try
  * `WebAssembly.promising`, whose result they drop. Where that is missing, each TypeError costs V8 a parse of the bindings.
  */
-const BINDINGS_GLOBALS = { WebAssembly: Object.create(WebAssembly, { promising: { value: () => undefined } }) };
+const BINDINGS_GLOBALS = {
+  WebAssembly: Object.create(WebAssembly, { promising: { value: () => undefined }, Global: { value: SharedGlobal } }),
+};
 
 /** By the text of the bindings, which is also the same for every plugin on one engine. */
 const linkers = new LRUCache<string, Instantiate>({ max: 4 });

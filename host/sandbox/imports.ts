@@ -1,6 +1,6 @@
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
-import type { Call } from './call.js';
+import type { HostCalls } from './task.js';
 
 const STATE_FUNCTIONS = [
   ...['get', 'set', 'remove', 'increment', 'expire'],
@@ -15,8 +15,11 @@ export interface GuestSettings {
   env: Record<string, string>;
 }
 
+/** A number from 0 up to 1. */
+const uniform = (bytes: Uint8Array): number => bytes.reduce((sum, byte) => (sum + byte) / 256, 0);
+
 /** All that a guest can reach, by interface. `enter` counts the call and returns the one in progress. */
-export function createImports(settings: GuestSettings, enter: () => Call): Record<string, object> {
+export function createImports(settings: GuestSettings, enter: () => HostCalls): Record<string, object> {
   const state = STATE_FUNCTIONS.map((name) => [name, (...values: unknown[]) => enter().state(name, values)]);
   return {
     clock: { now: () => enter().now() },
@@ -32,7 +35,7 @@ export function createImports(settings: GuestSettings, enter: () => Call): Recor
     },
     http: { send: (request: WitHttp.Request) => enter().http(request) },
     log: { write: (level: Level, message: string) => enter().log(level, message) },
-    random: { next: () => enter().random() },
+    random: { next: () => uniform(enter().randomBytes(6)) },
     state: Object.fromEntries(state),
   };
 }

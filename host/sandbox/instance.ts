@@ -1,15 +1,13 @@
 import type { Handlers } from '../../common/contract.js';
-import { HANDLERS_EXPORT } from '../../common/contract.js';
 import type { Platform } from '../base/platform.js';
-import { CallMeter, SLICE } from './call-meter.js';
-import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
-import type { Limits } from './limits.js';
+import { type CallMeter, REFUEL_TICKS } from './call-meter.js';
+import { type Compiled, type CoreModule, running } from './compiled.js';
+import { Linker, type Outside } from './linker.js';
 import { GuestMemory } from './memory.js';
 import { asWasmFunction, ELEMENT_BYTES, EXPORT, type Hook, PAGE_BYTES, REASON } from './metered.js';
 
-/** What a call into jco's JavaScript costs, in ticks. */
-const BINDINGS_CALL_TICKS = 500;
-const MAX_CORE_INSTANCES = 128;
+/** The price of touching one element of a table, in each core instance that has the table. */
+const ELEMENT_TICKS = 20;
 
 export interface Snapshot {
   memories: Uint8Array[];
@@ -18,44 +16,43 @@ export interface Snapshot {
 
 /** One instantiation of a component, with the host's side of its meters. */
 export class Instance {
-  readonly handlers: Handlers;
-  /** Whether a snapshot would cover all its state. */
+  handlers: Handlers;
+  readonly linker: Linker;
+  /** Whether a snapshot would cover all that its code can change. */
   restorable: boolean = true;
-  /**
-   * Calls into jco's bindings, less those that reached one of our imports. The rest went to
-   * built-ins such as resource tables, whose state is outside any snapshot.
-   */
-  builtInCalls: number = 0;
   readonly #memories = new Map<WebAssembly.Memory, GuestMemory>();
   readonly #globals: WebAssembly.Global[] = [];
   readonly #counters: { fuel: WebAssembly.Global; stack: WebAssembly.Global }[] = [];
-  readonly #wasmFunctions = new WeakSet<object>();
   #tableBytes: number = 0;
+  /** V8 gives each importer of a table a copy. This is the most copies that any table has. */
+  #tableCopies: number = 1;
+  readonly #importers = new Map<WebAssembly.Table, number>();
   #meter: CallMeter;
 
-  /** Start functions run here, under the limits. */
-  constructor(compiled: Compiled, imports: object, limits: Limits, platform: Platform) {
-    this.#meter = new CallMeter(limits, limits.fuel, platform);
-    const link = linkerFor(compiled, platform);
-    const exports = this.run(this.#meter, () =>
-      link(
-        (name) => compiled.modules.find((entry) => entry.name === name),
-        imports,
-        (module, coreImports) => this.#instantiateCore(module, coreImports),
-      ),
-    );
-    this.handlers = exports[HANDLERS_EXPORT] as Handlers;
-    this.builtInCalls = 0;
+  /** Start functions run here, under the meter. With a snapshot, which holds what they did, they are left out. */
+  constructor(compiled: Compiled, outside: Outside, meter: CallMeter, platform: Platform, snapshot?: Snapshot) {
+    this.#meter = meter;
+    const isFresh = !snapshot;
+    this.linker = new Linker(compiled, outside, platform, (...made) => this.#instantiateCore(...made, isFresh));
+    this.handlers = this.run(meter, () => this.linker.link());
+    if (snapshot) this.restore(snapshot);
   }
 
-  /** The memory that the guest sees, tables included. */
+  /** The memory that it has, tables included. */
   get bytes(): number {
+    let total = this.#tableBytes;
+    for (const memory of this.#memories.values()) total += memory.allocatedPages * PAGE_BYTES;
+    return total;
+  }
+
+  /** The part of that which the guest sees. The rest is left from before a restore. */
+  get usedBytes(): number {
     let total = this.#tableBytes;
     for (const memory of this.#memories.values()) total += memory.pages * PAGE_BYTES;
     return total;
   }
 
-  /** Runs guest code under a meter. After a throw other than a guest's own error string, discard the instance. */
+  /** Runs guest code under a meter. After a throw other than a guest's own error string, restore and relink. */
   run<T>(meter: CallMeter, body: () => T): T {
     this.#meter = meter;
     for (const { fuel, stack } of this.#counters) {
@@ -88,33 +85,41 @@ export class Instance {
     for (const [index, global] of this.#globals.entries()) global.value = globals[index];
   }
 
+  /** Clears whatever jco's bindings hold: their handles, and their memory of a trap. */
+  relink(): void {
+    this.handlers = this.linker.link();
+  }
+
   #claim(bytes: number): void {
     if (this.bytes + bytes > this.#meter.limits.memory_mb * 2 ** 20) this.#meter.fail('memory', 'memory_mb');
   }
 
-  #instantiateCore(facts: CoreModule, imports: WebAssembly.Imports = {}): WebAssembly.Instance {
-    if (this.#counters.length >= MAX_CORE_INSTANCES)
-      throw new Error(`it makes over ${MAX_CORE_INSTANCES} core instances`);
-    this.#claim(facts.initialBytes);
+  #instantiateCore(
+    facts: CoreModule,
+    imports: WebAssembly.Imports,
+    tables: WebAssembly.Table[],
+    isFresh: boolean,
+  ): WebAssembly.Instance {
+    const copiedBytes = tables.reduce((sum, { length }) => sum + length * ELEMENT_BYTES, 0);
+    this.#claim(facts.initialBytes + copiedBytes);
+    this.#tableBytes += facts.tableBytes + copiedBytes;
+    for (const table of tables) {
+      this.#importers.set(table, (this.#importers.get(table) ?? 0) + 1);
+      this.#tableCopies = Math.max(this.#tableCopies, 1 + (this.#importers.get(table) as number));
+    }
+    this.#meter.burn((facts.tableBytes + copiedBytes) / ELEMENT_BYTES);
     this.restorable &&= facts.restorable;
-    for (const group of Object.values(imports)) {
-      for (const [name, value] of Object.entries(group)) {
-        if (typeof value === 'function' && !this.#wasmFunctions.has(value)) group[name] = this.#charged(value as Hook);
-      }
-    }
 
-    const bytesBefore = this.bytes;
     const core = new WebAssembly.Instance(facts.module, imports);
-    for (const [name, value] of Object.entries(core.exports)) {
-      if (typeof value === 'function') this.#wasmFunctions.add(value);
+    for (const [name, value] of Object.entries(core.exports))
       if (name.startsWith(EXPORT.global)) this.#globals.push(value as WebAssembly.Global);
-    }
     for (const [index, value] of facts.pointers)
       (core.exports[EXPORT.global + index] as WebAssembly.Global).value = value;
     const linear = core.exports[EXPORT.memory] as WebAssembly.Memory | undefined;
-    if (linear && !this.#memories.has(linear)) this.#memories.set(linear, new GuestMemory(linear, facts.image));
-    // What the new memory does not account for is tables.
-    this.#tableBytes += facts.initialBytes - (this.bytes - bytesBefore);
+    if (linear && !this.#memories.has(linear)) {
+      const image = facts.image && !isFresh ? { ...facts.image, segments: new Uint32Array() } : facts.image;
+      this.#memories.set(linear, new GuestMemory(linear, image));
+    }
 
     const fuel = core.exports[EXPORT.fuel] as WebAssembly.Global;
     const stack = core.exports[EXPORT.stack] as WebAssembly.Global;
@@ -122,38 +127,31 @@ export class Instance {
     this.#counters.push({ fuel, stack });
     const hook = this.#hook(fuel, linear && this.#memories.get(linear));
     (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook));
-    (core.exports[EXPORT.start] as (() => void) | undefined)?.();
+    if (isFresh) (core.exports[EXPORT.start] as (() => void) | undefined)?.();
     return core;
-  }
-
-  #charged(binding: (...values: number[]) => unknown): (...values: number[]) => unknown {
-    return (...values) => {
-      this.builtInCalls++;
-      this.#meter.burn(BINDINGS_CALL_TICKS);
-      return binding(...values);
-    };
   }
 
   #hook(fuel: WebAssembly.Global, memory: GuestMemory | undefined): Hook {
     return (reason, value) => {
       const meter = this.#meter;
       const amount = value >>> 0;
+      const elements = amount * this.#tableCopies;
       switch (reason) {
         case REASON.refuel:
-          meter.burn(SLICE - fuel.value);
-          fuel.value = SLICE;
+          meter.burn(REFUEL_TICKS - fuel.value);
+          fuel.value = REFUEL_TICKS;
           return 0;
         case REASON.growMemory:
-          this.#claim(amount * PAGE_BYTES);
+          this.#claim((memory?.lacks(amount) ?? 0) * PAGE_BYTES);
           meter.burn(50 + amount * 1000);
           return memory?.grow(amount) ?? -1;
         case REASON.growTable:
-          this.#claim(amount * ELEMENT_BYTES);
-          this.#tableBytes += amount * ELEMENT_BYTES;
-          meter.burn(500 + amount * 20);
+          this.#claim(elements * ELEMENT_BYTES);
+          meter.burn(500 + elements * ELEMENT_TICKS);
+          this.#tableBytes += elements * ELEMENT_BYTES;
           return value;
         case REASON.chargeElements:
-          meter.burn(50 + amount * 20);
+          meter.burn(50 + elements * ELEMENT_TICKS);
           return value;
         default:
           return meter.fail('stack', 'stack_kb');

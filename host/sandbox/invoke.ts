@@ -1,6 +1,5 @@
 import type { Phase } from '#wit/description';
-import type { HandlerOutput, Label, Verdict } from '#wit/types';
-import type { Handlers } from '../../common/contract.js';
+import type { HandlerOutput, Label } from '#wit/types';
 import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
 import {
   canonicalPlace,
@@ -11,17 +10,20 @@ import {
   parseReference,
 } from '../../common/places.js';
 import { messageOf } from '../base/errors.js';
-import type { Maybe } from '../base/maybe.js';
+import { after, type Maybe } from '../base/maybe.js';
 import { clip } from '../base/text.js';
+import { BOUNDS } from './bounds.js';
 import { Call, type Scope } from './call.js';
-import type { Guest } from './sandbox.js';
+import type { Guest } from './guest.js';
+import type { Budget } from './limits.js';
+import type { Run, Task } from './task.js';
 
-const MAX_TAGS = 32;
-const MAX_LABELS = 64;
-const MAX_NAME_LENGTH = 128;
-const MAX_VALUE_LENGTH = 4096;
-/** The runs that a call discards while it waits may together cost this many times its budget. */
-const RERUN_ALLOWANCE = 3;
+const {
+  'tags in a vote': MAX_TAGS,
+  'labels in a vote': MAX_LABELS,
+  "characters in a tag or a label's name": MAX_NAME_LENGTH,
+  'characters in a label': MAX_VALUE_LENGTH,
+} = BOUNDS;
 
 /** The checked result of one handler. A failed one abstains. */
 export interface Result {
@@ -73,37 +75,55 @@ function check(phase: Phase, value: unknown, pure: boolean): Result {
   return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, evidence, pure };
 }
 
-/** Calls one handler to its end, running it again after each wait for I/O. Never throws. */
-export function invoke(
-  guest: Guest,
-  phase: Phase,
-  index: number,
-  fields: Label[],
-  scope: Scope,
-  verdict?: Verdict,
-): Maybe<Result> {
-  const handler = (handlers: Handlers): unknown =>
-    phase === 'feedback'
-      ? handlers.feedback(index, fields, verdict as Verdict)
-      : handlers[phase === 'decide-response' ? 'decideResponse' : phase](index, fields);
-  const call = new Call(scope);
-  let allowance = scope.budget.fuel * RERUN_ALLOWANCE;
-
-  const attempt = (): Maybe<Result> => {
-    call.rewind();
-    const run = guest.run(call, handler);
-    allowance -= run.fuel;
-    if (call.pending && allowance > 0) return call.pending.then(attempt);
-    scope.budget.fuel -= run.fuel;
-    call.settle();
-    if (call.pending) return failure('CPU limit met (limits.fuel), over the runs that waited for I/O');
-    if (call.diverged) return failure('its calls to state or http changed between runs. Keep no state in globals');
-    if (run.error !== undefined) return failure(run.error, call.serviceFailed);
-    try {
-      return check(phase, run.value, !call.impure);
-    } catch (error) {
-      return failure(messageOf(error));
-    }
+/** A plugin's runs take turns, so that each starts with what the ones before it left of the budget. */
+function inTurn<T>(budget: Budget, work: () => Maybe<T>): Maybe<T> {
+  const result = after(budget.busy, work);
+  if (!(result instanceof Promise)) return result;
+  const release = (): void => {
+    if (budget.busy === busy) budget.busy = undefined;
   };
+  const busy = result.then(release, release);
+  budget.busy = busy;
+  return result;
+}
+
+/** Pays for a run. Gives its result, or nothing if it must run again after its I/O. */
+function conclude(call: Call, phase: Phase, run: Run): Result | undefined {
+  const { budget } = call.scope;
+  const isDiscarded = call.pending && run.stopped !== 'exhausted';
+  const waste = (run.wasted ?? 0) + (isDiscarded ? run.fuel : 0);
+  const covered = Math.min(waste, budget.spareFuel);
+  budget.spareFuel -= covered;
+  budget.fuel -= waste - covered + (isDiscarded ? 0 : run.fuel);
+  if (isDiscarded && covered === waste) return undefined;
+  call.settle();
+  if (isDiscarded) return failure('CPU limit met (limits.fuel), over the runs that waited for I/O');
+  if (call.diverged) return failure('its calls to state or http changed between runs. Keep no state in globals');
+  if (run.error !== undefined) return failure(run.error, call.serviceFailed || run.stopped === 'refused');
+  return check(phase, run.value, !call.impure);
+}
+
+/** Gives a failure for whatever is thrown on a plugin's behalf, now or later. */
+export function contained<T extends Result | undefined>(work: () => Maybe<T>): Maybe<T | Result> {
+  const fail = (error: unknown): Result => failure(messageOf(error));
+  try {
+    const result = work();
+    return result instanceof Promise ? result.catch(fail) : result;
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+/** Calls one handler to its end, running it again after each wait for I/O. Never throws. */
+export function invoke(guest: Guest, task: Task, scope: Scope): Maybe<Result> {
+  const { budget, pacer } = scope;
+  const call = new Call(scope);
+  const run = (): Maybe<Result | undefined> =>
+    contained(() => {
+      call.rewind();
+      return after(guest.run(task, call, { fuel: budget.fuel }), (ran) => conclude(call, task.phase, ran));
+    });
+  const attempt = (): Maybe<Result> =>
+    after(inTurn(budget, pacer ? () => pacer.run(run) : run), (result) => result ?? after(call.pending, attempt));
   return attempt();
 }

@@ -3,15 +3,12 @@ import { NAME } from '../../common/contract.js';
 import { checkField } from '../../common/fields.js';
 import { parseRange } from '../base/address.js';
 import { messageOf } from '../base/errors.js';
+import { atMost, Tally } from './bounds.js';
 
 const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'phase'];
 const MAX_WINDOW_MS = 400 * 86_400_000;
 export const HOST_PATTERN: RegExp = /^(?:(?:\*\.)?[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/;
 export const ENV_PATTERN: RegExp = /^[A-Za-z_]\w{0,127}$/;
-
-function atMost(count: number, limit: number, what: string): void {
-  if (count > limit) throw new Error(`it has ${count} ${what}, and the limit is ${limit}`);
-}
 
 function matching(value: string, pattern: RegExp, what: string): void {
   if (!pattern.test(value)) throw new Error(`${JSON.stringify(value.slice(0, 80))} is not ${what}`);
@@ -37,9 +34,9 @@ export function fieldsOf(detection: Detection): string[] {
 
 function checkDetection(detection: Detection): void {
   const { counters, capabilities } = detection;
-  atMost(Math.max(...[detection, ...counters].map((owner) => owner.triggers.length)), 1024, 'triggers');
   const fields = fieldsOf(detection);
-  atMost(fields.length, 256, 'fields');
+  atMost('fields in a detection', Math.max(fields.length, detection.reads.length));
+  atMost('phases in a detection', detection.phases.length);
   for (const field of fields) {
     checkField(field);
     if (field.startsWith('count:') && !counters.some(({ name }) => field === `count:${name}`)) {
@@ -59,37 +56,42 @@ function checkDetection(detection: Detection): void {
     matching(name, NAME, 'a counter name');
     if (!(window >= 1 && window <= MAX_WINDOW_MS))
       throw new Error(`counter "${name}" needs a window of up to 400 days`);
+    atMost('fields in a counter', by.length);
     if (by.some((field) => /^count:|\*$/.test(field))) throw new Error(`counter "${name}" must count by single fields`);
   }
   if (counters.length > 0 && !capabilities.state) throw new Error('it has counters, and must declare state');
-  atMost((capabilities.state?.length ?? 0) + capabilities.http.length + capabilities.env.length, 256, 'capabilities');
+  const wants = (capabilities.state?.length ?? 0) + capabilities.http.length + capabilities.env.length;
+  atMost('capabilities in a detection', wants);
   for (const prefix of capabilities.state ?? []) matching(prefix, /^[\x21-\x7e]{1,64}$/, 'a key prefix');
   for (const host of capabilities.http) matching(host, HOST_PATTERN, 'a lower-case host, such as api.example.com');
   for (const name of capabilities.env) matching(name, ENV_PATTERN, 'a variable name');
+}
+
+/** The host does this work itself on each request, outside the meter, so its size is what bounds it. */
+function checkSize({ detections, labels }: PluginManifest): void {
+  const tally = new Tally();
+  tally.add('detections', detections.length);
+  for (const detection of detections) {
+    tally.add('reads', detection.reads.length);
+    tally.add('counters', detection.counters.length);
+    for (const { triggers } of [detection, ...detection.counters])
+      atMost('triggers in a detection or counter', triggers.length);
+    for (const { fields, values } of conditionsOf(detection)) {
+      tally.add('conditions');
+      tally.add('fields in conditions', fields.length);
+      tally.add('pairs of field and value in conditions', Math.max(1, fields.length) * values.length);
+    }
+  }
+  for (const [name, text] of [labels, ...detections.map((detection) => detection.labels)].flat())
+    tally.add("characters in its manifest's labels", name.length + text.length + 1);
+  atMost('characters in `contains` literals', [...literalsOf(detections)].join('').length);
 }
 
 /** The types are the contract's by now. This checks what types cannot say. */
 export function checkManifest(manifest: PluginManifest): PluginManifest {
   const { detections, version } = manifest;
   matching(version, /^[\x20-\x7e]{0,64}$/, 'a version of up to 64 ASCII characters');
-  atMost(detections.length, 256, 'detections');
-  // The host does this work itself on each request, outside the meter, so its size is what bounds it.
-  const conditions = detections.flatMap(conditionsOf);
-  const total = (size: (condition: Condition) => number): number =>
-    conditions.reduce((sum, condition) => sum + size(condition), 0);
-  atMost(conditions.length, 4096, 'conditions');
-  atMost(
-    total(({ fields }) => fields.length),
-    8192,
-    'fields in conditions',
-  );
-  atMost(
-    total(({ fields, values }) => fields.length * values.length),
-    250_000,
-    'pairs of field and value in conditions',
-  );
-  atMost(detections.flatMap(({ counters }) => counters).length, 128, 'counters');
-  atMost([...literalsOf(detections)].join('').length, 100_000, 'characters in `contains` literals');
+  checkSize(manifest);
   const names = new Set<string>();
   for (const detection of detections) {
     matching(detection.name, NAME, 'a detection name');

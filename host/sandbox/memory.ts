@@ -13,26 +13,31 @@ export function load(memory: WebAssembly.Memory, { pages, data, segments }: Memo
  */
 export class GuestMemory {
   readonly #memory: WebAssembly.Memory;
+  /** The size that the guest sees. */
   pages: number;
+  /** The size that it has, and pays for. */
+  allocatedPages: number;
 
   constructor(memory: WebAssembly.Memory, image?: MemoryImage) {
     this.#memory = memory;
     if (image) load(memory, image);
-    this.pages = this.allocatedBytes / PAGE_BYTES;
+    this.pages = this.allocatedPages = memory.buffer.byteLength / PAGE_BYTES;
   }
 
-  get allocatedBytes(): number {
-    return this.#memory.buffer.byteLength;
+  /** How many pages would have to be allocated for it to grow by these. */
+  lacks(pages: number): number {
+    return Math.max(0, this.pages + pages - this.allocatedPages);
   }
 
   /** As `memory.grow`: the former size, or -1 if the module's own maximum forbids it. */
   grow(pages: number): number {
-    const missing = this.pages + pages - this.allocatedBytes / PAGE_BYTES;
+    const missing = this.lacks(pages);
     try {
       if (missing > 0) this.#memory.grow(missing);
     } catch {
       return -1;
     }
+    this.allocatedPages += missing;
     this.pages += pages;
     return this.pages - pages;
   }

@@ -15,6 +15,8 @@ export const ELEMENT_BYTES = 64;
 export interface ModuleFacts {
   /** What one instance allocates before any code runs. */
   initialBytes: number;
+  /** The part of that which is tables. */
+  tableBytes: number;
   /** Whether memory and numeric globals are all the state that its code can change. */
   restorable: boolean;
   /** If present, the host must put this in the module's memory before anything runs. */
@@ -22,6 +24,21 @@ export interface ModuleFacts {
   /** And it must set these globals. */
   pointers: [index: number, value: number][];
 }
+
+/** A core instance is known by its module's name and how many of that module came before it. */
+export type CoreExport = [instance: string, name: string];
+
+/** A WASI function where a core module imports it. */
+export interface WasiImport {
+  at: [module: string, name: string];
+  /** As `wasi:io/poll#poll`, or `drop` for any resource. */
+  name: string;
+  memory?: CoreExport;
+  realloc?: CoreExport;
+}
+
+/** By core instance. */
+export type WasiImports = Record<string, WasiImport[]>;
 
 /** Exports that the rewriter adds. A module's own names cannot hold a "!". */
 export const EXPORT = {

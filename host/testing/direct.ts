@@ -1,10 +1,11 @@
 import type { PluginManifest } from '#wit/description';
 import type { Handlers, Imports } from '../../common/contract.js';
-import { type Answer, Call } from '../sandbox/call.js';
+import { Call } from '../sandbox/call.js';
+import type { Guest } from '../sandbox/guest.js';
 import { createImports, type GuestSettings } from '../sandbox/imports.js';
 import { budgetFor, DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
-import type { Guest } from '../sandbox/sandbox.js';
+import { type Answer, perform } from '../sandbox/task.js';
 
 /** In a component, the bindings return a result's value and throw its error. */
 function unwrapping(api: object = {}): object {
@@ -31,10 +32,10 @@ export function directGuest(
     throw new Error(`init failed: ${error}`);
   }
   const guest: Guest = {
-    run(call, handler) {
+    run(task, call) {
       current = call;
       try {
-        return { value: handler(handlers), fuel: 0 };
+        return { value: perform(handlers, task), fuel: 0 };
       } catch (error) {
         return { error: String(error), fuel: 0 };
       }

@@ -5,7 +5,7 @@ import { Engine, type EngineOptions } from '../deploy/engine.js';
 import { wanted } from '../judge/grants.js';
 import { Plugin } from '../judge/plugin.js';
 import { secretHeaders } from '../request/secrets.js';
-import type { Guest } from '../sandbox/sandbox.js';
+import type { Guest } from '../sandbox/guest.js';
 import { NODE } from '../system/platform.js';
 
 /** An engine with state in memory, around one plugin that is running already and gets all that it asks for. */

@@ -9,9 +9,9 @@ import { build, type JsEngine } from '../build/build.js';
 import { bundle } from '../build/bundle.js';
 import type { Verdict } from '../judge/types.js';
 import type { EventInput } from '../request/types.js';
+import type { Guest } from '../sandbox/guest.js';
 import type { GuestSettings } from '../sandbox/imports.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
-import type { Guest } from '../sandbox/sandbox.js';
 import { stateFunction } from '../store/scope.js';
 import { cacheFolder } from '../translate/cache.js';
 import { prepare, start } from '../translate/load.js';
@@ -51,7 +51,7 @@ async function fromSource(file: string, settings: GuestSettings): Promise<Runnin
   const { guest, manifest } = directGuest(runInNewContext(`${code};plugin.default`, {}, { filename: file }), settings);
   // Copies stand in for the component's boundary, and make the results this realm's own.
   return {
-    guest: { ...guest, run: (call, handler) => structuredClone(guest.run(call, handler)) },
+    guest: { ...guest, run: (...values) => structuredClone(guest.run(...values)) },
     manifest: structuredClone(manifest),
   };
 }

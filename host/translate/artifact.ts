@@ -1,16 +1,17 @@
 import { readFile, rm, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import type { ModuleFacts } from '../sandbox/metered.js';
+import type { ModuleFacts, WasiImports } from '../sandbox/metered.js';
 import { writeAtomically } from '../system/files.js';
 import { cacheFolder, pruneCache } from './cache.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 5;
+const REVISION = 6;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {
   bindings: string;
+  wasi: WasiImports;
   modules: (ModuleFacts & { name: string; bytes: Uint8Array; sha256: string })[];
 }
 

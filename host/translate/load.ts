@@ -4,9 +4,10 @@ import { Worker } from 'node:worker_threads';
 import type { PluginManifest } from '#wit/description';
 import { type Booted, boot } from '../sandbox/boot.js';
 import type { Compiled } from '../sandbox/compiled.js';
-import { DEFAULT_LIMITS } from '../sandbox/limits.js';
+import { DEFAULT_LIMITS, memoryFor } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
 import { Sandbox, type SandboxOptions } from '../sandbox/sandbox.js';
+import { STACK_MB } from '../system/guest-thread.js';
 import { packagePath } from '../system/paths.js';
 import { NODE } from '../system/platform.js';
 import { artifactPath, readArtifact, touchArtifact } from './artifact.js';
@@ -14,6 +15,7 @@ import { compile } from './compile.js';
 import type { Image, Job } from './worker.js';
 
 export const MAX_COMPONENT_MIB = 64;
+const MAX_INSPECTED_MB = 512;
 const JOB_TIME_LIMIT_SECONDS = 120;
 
 function work(job: Job): Promise<Image | undefined> {
@@ -21,8 +23,7 @@ function work(job: Job): Promise<Image | undefined> {
     workerData: job,
     execArgv: [],
     env: {},
-    // The stack matches the main thread's, so that `init` meets the same limit on both.
-    resourceLimits: { maxOldGenerationSizeMb: 1024, stackSizeMb: 1.2 },
+    resourceLimits: { maxOldGenerationSizeMb: 1024, stackSizeMb: STACK_MB },
   });
   let timer: NodeJS.Timeout;
   return new Promise<Image | undefined>((resolve, reject) => {
@@ -70,7 +71,7 @@ async function compileCached(sha256: string): Promise<Compiled | undefined> {
 async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
   const image = await offThread({ artifact: artifactPath(sha256), options });
   if (!image) return undefined;
-  const sandbox = new Sandbox(image.compiled, options, NODE, image.snapshot);
+  const sandbox = new Sandbox({ compiled: image.compiled, options, snapshot: image.snapshot }, NODE);
   sandbox.reset();
   return { sandbox, manifest: image.manifest, lines: image.lines };
 }
@@ -85,12 +86,16 @@ export async function start(sha256: string, options: SandboxOptions, serving: bo
   return compiled && boot(compiled, options, NODE);
 }
 
-/** What a component holds and wants, with an empty config and no `init`. */
-export async function readManifest(component: Uint8Array): Promise<PluginManifest> {
+/** What a component holds and wants, with an empty config and no `init`, and the `memory_mb` that it needs. */
+export async function readManifest(component: Uint8Array): Promise<PluginManifest & { memoryMb: number }> {
   // A damaged artifact is removed when it is read, so a second attempt translates anew.
   const attempt = async (): Promise<Compiled | undefined> => compileCached(await prepare(component));
   const compiled = (await attempt()) ?? (await attempt());
   if (!compiled) throw new Error('the cache folder does not keep what is written to it. Set CREDENCE_CACHE_DIR');
-  const options = { config: '{}', env: {}, limits: DEFAULT_LIMITS, isolation: 'instance' } as const;
-  return checkManifest(new Sandbox(compiled, options, NODE).inspect());
+  const declared = memoryFor(compiled.modules.reduce((sum, { initialBytes }) => sum + initialBytes, 0));
+  if (declared > MAX_INSPECTED_MB)
+    throw new Error(`it needs limits.memory_mb = ${declared}, and is inspected only up to ${MAX_INSPECTED_MB}`);
+  const limits = { ...DEFAULT_LIMITS, memory_mb: Math.max(declared, DEFAULT_LIMITS.memory_mb) };
+  const sandbox = new Sandbox({ compiled, options: { config: '{}', env: {}, limits, isolation: 'instance' } }, NODE);
+  return { ...checkManifest(sandbox.inspect()), memoryMb: memoryFor(sandbox.bytes) };
 }

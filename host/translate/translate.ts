@@ -1,13 +1,47 @@
 import { hash } from 'node:crypto';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
+import { messageOf } from '../base/errors.js';
+import { atMost, type Bound, Tally } from '../sandbox/bounds.js';
 import type { Artifact } from './artifact.js';
-import { checkConforms } from './conform.js';
+import { readComponent } from './component.js';
+import { checkConforms, checkPreamble, mismatch } from './conform.js';
+import { sections } from './meter/bytes.js';
+import { contentsOf } from './meter/layout.js';
 import { meterModule } from './meter/module.js';
+import { type Instantiation, unfold } from './unfold.js';
 
-const MAX_MODULES = 64;
+function isFramed(component: Uint8Array): boolean {
+  try {
+    for (const _ of sections(component));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Holds a component to the bounds that its framing shows, before anything spends time on it. */
+function survey(component: Uint8Array): Instantiation[] {
+  checkPreamble(component);
+  try {
+    const { body, modules } = readComponent(component);
+    const instances = unfold(body);
+    const contents = modules.map(contentsOf);
+    const tally = new Tally(' over all its core instances. Build a smaller plugin');
+    // A module with no instance is still compiled.
+    const unused = contents.filter((_, number) => !instances.some(({ module }) => module === number));
+    for (const counts of [...instances.map(({ module }) => contents[module] ?? {}), ...unused])
+      for (const [what, count] of Object.entries<number>(counts)) tally.add(what as Bound, count);
+    return instances;
+  } catch (error) {
+    if (messageOf(error) !== 'the file ends early') throw error;
+    if (isFramed(component)) throw mismatch('a part of it is damaged');
+    throw new Error('the file is truncated. Copy it again, under another name, and rename it into place');
+  }
+}
 
 /** Checks a component, has jco split it into core modules and bindings, and meters every module. */
 export async function translate(component: Uint8Array): Promise<Artifact> {
+  const instances = survey(component);
   await checkConforms(component);
   const { files } = await transpileBytes(component, {
     name: 'plugin',
@@ -15,16 +49,22 @@ export async function translate(component: Uint8Array): Promise<Artifact> {
     emitTypescriptDeclarations: false,
     base64Cutoff: 0,
     minify: false,
+  }).catch((error) => {
+    throw new Error(`jco cannot load it (${messageOf(error).slice(0, 200)}). Build it from the contract's world alone`);
   });
-  const cores = Object.entries(files).filter(([name]) => name.endsWith('.wasm'));
-  if (cores.length > MAX_MODULES) throw new Error(`it has more than ${MAX_MODULES} core modules. Link them into fewer`);
+  const source = files['plugin.js'] ?? new Uint8Array();
+  atMost('bytes of bindings', source.length, '. Import and export less');
   // The bindings become a function body: unlike an imported module, that is collected after a swap.
-  const bindings = Buffer.from(files['plugin.js'] ?? '').toString();
+  const bindings = Buffer.from(source).toString();
+  const tally = new Tally('. Build it with optimisation, or split its largest functions');
   return {
     bindings: `"use strict";${bindings.replace(/^export /gm, '').replace(/^\t+/gm, '')}\nreturn instantiate;`,
-    modules: cores.map(([name, bytes]) => {
-      const metered = meterModule(bytes);
-      return { name, ...metered, sha256: hash('sha256', metered.bytes) };
-    }),
+    wasi: Object.fromEntries(instances.filter(({ wasi }) => wasi.length > 0).map(({ key, wasi }) => [key, wasi])),
+    modules: Object.entries(files)
+      .filter(([name]) => name.endsWith('.wasm'))
+      .map(([name, bytes]) => {
+        const metered = meterModule(bytes, tally);
+        return { name, ...metered, sha256: hash('sha256', metered.bytes) };
+      }),
   };
 }

@@ -2,15 +2,13 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../base/errors.js';
 import { type Booted, boot } from '../sandbox/boot.js';
-import type { Compiled } from '../sandbox/compiled.js';
-import type { Snapshot } from '../sandbox/instance.js';
-import type { SandboxOptions } from '../sandbox/sandbox.js';
+import type { SandboxImage, SandboxOptions } from '../sandbox/sandbox.js';
 import { NODE } from '../system/platform.js';
 import { readArtifact, writeArtifact } from './artifact.js';
 import { compile } from './compile.js';
 
 export type Job = { artifact: string } & ({ component: Uint8Array } | { options: SandboxOptions });
-export type Image = Omit<Booted, 'sandbox'> & { compiled: Compiled; snapshot?: Snapshot };
+export type Image = Omit<Booted, 'sandbox'> & SandboxImage;
 
 async function perform(job: Job): Promise<Image | undefined> {
   if ('component' in job) {
@@ -22,7 +20,7 @@ async function perform(job: Job): Promise<Image | undefined> {
   if (!artifact) return undefined;
   const compiled = await compile(artifact);
   const { sandbox, ...rest } = boot(compiled, job.options, NODE);
-  return { ...rest, compiled, snapshot: sandbox.snapshot };
+  return { ...rest, ...sandbox.image };
 }
 
 try {

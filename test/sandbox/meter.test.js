@@ -1,8 +1,10 @@
+import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
 import { parse } from '@bytecodealliance/jco-transpile/wasm-tools';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { seeded } from '../../bench/support/measure.js';
 import { plainHandlers } from '../../bench/support/plain-jco.js';
 import { engineOf } from '../../host/host.js';
 import { Event } from '../../host/request/event.js';
@@ -12,6 +14,7 @@ import { asWasmFunction, EXPORT, REASON } from '../../host/sandbox/metered.js';
 import { meterModule } from '../../host/translate/meter/module.js';
 import { translate } from '../../host/translate/translate.js';
 import { ENGINES, fixture, here, hostOf, WEB } from '../support/index.js';
+import { lacksWasmtime, underWasmtime } from '../support/wasmtime.js';
 import { watComponent } from '../support/wat.js';
 import { attacks, honest, places } from '../support/web-cases.js';
 
@@ -91,6 +94,70 @@ test('a module computes the same results, traps and memory with the meter as wit
     { seed: 1, numRuns: 300 },
   );
 });
+
+/** Nested blocks, branches and loops. Each step is four instructions, and adds one to a count in memory. */
+function branching(seed) {
+  const random = seeded(seed * 7919 + 1);
+  const upTo = (limit) => Math.floor(random() * limit);
+  const condition = () => `(i32.and (i32.shr_u (local.get 1) (i32.const ${upTo(32)})) (i32.const 1))`;
+  const steps = () => '(local.set $steps (i32.add (local.get $steps) (i32.const 1)))'.repeat(upTo(30));
+  const code = (depth) =>
+    Array.from({ length: 1 + upTo(3) }, () => {
+      const out = upTo(depth + 1);
+      const leaving = [`(br_if ${out} ${condition()})`, `(br ${out})`, `(br_table 0 ${out} ${condition()})`, ''][
+        upTo(4)
+      ];
+      if (depth > 3) return steps() + leaving;
+      const inner = () => code(depth + 1);
+      return [
+        () => `(block ${inner()})`,
+        () => `(if ${condition()} (then ${inner()}))`,
+        () => `(if ${condition()} (then ${steps()} (br 0)) (else))`.repeat(4),
+        () => `(if ${condition()} (then ${inner()}) (else ${inner()}))`,
+      ][upTo(4)]();
+    }).join(' ');
+  return parse(`(module (memory (export "memory") 1)
+    (func (export "run") (param i32 i32) (result i32) (local $steps i32)
+      ${Array.from({ length: 6 }, () => `(block ${code(0)})`).join(' ')}
+      (i32.store (i32.and (local.get 0) (i32.const 131071)) (local.get $steps)) (local.get $steps)))`);
+}
+
+const argumentsFor = (seed) =>
+  fc.sample(fc.tuple(fc.nat(40), fc.integer()), { seed, numRuns: 30 }).concat([[70_000 * (seed % 2), -1]]);
+
+test('no path runs over 128 instructions for a tick', async () => {
+  for (let seed = 1; seed <= 60; seed++) {
+    const exports = metered(await branching(seed));
+    for (const [, choices] of argumentsFor(seed)) {
+      const before = exports[EXPORT.fuel].value;
+      const instructions = 4 * exports.run(0, choices);
+      expect(instructions).toBeLessThanOrEqual(128 * (before - exports[EXPORT.fuel].value));
+    }
+  }
+});
+
+test.skipIf(lacksWasmtime())(
+  'a metered module has the results, traps and memory that wasmtime gives the plain one',
+  async () => {
+    const modules = [
+      await parse(SAMPLE),
+      ...(await Promise.all(Array.from({ length: 40 }, (_, i) => branching(i + 1)))),
+    ];
+    const jobs = modules.map((bytes, at) => ({
+      module: Buffer.from(bytes).toString('base64'),
+      calls: argumentsFor(at),
+    }));
+    const ours = modules.map((bytes, at) => {
+      const exports = metered(bytes, 2e9);
+      return jobs[at].calls.map((values) => {
+        const result = attempt(() => exports.run(...values));
+        return [typeof result === 'string' ? 'trap' : result, hash('sha256', new Uint8Array(exports.memory.buffer))];
+      });
+    });
+    expect(ours).toEqual(await underWasmtime(jobs));
+    expect(ours.flat().filter(([result]) => result === 'trap').length).toBeGreaterThan(10);
+  },
+);
 
 test('the web plugin votes the same in the sandbox as through plain jco', async () => {
   const host = await hostOf({ plugin: [WEB] });

@@ -1,12 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import cookieParser from 'cookie-parser';
 import express from 'express';
 import multer from 'multer';
+import { pythonTool } from '../../bench/support/toolchains.js';
 import { daemon, eventually, freePort, here, lacks, listen, send } from './index.js';
 
-/** The Python that .ci/run gives its packages, or else the machine's. */
-export const PYTHON = existsSync(here('.cache/venv')) ? here('.cache/venv/bin/python') : 'python3';
+const PYTHON = pythonTool('python3');
 
 export const lacksFlask = () => lacks('Flask', () => spawnSync(PYTHON, ['-c', 'import flask']).status === 0);
 

@@ -1,20 +1,11 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { componentEmbed, componentNew, parse } from '@bytecodealliance/jco-transpile/wasm-tools';
-import { contractText } from '../../host/translate/contract.js';
-import { folder, here } from './index.js';
+import { writeFileSync } from 'node:fs';
+import { watComponent } from '../../bench/support/wat.js';
+import { folder } from './index.js';
 
-/** The hand-written plugin as a component, with text put in at its marks. */
-export async function watComponent({ strength = 0.9, wit = contractText(), ...insertions } = {}) {
-  let text = readFileSync(here('test/fixtures/plugin.wat'), 'utf8').replace(
-    '(f64.const 0.9)',
-    `(f64.const ${strength})`,
-  );
-  for (const [mark, code] of Object.entries(insertions)) text = text.replace(`;; <${mark}>`, () => code);
-  return Buffer.from(await componentNew(await componentEmbed({ binary: await parse(text), witSource: wit })));
-}
+export { nested, watComponent } from '../../bench/support/wat.js';
 
-export async function watFile(options) {
+export async function watFile(parts) {
   const file = folder()('plugin.wasm');
-  writeFileSync(file, await watComponent(options));
+  writeFileSync(file, await watComponent(parts));
   return file;
 }

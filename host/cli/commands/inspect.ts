@@ -5,6 +5,7 @@ import { clip } from '../../base/text.js';
 import { fileOf } from '../../deploy/source.js';
 import { missingGrants, wanted } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
+import { DEFAULT_LIMITS } from '../../sandbox/limits.js';
 import { fieldsOf } from '../../sandbox/manifest.js';
 import { readBounded } from '../../system/files.js';
 import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
@@ -53,13 +54,13 @@ function configRows(shape: string = '{}'): string[][] {
   }
 }
 
-/** Only the manifest function runs: under the default limits, with no grants and an empty config. */
+/** Only the manifest function runs: under the default fuel, with no grants and an empty config. */
 export async function inspect(file: string, options: { json?: boolean }): Promise<void> {
   const fail = (error: unknown): never => {
     throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
   };
   const component = await readBounded(fileOf(file) ?? file, MAX_COMPONENT_MIB).catch(fail);
-  const { version, detections, labels } = await readManifest(component).catch(fail);
+  const { version, detections, labels, memoryMb } = await readManifest(component).catch(fail);
   const wants = wanted(detections, secretHeaders([]));
   const facts = {
     version,
@@ -67,7 +68,8 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
     bytes: component.length,
     contract: `credence:plugin@${CONTRACT_VERSION}`,
   };
-  if (options.json) return print(jsonText({ ...facts, wants, detections }, 2));
+  const limits = memoryMb > DEFAULT_LIMITS.memory_mb ? { memory_mb: memoryMb } : {};
+  if (options.json) return print(jsonText({ ...facts, wants, limits, detections }, 2));
   const grants = missingGrants(wants, { read: [], http: [], env: [] }).map(({ line }) => `  ${paint(line, 'yellow')}`);
   const settings = configRows(new Map(labels).get('config'));
   print(
@@ -77,5 +79,7 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
     ...detections.map(describe),
     settings.length > 0 && table(['config', 'default', 'expects'], settings),
     grants.length > 0 ? `It needs these grants:\n${grants.join('\n')}` : 'It needs no grants.',
+    limits.memory_mb !== undefined &&
+      `It is too large for the default limits, and needs:\n  ${paint(`limits.memory_mb = ${memoryMb}`, 'yellow')}`,
   );
 }

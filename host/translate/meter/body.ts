@@ -1,9 +1,15 @@
+import { atMost } from '../../sandbox/bounds.js';
 import { Reader, s32, u32, type Writer } from './bytes.js';
+import { surveyCode } from './effort.js';
+import type { Layout } from './layout.js';
 import { instruction, OP, TYPE, valueType } from './opcodes.js';
 import { HELPER } from './runtime.js';
 
 /** No path runs more instructions than this within a function without paying a tick. */
 const INSTRUCTIONS_PER_TICK = 128;
+/** The price of an instruction that leaves compiled code for V8's runtime. */
+const RUNTIME_CALL_TICKS = 40;
+const SPLIT = '. Build it with optimisation, or split that function';
 
 /** Indices of what the rewriter appends to a module. */
 export interface Appended {
@@ -18,14 +24,6 @@ interface Frame {
   /** The unpaid run when an `if` began, from which its `else` carries on. */
   atStart: number;
   loop: boolean;
-}
-
-function callsOut(code: Uint8Array): boolean {
-  for (const reader = new Reader(code); !reader.done; ) {
-    const op = instruction(reader);
-    if (op >= OP.call && op <= OP.returnCallIndirect) return true;
-  }
-  return false;
 }
 
 function charge(ticks: number, { fuel, firstHelper }: Appended): number[] {
@@ -59,15 +57,17 @@ function checkStack(bytes: number, local: number, { stack, firstHelper }: Append
 /**
  * Writes a function body with a charge at its entry, at each loop header, and wherever a path has
  * grown too long. Notes in `uses` whether it changes tables or drops segments, which no snapshot
- * covers, and whether it refers to data segments.
+ * covers, and whether it refers to data segments. Returns the effort of compiling it.
  */
 export function meterBody(
   body: Uint8Array,
   parameters: number,
+  layout: Layout,
   appended: Appended,
   out: Writer,
   uses: { tables: boolean; segments: boolean },
-): void {
+): number {
+  atMost('bytes in a function', body.length, SPLIT);
   const reader = new Reader(body);
   const groups = reader.u32();
   const groupsStart = reader.at;
@@ -76,12 +76,14 @@ export function meterBody(
     locals += reader.u32();
     valueType(reader);
   }
+  const { effort, callsOut } = surveyCode(body.subarray(reader.at), locals, layout);
+  atMost('branches times live values in a function', effort, SPLIT);
   out.put(u32(groups + 1));
   out.put(body, groupsStart, reader.at);
   out.put([1, TYPE.i32]);
   out.put(charge(1 + Math.floor(locals / INSTRUCTIONS_PER_TICK), appended));
   // A function that calls no other cannot be part of a recursion.
-  const frameBytes = callsOut(body.subarray(reader.at)) ? 64 + 8 * locals : 0;
+  const frameBytes = callsOut ? 64 + 8 * locals : 0;
   const [claim, release] = frameBytes
     ? [setStack(locals, frameBytes, appended), setStack(locals, 0, appended)]
     : [[], []];
@@ -110,7 +112,7 @@ export function meterBody(
       (op === OP.end && frames.length === 1);
     if (++unpaid > INSTRUCTIONS_PER_TICK) {
       out.put(tick);
-      unpaid = 0;
+      unpaid = 1;
     }
     uses.segments ||= op === OP.memoryInit || op === OP.dataDrop;
     switch (op) {
@@ -124,7 +126,7 @@ export function meterBody(
         break;
       case OP.else: {
         const frame = frames.at(-1) as Frame;
-        frame.atEnd = unpaid;
+        frame.atEnd = Math.max(frame.atEnd, unpaid);
         unpaid = frame.atStart;
         break;
       }
@@ -165,7 +167,9 @@ export function meterBody(
       case OP.tableSet:
       case OP.dataDrop:
       case OP.elemDrop:
-        uses.tables = true;
+      case OP.refFunc:
+        out.put(charge(RUNTIME_CALL_TICKS, appended));
+        uses.tables ||= op !== OP.refFunc;
         break;
     }
     // A br_table that may exit and does not leaves its frame uncounted. V8's own limit still holds then.
@@ -177,4 +181,5 @@ export function meterBody(
       unpaid = 0;
     }
   }
+  return effort;
 }

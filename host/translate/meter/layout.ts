@@ -1,4 +1,5 @@
-import { Reader } from './bytes.js';
+import { atMost, type Bound } from '../../sandbox/bounds.js';
+import { Reader, sections } from './bytes.js';
 import { instruction, OP, TYPE, valueType } from './opcodes.js';
 
 export const SECTION = {
@@ -19,15 +20,16 @@ export const SECTION = {
 
 export const KIND = { function: 0, table: 1, memory: 2, global: 3 } as const;
 
+export type Arity = [parameters: number, results: number];
+
 /** How many of each thing a module has, imports included, and what it allocates. */
 export interface Layout {
-  types: number;
-  functions: number;
+  types: Arity[];
+  functions: Arity[];
+  importedFunctions: number;
   tables: number;
   memories: number;
   globals: number;
-  /** The number of parameters of each function that has a body. */
-  parameters: number[];
   mutableGlobals: number[];
   /** Whether a mutable global has a type that the host cannot save. */
   opaqueGlobals: boolean;
@@ -35,10 +37,10 @@ export interface Layout {
   initialElements: number;
 }
 
-/** jco writes these names into the JavaScript that it generates, so none may hold a quote or an escape. */
+/** jco writes these names as keys into the JavaScript that it generates, so each must be an ordinary key. */
 function checkName(reader: Reader): void {
   const name = reader.name();
-  if (!/^[\w $.:/@#[\]<>()|,=+-]*$/.test(name)) {
+  if (name === '__proto__' || !/^[\w $.:/@#[\]<>()|,=+-]*$/.test(name)) {
     throw new Error(`a core module has the import or export name ${JSON.stringify(name.slice(0, 80))}. Rename it`);
   }
 }
@@ -51,6 +53,27 @@ function minimum(reader: Reader): number {
   return least;
 }
 
+/** What each instance of a module costs the host, from its framing alone. */
+export function contentsOf(module: Uint8Array): Partial<Record<Bound, number>> {
+  const counts: number[] = [];
+  let elementBytes = 0;
+  for (const [id, content] of sections(module)) {
+    if (id !== SECTION.custom) counts[id] = new Reader(content).u32();
+    if (id === SECTION.element) elementBytes = content.length;
+  }
+  const sum = (...ids: number[]): number => ids.reduce((total, id) => total + (counts[id] ?? 0), 0);
+  return {
+    memories: sum(SECTION.memory),
+    tables: sum(SECTION.table),
+    functions: Math.max(sum(SECTION.function), sum(SECTION.type)),
+    globals: sum(SECTION.global),
+    'core imports and exports': sum(SECTION.import, SECTION.export),
+    'data and element segments': sum(SECTION.data, SECTION.element),
+    'bytes of element segments': elementBytes,
+    'bytes of instantiated modules': module.length,
+  };
+}
+
 /** Reads the sections of a module that is known to be valid. */
 export function readLayout(parts: ReadonlyMap<number, Uint8Array>): Layout {
   const each = (id: number, read: (reader: Reader) => void): void => {
@@ -58,12 +81,12 @@ export function readLayout(parts: ReadonlyMap<number, Uint8Array>): Layout {
     for (let count = reader.u32(); count > 0; count--) read(reader);
   };
   const layout: Layout = {
-    types: 0,
-    functions: 0,
+    types: [],
+    functions: [],
+    importedFunctions: 0,
     tables: 0,
     memories: 0,
     globals: 0,
-    parameters: [],
     mutableGlobals: [],
     opaqueGlobals: false,
     initialPages: 0,
@@ -79,22 +102,24 @@ export function readLayout(parts: ReadonlyMap<number, Uint8Array>): Layout {
     return minimum(reader);
   };
 
-  const arity: number[] = [];
+  const values = (reader: Reader): number => {
+    const count = reader.u32();
+    atMost('parameters or results in a function', count, '. Pass them in memory');
+    for (let i = 0; i < count; i++) valueType(reader);
+    return count;
+  };
+  const func = (reader: Reader): number => layout.functions.push(layout.types[reader.u32()] as Arity);
+
   each(SECTION.type, (reader) => {
     if (reader.byte() !== 0x60) throw new Error('it has garbage-collected types. Compile without them');
-    const parameters = reader.u32();
-    for (let i = 0; i < parameters; i++) valueType(reader);
-    for (let results = reader.u32(); results > 0; results--) valueType(reader);
-    layout.types = arity.push(parameters);
+    layout.types.push([values(reader), values(reader)]);
   });
   each(SECTION.import, (reader) => {
     checkName(reader);
     checkName(reader);
     const kind = reader.byte();
-    if (kind === KIND.function) {
-      layout.functions++;
-      reader.u32();
-    } else if (kind === KIND.global) {
+    if (kind === KIND.function) layout.importedFunctions = func(reader);
+    else if (kind === KIND.global) {
       layout.globals++;
       valueType(reader);
       reader.byte();
@@ -102,10 +127,7 @@ export function readLayout(parts: ReadonlyMap<number, Uint8Array>): Layout {
     else if (kind === KIND.memory) memory(reader);
     else throw new Error('it imports an exception tag. Compile without exceptions');
   });
-  each(SECTION.function, (reader) => {
-    layout.functions++;
-    layout.parameters.push(arity[reader.u32()] as number);
-  });
+  each(SECTION.function, func);
   each(SECTION.table, (reader) => {
     layout.initialElements += table(reader);
   });

@@ -1,3 +1,4 @@
+import { Tally } from '../../sandbox/bounds.js';
 import { ELEMENT_BYTES, EXPORT, type ModuleFacts, PAGE_BYTES } from '../../sandbox/metered.js';
 import { meterBody } from './body.js';
 import { name, Reader, section, sections, u32, Writer } from './bytes.js';
@@ -13,7 +14,7 @@ const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
  * index moves; and the module is validated first, so its own code cannot name what is appended.
  * The start function becomes an export, which the host calls once the hook is in place.
  */
-export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Array } {
+export function meterModule(module: Uint8Array, tally: Tally = new Tally()): ModuleFacts & { bytes: Uint8Array } {
   // Compiling, unlike `validate`, says what is wrong.
   if (!WebAssembly.validate(module as BufferSource)) new WebAssembly.Module(module as BufferSource);
   const parts = new Map<number, Uint8Array>();
@@ -23,17 +24,17 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
     parts.set(id, content);
   }
   const layout = readLayout(parts);
-  const appended = { fuel: layout.globals, stack: layout.globals + 1, firstHelper: layout.functions };
-  const added = helpers(layout.types, layout.tables, appended.fuel, appended.firstHelper);
+  const appended = { fuel: layout.globals, stack: layout.globals + 1, firstHelper: layout.functions.length };
+  const added = helpers(layout.types.length, layout.tables, appended.fuel, appended.firstHelper);
 
   const code = new Writer();
   const scratch = new Writer();
   const bodies = new Reader(parts.get(SECTION.code) ?? Uint8Array.of(0));
   code.put(u32(bodies.u32()));
   const uses = { tables: false, segments: false };
-  for (const parameters of layout.parameters) {
+  for (const [parameters] of layout.functions.slice(layout.importedFunctions)) {
     scratch.length = 0;
-    meterBody(bodies.sized(), parameters, appended, scratch, uses);
+    tally.add('branches times live values', meterBody(bodies.sized(), parameters, layout, appended, scratch, uses));
     code.put(u32(scratch.length));
     code.put(scratch.view());
   }
@@ -74,6 +75,7 @@ export function meterModule(module: Uint8Array): ModuleFacts & { bytes: Uint8Arr
   return {
     bytes: Buffer.concat([MODULE_PREAMBLE, ...present.map((id) => section(id, parts.get(id) as Uint8Array))]),
     initialBytes: layout.initialPages * PAGE_BYTES + layout.initialElements * ELEMENT_BYTES,
+    tableBytes: layout.initialElements * ELEMENT_BYTES,
     restorable: !layout.opaqueGlobals && !uses.tables,
     image,
     pointers,

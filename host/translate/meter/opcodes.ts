@@ -27,6 +27,7 @@ export const OP = {
   i32LtS: 0x48,
   i32Sub: 0x6b,
   i32ShrU: 0x76,
+  refFunc: 0xd2,
   // Prefixed opcodes are the prefix times 65536, plus the number that follows it.
   memoryInit: 0xfc0008,
   dataDrop: 0xfc0009,
@@ -104,7 +105,7 @@ export function instruction(reader: Reader): number {
       case OP.brIf:
       case OP.call:
       case OP.returnCall:
-      case 0xd2: // ref.func
+      case OP.refFunc:
         reader.u32();
         break;
       case OP.brTable:

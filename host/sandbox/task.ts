@@ -1,0 +1,43 @@
+import type { Phase } from '#wit/description';
+import type * as WitHttp from '#wit/http';
+import type { Level } from '#wit/log';
+import type { IoError, Label, Verdict } from '#wit/types';
+import type { Handlers } from '../../common/contract.js';
+
+/** One call of one handler, as plain data. */
+export interface Task {
+  phase: Phase;
+  /** The detection's place in the manifest. */
+  index: number;
+  fields: Label[];
+  verdict?: Verdict;
+}
+
+export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
+
+/** All that a running guest can ask of the host. Arguments and results are plain data, and can cross threads. */
+export interface HostCalls {
+  /** Pays for one call to an import. False if the plugin has none left. */
+  count(): boolean;
+  log(level: Level, message: string): void;
+  now(): number;
+  randomBytes(length: number): Uint8Array;
+  state(name: string, values: unknown[]): Answer;
+  http(request: WitHttp.Request): Answer;
+}
+
+/** One run of a handler. Without an error it has a value, unless it `overran`. */
+export interface Run {
+  value?: unknown;
+  error?: string;
+  /** Set where the host stopped it: with `overran` it needs a longer run, and with `exhausted` more fuel. */
+  stopped?: 'overran' | 'exhausted' | 'trapped' | 'refused';
+  fuel: number;
+  /** What an earlier try at this run cost, before it was given up. */
+  wasted?: number;
+}
+
+export function perform(handlers: Handlers, { phase, index, fields, verdict }: Task): unknown {
+  if (phase === 'feedback') return handlers.feedback(index, fields, verdict as Verdict);
+  return handlers[phase === 'decide-response' ? 'decideResponse' : phase](index, fields);
+}
