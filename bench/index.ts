@@ -23,6 +23,8 @@ const SECTIONS: Record<string, string> = {
   components: 'sandbox',
   runaways: 'sandbox',
   languages: 'sandbox',
+  hmac: 'authoring',
+  loop: 'authoring',
   swaps: 'swaps',
   soak: 'soak',
   month: 'month/month',

@@ -1,14 +1,17 @@
+import type * as WitBody from '#wit/body';
 import type * as WitClock from '#wit/clock';
 import type * as WitConfig from '#wit/config';
+import type * as WitCrypto from '#wit/crypto';
 import type * as WitHandlers from '#wit/handlers';
 import type * as WitHttp from '#wit/http';
 import type * as WitLog from '#wit/log';
 import type * as WitRandom from '#wit/random';
 import type * as WitState from '#wit/state';
 
-export const CONTRACT_VERSION = '1.0.0';
-export const HANDLERS_EXPORT: string = `credence:plugin/handlers@${CONTRACT_VERSION}`;
-export const IMPORTED_INTERFACES = ['clock', 'config', 'http', 'log', 'random', 'state'] as const;
+export const CONTRACT_VERSION = '1.1.0';
+/** Each only adds to the one before, and components for any of them load. */
+export const CONTRACT_VERSIONS: readonly string[] = ['1.0.0', CONTRACT_VERSION];
+export const IMPORTED_INTERFACES = ['body', 'clock', 'config', 'crypto', 'http', 'log', 'random', 'state'] as const;
 
 /** The name of a plugin, a detection or a counter. */
 export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
@@ -16,10 +19,19 @@ export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
 /** The world's export. */
 export type Handlers = typeof WitHandlers;
 
+/** The handlers among a component's exports, whichever version it was built for. */
+export function handlersIn(exports: Record<string, unknown>): Handlers {
+  return CONTRACT_VERSIONS.map((version) => exports[`credence:plugin/handlers@${version}`]).findLast(
+    Boolean,
+  ) as Handlers;
+}
+
 /** The world's imports. */
 export interface Imports {
+  body: typeof WitBody;
   clock: typeof WitClock;
   config: typeof WitConfig;
+  crypto: typeof WitCrypto;
   http: typeof WitHttp;
   log: typeof WitLog;
   random: typeof WitRandom;

@@ -9,6 +9,9 @@ const PLAIN = [
   'network',
   'action',
   'body',
+  'body-truncated',
+  'raw-body',
+  'raw-body-truncated',
   'status',
 ] as const;
 

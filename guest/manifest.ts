@@ -62,7 +62,13 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
   return {
     name: detection.name,
     phases: PHASES.filter((phase) => detection[phase]).map(witPhase),
-    reads: [...new Set([...reads, ...counters.map((counter) => `count:${counter.name}`)])],
+    reads: [
+      ...new Set([
+        ...reads,
+        ...reads.filter((field) => /^(?:raw-)?body$/.test(field)).map((field) => `${field}-truncated`),
+        ...counters.map((counter) => `count:${counter.name}`),
+      ]),
+    ],
     triggers: triggers(configured(detection.when), reads),
     counters,
     capabilities: {

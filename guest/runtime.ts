@@ -2,12 +2,16 @@ import type { Detection as Described } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
+import type { Locations } from '../common/locations.js';
 import { EVIDENCE_LABEL, type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
 import { checkMembers, defineDetection } from './define.js';
+import { connection } from './environment/connection.js';
+import { originOf } from './environment/origins.js';
+import { settled } from './environment/promise.js';
 import { Fields } from './fields.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
-import { createServices, type Services, text } from './services.js';
+import { createServices, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
 import { LabelsView, RequestView, ResponseView } from './views.js';
 
@@ -68,21 +72,23 @@ function lowerOutput(output: Output | undefined): HandlerOutput {
 
 function checkOutput(output: unknown): Output | undefined {
   if (output === undefined || output === null) return undefined;
-  if (output instanceof Promise) throw new Error('a handler must not be async: state and http answer directly');
   if (typeof output !== 'object')
     throw new Error(`a handler returned a ${typeof output}. Return { decision } or nothing`);
   checkMembers(output, ['decision', 'tags', 'labels', 'evidence'], "the handler's result");
   return output;
 }
 
-function messageOf(error: unknown): string {
+/** The host keeps 500 characters of a vote's error, and the author's line must be among them. */
+function messageOf(error: unknown, locations: Locations | undefined, length: number): string {
+  let [message, origin] = ['it threw a value that has no text', undefined as string | undefined];
   try {
-    if (!(error instanceof Error)) return text(error);
-    const message = text(error.message).slice(0, 1000);
-    return error.name === 'Error' ? message : `${text(error.name)}: ${message}`;
+    origin = locations && originOf(error, locations);
+    message = text(error instanceof Error ? error.message : error).slice(0, length);
+    if (error instanceof Error && error.name !== 'Error') message = `${text(error.name)}: ${message}`;
   } catch {
-    return 'it threw a value that has no text';
+    // It keeps the message above.
   }
+  return text(origin ? `${message} (${origin})` : message);
 }
 
 function configShape(detections: Detection[]): Label[] {
@@ -91,25 +97,21 @@ function configShape(detections: Detection[]): Label[] {
   return shown.length ? [['config', JSON.stringify(Object.fromEntries(shown))]] : [];
 }
 
-/** Implements the contract's `handlers` over a module of detections. `onCall` runs before each of them. */
-export function createHandlers(
-  module: PluginModule,
-  imports: Imports,
-  onCall?: (services: Services) => void,
-): Handlers {
+/** Implements the contract's `handlers` over a module of detections. */
+export function createHandlers(module: PluginModule, imports: Imports, locations?: Locations): Handlers {
   const detections = detectionsOf(module);
   const services = createServices(imports);
   const { log, env, state, http, now, random } = services;
   let configured: Configured[] | undefined;
 
-  function guarded<T>(body: () => T): T {
+  function guarded<T>(body: () => T, messageLength: number = 350): T {
     try {
       services.reset();
-      onCall?.(services);
+      connection.services = services;
       return body();
     } catch (error) {
       // The bindings return a thrown string as the result's error. A thrown Error would trap.
-      throw messageOf(error);
+      throw messageOf(error, locations, messageLength);
     }
   }
 
@@ -130,7 +132,7 @@ export function createHandlers(
       now,
       random,
     };
-    return checkOutput(entry.detection[phase]?.(context as never));
+    return checkOutput(settled(() => entry.detection[phase]?.(context as never)));
   }
 
   /** Before `init` the manifest is for inspection, and a required value that is missing is no error. */
@@ -155,8 +157,7 @@ export function createHandlers(
     }
     configured = detections.map((detection) => {
       const config = detection.config ? parseShape(detection.config, raw, 'config') : raw;
-      const result: unknown = detection.init?.({ config, log, env });
-      if (result instanceof Promise) checkOutput(result);
+      settled(() => detection.init?.({ config, log, env }));
       return { detection, config, described: describe(detection, config) };
     });
     // StarlingMonkey compiles a function when it first runs. Done now, that survives a restore.
@@ -174,7 +175,7 @@ export function createHandlers(
           detections.map((detection) => inspect(detection, JSON.parse(imports.config.get()))),
         labels: configShape(detections),
       })),
-    init: () => guarded(init),
+    init: () => guarded(init, 900),
     enrich: (index, values) => guarded(() => lowerLabels(run(configured?.[index], 'enrich', values)?.labels)),
     decide: (index, values) => guarded(() => lowerOutput(run(configured?.[index], 'decide', values))),
     decideResponse: (index, values) => guarded(() => lowerOutput(run(configured?.[index], 'decideResponse', values))),

@@ -3,6 +3,7 @@ import type { Imports } from '../common/contract.js';
 import type { Http, InitContext, Log, State } from './types.js';
 
 export interface Services extends Pick<InitContext, 'log' | 'env'> {
+  imports: Imports;
   state: State;
   http: Http;
   now(): number;
@@ -16,13 +17,13 @@ export function text(value: unknown): string {
   return String(value).toWellFormed();
 }
 
-function io<T>(what: string, call: () => T): T {
+export function io<T>(what: string, call: () => T, Failure: ErrorConstructor = Error): T {
   try {
     return call();
   } catch (error) {
     const { payload } = error as { payload?: IoError };
     if (!payload) throw error;
-    throw new Error(payload.tag === 'pending' ? `${what} is pending` : `${what}: ${payload.val}`);
+    throw new Failure(payload.tag === 'pending' ? `${what} is pending` : `${what}: ${payload.val}`);
   }
 }
 
@@ -87,6 +88,7 @@ export function createServices(imports: Imports): Services {
   let draw: (() => number) | undefined;
   const level = (name: keyof Log) => (message: string) => imports.log.write(name, text(message));
   return {
+    imports,
     log: { debug: level('debug'), info: level('info'), warn: level('warn'), error: level('error') },
     env: (name) => imports.config.env(text(name)) ?? undefined,
     state: stateOf(imports),

@@ -42,7 +42,8 @@ export type Request<R extends Field = Field> = {
   If<R, 'network', { /** The key to limit by: an IPv4 address or an IPv6 /64. */ readonly network: string }> &
   If<R, 'action', { readonly action: string }> &
   If<R, 'query', QueryMembers> &
-  If<R, 'body', BodyMembers>;
+  If<R, 'body', BodyMembers> &
+  If<R, 'raw-body', RawBodyMembers>;
 
 interface QueryMembers {
   /** As sent, without the `?`. */
@@ -51,7 +52,17 @@ interface QueryMembers {
   queryValues(name: string): string[];
 }
 
-interface BodyMembers {
+interface Truncation {
+  /** Whether the body goes on past the inspected prefix, or the door could not get it. */
+  readonly bodyTruncated: boolean;
+}
+
+interface RawBodyMembers extends Truncation {
+  /** The inspected prefix, byte for byte as it was sent. */
+  readonly rawBody: Uint8Array<ArrayBuffer>;
+}
+
+interface BodyMembers extends Truncation {
   /** The inspected prefix, decompressed, as text. */
   readonly body: string;
   /** A field of a URL-encoded or multipart form. */
@@ -172,6 +183,7 @@ type Configured<C, T> = T | ((config: C) => T);
 type ConfigOf<S> = S extends Shape ? Parsed<S> : RawConfig;
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler may end without a return statement
 type Nothing = undefined | void;
+type Given<T> = T | Nothing | Promise<T | Nothing>;
 
 export interface Detection<R extends Field = Field, S extends Shape | undefined = Shape | undefined> {
   /** Letters, digits, `.`, `_` and `-`. Unique within the plugin. */
@@ -191,8 +203,8 @@ export interface Detection<R extends Field = Field, S extends Shape | undefined 
   env?: readonly string[];
 
   init?(context: InitContext<ConfigOf<S>>): void;
-  enrich?(context: Context<R, ConfigOf<S>>): Pick<Output, 'labels'> | Nothing;
-  decide?(context: Context<R, ConfigOf<S>>): Output | Nothing;
-  decideResponse?(context: Context<R, ConfigOf<S>> & { readonly response: Response<R> }): Output | Nothing;
+  enrich?(context: Context<R, ConfigOf<S>>): Given<Pick<Output, 'labels'>>;
+  decide?(context: Context<R, ConfigOf<S>>): Given<Output>;
+  decideResponse?(context: Context<R, ConfigOf<S>> & { readonly response: Response<R> }): Given<Output>;
   feedback?(context: Context<R, ConfigOf<S>> & { readonly response: Response<R>; readonly verdict: Verdict }): void;
 }

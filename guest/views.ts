@@ -1,11 +1,13 @@
 import type { Label } from '#wit/types';
 import type { Evidence, Value } from '../common/places.js';
 import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
+import { servicesFor } from './environment/connection.js';
 import type { Fields } from './fields.js';
 import { find } from './find.js';
 
 export class RequestView {
   readonly #fields: Fields;
+  #rawBody: Uint8Array | undefined;
 
   constructor(fields: Fields) {
     this.#fields = fields;
@@ -40,6 +42,18 @@ export class RequestView {
   }
   get body(): string {
     return this.#fields.text('body');
+  }
+  get rawBody(): Uint8Array {
+    if (this.#fields.get('raw-body') === undefined)
+      throw new Error(
+        "the app parsed the body first, so its bytes are gone. Put Credence's middleware before that parser",
+      );
+    this.#rawBody ??= new Uint8Array(servicesFor('rawBody').imports.body.raw());
+    return this.#rawBody;
+  }
+  get bodyTruncated(): boolean {
+    const flags = ['body', 'raw-body'].filter((field) => this.#fields.declares(field));
+    return (flags.length > 0 ? flags : ['body']).some((field) => this.#fields.get(`${field}-truncated`));
   }
 
   header(name: string): string | undefined {

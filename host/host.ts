@@ -17,7 +17,7 @@ export function engineOf(host: Host): Engine {
 
 export async function startHost(config: string | Config, options: EngineOptions & HostOptions): Promise<Host> {
   const engine = new Engine(options);
-  const deployer = await Deployer.start(config, engine.log, () => engine).catch(async (error) => {
+  const deployer = await Deployer.start(config, engine.log, () => engine, options.watch).catch(async (error) => {
     await engine.close();
     throw error;
   });

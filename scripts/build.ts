@@ -1,13 +1,15 @@
-// Writes the gRPC descriptors and the bot list, and compiles the bundled plugins that are out of date.
+// Writes the gRPC descriptors, the polyfills and the bot list, and compiles the bundled plugins that are out of date.
 import { writeFileSync } from 'node:fs';
 import crawlers from 'crawler-user-agents';
 import { messageOf } from '../host/base/errors.js';
 import { build } from '../host/build/build.js';
 import { BUILTINS } from '../host/config/builtins.js';
 import { packagePath } from '../host/system/paths.js';
+import { writePolyfills } from './polyfills.js';
 import { writeDescriptors } from './protos.js';
 
 writeDescriptors();
+await writePolyfills();
 
 // The list's samples and descriptions would add 4 MB to each plugin that imports it.
 const bots = crawlers.map(({ pattern, tags }: { pattern: string; tags?: string[] }) => [pattern, tags?.[0] ?? 'other']);

@@ -91,6 +91,12 @@ try {
     assert.fail('no command was named');
   run('sh', '-c', `${command} --no-audit --no-fund`);
   assert.match(run(credence, 'build', 'mine/plugin.ts'), /^Built/);
+  // A teammate has only what was committed.
+  const clone = join(folder, 'clone');
+  run('sh', '-c', 'cd mine && git init -q && git add -A && git checkout-index -a --prefix=../clone/');
+  for (const script of ['install --no-audit --no-fund', 'test', 'run typecheck'])
+    execFileSync('npm', script.split(' '), { ...options, cwd: clone });
+  assert(existsSync(join(clone, 'node_modules', 'credence', 'docs', 'writing-a-plugin.md')));
   console.log(`With the compiler: ${run('du', '-sm', 'node_modules').split('\t')[0]} MB. The package works.`);
 } finally {
   rmSync(folder, { recursive: true, force: true });

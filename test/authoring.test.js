@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { loadPlugin } from '../host/testing/index.js';
 import { cli, daemon, echo, eventually, folder, here, listen, run, send, serve } from './support/index.js';
@@ -16,6 +16,8 @@ test('a new project passes its test as it stands, from source and compiled, and 
   const tests = (...more) => cli(['test', ...more], { cwd: path(), env: { NO_COLOR: '1' } });
   expect(await tests()).toMatchObject({ status: 0, stdout: expect.stringContaining('2 passed') });
   expect(await tests('--engine', 'quickjs')).toMatchObject({ status: 0, stdout: expect.stringContaining('2 passed') });
+  const { credence } = JSON.parse(readFileSync(path('package.json'))).devDependencies;
+  expect([credence, existsSync(path(credence.slice(5)))]).toEqual([expect.stringMatching(/^file:vendor\//), true]);
   edit(path('plugin.ts'), "'path', ", '');
   expect(await tests()).toMatchObject({
     status: 1,
@@ -24,20 +26,24 @@ test('a new project passes its test as it stands, from source and compiled, and 
   expect((await cli(['new', path()])).stderr).toContain('exists already');
 });
 
-test('reading a field or a config key that is not declared is a type error', async () => {
+test('the examples have right types, and a field, config key or global that is not there is a type error', async () => {
   const path = await project();
   mkdirSync(path('node_modules'));
   symlinkSync(here(''), path('node_modules/credence'));
-  symlinkSync(here('node_modules/vitest'), path('node_modules/vitest'));
-  const check = () => run(here('node_modules/.bin/tsc'), [], { cwd: path() });
+  for (const name of ['vitest', '@types', 'jose', 'zod'])
+    symlinkSync(here(`node_modules/${name}`), path(`node_modules/${name}`));
+  cpSync(here('examples/detections'), path('examples'), { recursive: true });
+  const check = (...values) => run(here('node_modules/.bin/tsc'), values, { cwd: path() });
   expect(await check()).toMatchObject({ status: 0, stdout: '' });
-  edit(path('plugin.ts'), 'config.prefix)', "config.prefx) && request.body && request.header('cookie')");
+  expect(await check('-p', 'tsconfig.test.json')).toMatchObject({ status: 0, stdout: '' });
+  const mistakes = "request.body && request.header('cookie') && setTimeout && process && crypto.subtle.encrypt";
+  edit(path('plugin.ts'), 'config.prefix)', `config.prefx) && ${mistakes}`);
   expect((await check()).stdout).toMatch(
-    /'prefx' does not exist[\s\S]*'body' does not exist[\s\S]*"cookie"' is not assignable/,
+    /'prefx' does not exist[\s\S]*'body' does not exist[\s\S]*"cookie"' is not assignable[\s\S]*'setTimeout'[\s\S]*'process'[\s\S]*'encrypt'/,
   );
 });
 
-test('build --watch beside serve swaps on save, and a broken save changes nothing', async () => {
+test('build --watch beside serve swaps on save and leaves the release alone, and a broken save changes nothing', async () => {
   const path = await project();
   const watcher = daemon(
     process.execPath,
@@ -45,17 +51,21 @@ test('build --watch beside serve swaps on save, and a broken save changes nothin
     { cwd: path(), signal: 'SIGTERM' },
   );
   await eventually(() => expect(watcher.output).toContain('Watching'));
-  const { urls } = await serve(
+  const release = readFileSync(path('plugin.wasm'));
+  const server = await serve(
     { plugin: [{ ref: 'p', path: 'plugin.wasm' }], proxy: { listen: 0, upstream: await listen(echo) } },
     { path },
   );
-  const status = async () => (await send(`${urls.proxy}/admin`, { headers: { 'x-debug': 'on' } })).status;
+  const status = async () => (await send(`${server.urls.proxy}/admin`, { headers: { 'x-debug': 'on' } })).status;
   edit(path('plugin.ts'), '0.9', '0.9 +');
   await eventually(() => expect(watcher.output).toMatch(/plugin\.ts:\d+.*[\s\S]*left as it was/));
   expect(await status()).toBe(403);
   edit(path('plugin.ts'), '0.9 +', '0.1');
   await eventually(async () => expect(await status()).toBe(200));
-  expect(existsSync(path('plugin.wasm'))).toBe(true);
+  expect(readFileSync(path('plugin.wasm')).equals(release)).toBe(true);
+  expect(server.output).toContain('not its release build');
+  watcher.child.kill();
+  await eventually(async () => expect(await status()).toBe(403));
 });
 
 describe.each([undefined, 'quickjs'])('the harness, with the engine %s', (engine) => {

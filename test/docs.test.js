@@ -100,3 +100,11 @@ test('every link leads to a file, and to a heading in it', () => {
   );
   expect(broken).toEqual([]);
 });
+
+test("the guide's code is that of the examples, each of at most 40 lines", () => {
+  const examples = ['webhook', 'jwt', 'body', 'reputation', 'reputation.test'].map((name) =>
+    textOf(`examples/detections/${name}.ts`),
+  );
+  expect(blocksIn('docs/writing-a-plugin.md', 'ts')).toEqual(examples);
+  expect(Math.max(...examples.map((text) => text.split('\n').length))).toBeLessThanOrEqual(40);
+});

@@ -69,9 +69,10 @@ export async function watComponent(parts: WatParts = {}): Promise<Buffer> {
   }
   const source = (insertions: Partial<Record<Mark, string>>): string =>
     readFileSync(packagePath('test', 'fixtures', 'plugin.wat'), 'utf8')
+      .replace(/;; <(\w+)>/g, (_, mark: Mark) => insertions[mark] ?? '')
+      .replaceAll('@1.0.0', /@[\d.]+/.exec(wit)?.[0] ?? '')
       .replace('(f64.const 0.9)', `(f64.const ${strength})`)
-      .replace('"memory") 2', `"memory") ${Math.max(pages, least)}`)
-      .replace(/;; <(\w+)>/g, (_, mark: Mark) => insertions[mark] ?? '');
+      .replace('"memory") 2', `"memory") ${Math.max(pages, least)}`);
   const encode = async (text: string): Promise<Uint8Array> =>
     componentNew(await componentEmbed({ binary: await parse(text), witSource: wit }));
   if (!before && !outer) return Buffer.from(await encode(source(marks)));

@@ -4,10 +4,14 @@ import { messageOf } from './errors.js';
 const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
+export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;
+
 export interface FetchOptions {
   method: string;
   headers: [string, string][];
-  body?: string;
+  body?: string | Uint8Array;
+  /** In place of the network. Its errors are passed on as they are. */
+  fetch?: Fetch;
   signal: AbortSignal;
   /** Counted after decompression. */
   maxBytes: number;
@@ -16,6 +20,13 @@ export interface FetchOptions {
   checkRedirect(url: URL): void;
 }
 
+const overNetwork: Fetch = (url, init) =>
+  fetch(url, init).catch((error) => {
+    // Other messages quote the URL or a header, which may hold a secret.
+    const reason = error.cause ? messageOf(error.cause) || error.cause.code : init.signal?.aborted && 'it timed out';
+    throw new Error(reason || 'the URL, a header or the body is not valid for this request');
+  });
+
 /** Fetches a bounded body, and checks each redirect. The caller's headers go only to the first origin. */
 export async function fetchBounded(
   first: URL,
@@ -23,15 +34,8 @@ export async function fetchBounded(
 ): Promise<{ status: number; headers: [string, string][]; body: Uint8Array }> {
   let { method, headers, body } = options;
   for (let url = first, hops = 0; hops <= MAX_REDIRECTS; hops++) {
-    const response = await fetch(url, { method, headers, body, signal: options.signal, redirect: 'manual' }).catch(
-      (error) => {
-        // Other messages quote the URL or a header, which may hold a secret.
-        const reason = error.cause
-          ? messageOf(error.cause) || error.cause.code
-          : options.signal.aborted && 'it timed out';
-        throw new Error(reason || 'the URL, a header or the body is not valid for this request');
-      },
-    );
+    const init: RequestInit = { method, headers, body: body as BodyInit, signal: options.signal, redirect: 'manual' };
+    const response = await (options.fetch ?? overNetwork)(url, init);
     const location = REDIRECTS.includes(response.status) && response.headers.get('location');
     if (!location) {
       const chunks: Uint8Array[] = [];

@@ -1,6 +1,20 @@
+import type { PublicKey } from '#wit/crypto';
+import type { Fetch } from './fetch.js';
+
+/** Web Crypto's is asynchronous, and a guest cannot wait. Hashes have Web Crypto's names. Each throws on a bad key. */
+export interface SyncCrypto {
+  digest(hash: string, data: Uint8Array): Uint8Array;
+  hmac(hash: string, key: Uint8Array, data: Uint8Array): Uint8Array;
+  keyBits(key: PublicKey): number;
+  verify(key: PublicKey, hash: string, saltLength: number, signature: Uint8Array, data: Uint8Array): boolean;
+}
+
 /** What portable code needs and web standards lack. `system/platform.ts` has Node's. */
 export interface Platform {
-  /** The SHA-256 of a text, in base64url. Web Crypto's is asynchronous, and a guest cannot wait. */
+  crypto: SyncCrypto;
+  /** Answers plugins' HTTP requests in place of the network. */
+  fetch?: Fetch;
+  /** The SHA-256 of a text, in base64url. */
   sha256(text: string): string;
   /**
    * Undoes one content coding of bytes that may be cut short, and stops once it is past `cap`.

@@ -16,21 +16,22 @@ import { COMPILER, toolUrl, versionOf } from './tools.js';
 
 export type JsEngine = 'starlingmonkey' | 'quickjs';
 
-const TIME_LIMIT_SECONDS = 180;
+/** CPU time, so that a busy machine fails no build. The clock only ends one that hangs. */
+const CPU_LIMIT_SECONDS = 180;
+const CLOCK_LIMIT_SECONDS = 3600;
 const MAX_SOURCE_BYTES = 32 << 20;
 
 export interface BuildOptions {
   engine?: JsEngine;
   /** Called when the output is out of date, before the slow part. */
-  onCompile?(): void;
+  onCompile?(warnings: string[]): void;
   /** Called for each source file. */
   onInput?(file: string): void;
 }
 
 /** Turns an engine's report of a top-level throw into the author's place and message. */
 function explain(report: string, file: string, source: Bundle): string {
-  const frames = [...report.matchAll(/(?:plugin|user)\.js:(\d+):(\d+)/g)];
-  const place = frames.map(([, line, column]) => source.locate(Number(line), Number(column))).find(Boolean);
+  const place = source.locate(report.replace(/[^\s@(:]*\/(?=plugin\.js:)/g, ''));
   const thrown = /\b(\w*Error): (?!the `componentize|failed to)(.+)/.exec(report);
   const message = thrown ? (thrown[1] === 'Error' ? thrown[2] : thrown[0]) : report.trim().slice(0, 2000);
   return `${place ?? relative('.', file)}: ${message}`;
@@ -44,7 +45,10 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'credence-build-')));
   try {
     await writeFile(join(folder, 'plugin.js'), source.code);
-    const child = spawn(process.execPath, [packagePath('dist', 'host', 'build', 'componentize.js'), engine, tool], {
+    const node = [process.execPath, packagePath('dist', 'host', 'build', 'componentize.js'), engine, tool];
+    const limited = ['/bin/sh', '-c', `ulimit -c 0; ulimit -S -t ${CPU_LIMIT_SECONDS}; exec "$@"`, 'sh', ...node];
+    const [command = '', ...values] = process.platform === 'win32' ? node : limited;
+    const child = spawn(command, values, {
       cwd: folder,
       // The compiler gets none of the caller's secrets, and its own process group, to be killed whole.
       env: { PATH: process.env.PATH, HOME: folder, TMPDIR: folder },
@@ -56,16 +60,19 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
       if (report.length < 65536) report += chunk;
     });
     const kill = (): void => void (child.exitCode === null && child.pid && process.kill(-child.pid, 'SIGKILL'));
-    const timer = setTimeout(() => {
-      report = `Error: compiling took over ${TIME_LIMIT_SECONDS} s. Top-level code runs at build time, and must end`;
-      kill();
-    }, TIME_LIMIT_SECONDS * 1000);
+    const timer = setTimeout(kill, CLOCK_LIMIT_SECONDS * 1000);
     process.once('exit', kill);
-    const [status] = await once(child, 'close').finally(() => {
+    const [status, signal] = await once(child, 'close').finally(() => {
       clearTimeout(timer);
       process.off('exit', kill);
     });
-    if (status !== 0) throw new CredenceError('BUILD_FAILED', explain(report, file, source));
+    if (signal === 'SIGXCPU' || report.includes('SIGXCPU'))
+      report = `Error: compiling took over ${CPU_LIMIT_SECONDS} s of CPU. Top-level code runs at build time, and must end`;
+    if (status !== 0)
+      throw new CredenceError(
+        'BUILD_FAILED',
+        explain(report || `the compiler ended with ${signal ?? status}`, file, source),
+      );
     return await readFile(join(folder, 'plugin.wasm'));
   } finally {
     await rm(folder, { recursive: true, force: true });
@@ -84,7 +91,7 @@ export async function build(
   const file = resolve(entry);
   if (!existsSync(file)) throw new CredenceError('BUILD_FAILED', `${entry}: there is no such file. Check the path`);
   if (resolve(output) === file) throw new CredenceError('BUILD_FAILED', `${output} is the source. Name a .wasm file`);
-  const source = await bundle(file, { onInput });
+  const source = await bundle(file, engine, onInput);
   if (source.code.length > MAX_SOURCE_BYTES) {
     throw new CredenceError('BUILD_FAILED', `${entry}: with its imports it is over 32 MiB. Import less`);
   }
@@ -93,7 +100,7 @@ export async function build(
   const existing = await readFile(output).catch(() => undefined);
   if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false };
 
-  onCompile?.();
+  onCompile?.(source.warnings);
   const component = Buffer.concat([await compile(file, source, engine), stamp]);
   try {
     // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.

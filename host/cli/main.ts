@@ -93,8 +93,8 @@ command('test [filters...]', "run a plugin project's tests under vitest", 'test 
 
 command('build <file>', 'compile a TypeScript plugin to a component', 'build plugin.ts -o plugin.wasm')
   .option('-o, --output <file>', 'the component (default: the source, with .wasm)')
-  .addOption(engine().default('starlingmonkey'))
-  .option('--watch', 'build again whenever a source file changes');
+  .addOption(engine())
+  .option('--watch', 'build with quickjs on each save, for a running serve, and leave the output alone');
 
 command('inspect <file>', 'show what a plugin holds and wants', 'inspect plugin.wasm').option(
   '--json',

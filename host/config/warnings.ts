@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+import { watchBuildOf } from '../system/paths.js';
 import { BUILTIN } from './builtins.js';
 import type { Settings } from './schema.js';
 
@@ -11,7 +13,9 @@ const API_PLUGINS = {
 /** What is allowed, and is probably not what the operator meant. */
 export function warningsFor(settings: Settings): string[] {
   const { plugin, preset, resource, forward_auth, client_ip } = settings;
-  const warnings: string[] = [];
+  const warnings = plugin
+    .filter(({ path }) => dirname(path).endsWith(dirname(watchBuildOf('any'))))
+    .map(({ ref }) => `plugin "${ref}" runs a build from \`credence build --watch\`, and not its release build`);
   if (plugin.length === 0) warnings.push('there is no [[plugin]], so every request is accepted');
   const used = new Set(resource.flatMap(({ plugins }) => plugins));
   for (const ref of used)

@@ -22,6 +22,7 @@ import {
 } from './changes.js';
 import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
 import { fileOf } from './source.js';
+import { withWatchBuild } from './watch-build.js';
 
 const MAX_WAITING_CHANGES = 64;
 
@@ -46,6 +47,7 @@ export class Deployer {
   readonly #files: FileWatch;
   #queue: Promise<unknown> = Promise.resolve();
   #waiting: number = 0;
+  #followsBuilds: boolean = false;
   #closed: boolean = false;
 
   private constructor(source: string | Config, deployment: Deployment, target: Target, log: Logger, files: FileWatch) {
@@ -62,13 +64,22 @@ export class Deployer {
     source: string | Config,
     log: Logger,
     choose: (deployment: Deployment) => Maybe<Target>,
+    followsBuilds: boolean = false,
   ): Promise<Deployer> {
     const files = new FileWatch();
-    const deployment = await read(source, files);
+    const deployment = await read(source, files, followsBuilds);
     const target = await choose(deployment);
     await target.stage(deployment);
     await target.commit();
-    return new Deployer(typeof source === 'string' ? resolve(source) : source, deployment, target, log, files);
+    const deployer = new Deployer(
+      typeof source === 'string' ? resolve(source) : source,
+      deployment,
+      target,
+      log,
+      files,
+    );
+    deployer.#followsBuilds = followsBuilds;
+    return deployer;
   }
 
   /** Reloads whenever the config, an include or a plugin's file has changed and come to rest. */
@@ -78,7 +89,7 @@ export class Deployer {
 
   reload(source: string | Config = this.#source): Promise<void> {
     return this.#change('reload', async () => {
-      const next = await read(source, this.#files);
+      const next = await read(source, this.#files, this.#followsBuilds);
       if (typeof source === 'string' && looksCutShort(this.#base, next)) {
         const problem = 'has lost a door or is empty, as when it is half written. To close a door, restart';
         throw new CredenceError('BAD_CONFIG', `${source} ${problem}`);
@@ -222,13 +233,17 @@ function tuningKey(plugin: Pinned): string {
 }
 
 /** Notes each file before reading it, so that no change between the two is missed. */
-async function read(source: string | Config, files: FileWatch): Promise<Deployment> {
+async function read(source: string | Config, files: FileWatch, followsBuilds: boolean): Promise<Deployment> {
   const settings = await loadConfig(source, (file) => files.note(file));
   for (const file of settings.plugin.flatMap(({ path }) => fileOf(path) ?? [])) files.note(file);
   if (settings.geo) files.note(settings.geo.path);
   return {
     ...settings,
-    plugin: await Promise.all(settings.plugin.map((plugin) => pin(plugin, settings))),
+    plugin: await Promise.all(
+      settings.plugin.map(async (plugin) =>
+        pin(followsBuilds ? await withWatchBuild(plugin, files) : plugin, settings),
+      ),
+    ),
     shadows: [],
   };
 }

@@ -1,7 +1,7 @@
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
-import { bodyOf, NOT_FORWARDED, type Prefix } from '../request/body.js';
+import { bodyOf, NOT_FORWARDED, type Prefix, sentOf, unparsed } from '../request/body.js';
 import { Event } from '../request/event.js';
 import type { Head, HeaderMap } from '../request/head.js';
 import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
@@ -78,8 +78,12 @@ export class Exchange {
     const start = performance.now();
     const limit = this.bodyLimit;
     if (!body || limit === 0) return this.#vote(start, false);
-    return after(bodyOf(body, this.event.headers, limit, this.#owner.platform), (parsed) => {
-      this.event.setBody(parsed);
+    const { plan, views } = this.voting;
+    const sent = sentOf(body, limit);
+    const needsValues = plan.parsesBody || this.#form || views.exclusions.length + this.generation.shadows.length > 0;
+    const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, this.event.headers, limit, this.#owner.platform);
+    return after(read, (parsed) => {
+      this.event.setBody(parsed, sent);
       this.voting.views.refresh();
       return this.#vote(start, body !== NOT_FORWARDED);
     });

@@ -5,6 +5,7 @@ import { parseCookies } from '../../common/text/parse.js';
 import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { canonicalPath } from '../request/url.js';
+import { singleByte } from '../request/values/charsets.js';
 import { readHead } from '../request/values/head.js';
 import type { Value } from '../request/values/value.js';
 
@@ -21,6 +22,9 @@ const PLAIN: Record<string, Read> = {
   network: (event) => event.network,
   action: (event) => event.action,
   body: (event) => event.body,
+  'body-truncated': (event) => (event.isTruncated ? 'true' : undefined),
+  'raw-body': (event) => event.remember('raw-body', () => event.sent && singleByte(event.sent.bytes)),
+  'raw-body-truncated': (event) => (event.sent?.complete === false ? 'true' : undefined),
   status: (event) => event.status?.toString(),
 };
 
@@ -125,6 +129,13 @@ export function ownField(field: string, owner: string): string {
   return field.startsWith('count:') ? `${field} ${owner}` : field;
 }
 
+/** Reads a field that a guest gets in another form than conditions see. */
+function passedAs(field: string, isSecret: IsSecret): Read | undefined {
+  if (field.startsWith('values:')) return derived(`${field} as JSON`, field, isSecret, asJson);
+  if (field !== 'raw-body') return undefined;
+  return (event) => event.sent?.bytes.length.toString();
+}
+
 /** Gathers what one detection is passed: its `reads`, and through a wildcard no secret that is not granted. */
 export function collector(
   reads: readonly string[],
@@ -135,10 +146,7 @@ export function collector(
   const steps = reads.map((field): ((event: Event, into: Label[]) => void) => {
     const [kind] = split(field);
     if (isWildcard(field)) return expander(field, (name) => isSecret(name) && !granted.includes(`${kind}:${name}`));
-    const read =
-      kind === 'values'
-        ? derived(`${field} as JSON`, field, isSecret, asJson)
-        : reader(ownField(field, owner), isSecret);
+    const read = passedAs(field, isSecret) ?? reader(ownField(field, owner), isSecret);
     return (event, into) => {
       const value = read(event);
       if (value !== undefined) into.push([field, value]);

@@ -9,7 +9,7 @@ export type Permissions = PluginSettings['permissions'];
 
 /** The grant that a field needs, if any. */
 function grantFor(field: string, isSecret: IsSecret): string[] {
-  const source = sourceField(field);
+  const source = field === 'raw-body' ? 'body' : sourceField(field);
   const header = /^(?:response-)?header:(.*)/.exec(source)?.[1];
   return source === 'body' || source.startsWith('cookie:') || (header && isSecret(header)) ? [source] : [];
 }

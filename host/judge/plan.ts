@@ -13,7 +13,7 @@ import type { DetectionStats, Stats } from './stats.js';
 import { TriggerIndex, type Waiting } from './triggers.js';
 import type { Vote } from './types.js';
 
-const BODY = /^(?:decoded:|values:)?body$/;
+const BODY = /^(?:decoded:|values:|raw-)?body(?:-truncated)?$/;
 
 /** A loaded plugin with the settings under which it now runs. */
 export interface ActivePlugin {
@@ -63,6 +63,8 @@ export interface Plan {
   byPhase: Partial<Record<Phase, PhasePlan>>;
   abstentions: Vote[];
   readsBody: boolean;
+  /** Whether any reads more of it than its bytes. */
+  parsesBody: boolean;
   readsLocation: boolean;
   evidenceRules: EvidenceRules;
 }
@@ -145,5 +147,8 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
     evidenceRules: planner,
     readsLocation: slots.some(({ detection }) => readsLocation(detection)),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),
+    parsesBody: slots.some(({ detection }) =>
+      fieldsOf(detection).some((field) => BODY.test(field) && !field.startsWith('raw-')),
+    ),
   };
 }

@@ -24,6 +24,8 @@ const LOG_LINES_PER_SECOND = 200;
 /** Everything about a call that is not its fields. */
 export interface CallContext {
   event: Event;
+  /** The event as this detection sees it. */
+  view: Event;
   phase: Phase;
   budget: Budget;
   pacer: Pacer;
@@ -86,7 +88,7 @@ export class Plugin {
     };
     this.health = manifest.detections.map(() => new Health());
     this.#guest = guest;
-    this.#http = new HttpClient(settings.limits);
+    this.#http = new HttpClient(settings.limits, platform.fetch);
     this.#log = log;
   }
 
@@ -116,12 +118,13 @@ export class Plugin {
       return cached;
     }
 
-    const { name, capabilities } = this.manifest.detections[index] as Detection;
+    const { name, reads, capabilities } = this.manifest.detections[index] as Detection;
     const scope = {
       time: event.time,
       budget: context.budget,
       pacer: context.pacer,
       client: event,
+      rawBody: reads.includes('raw-body') ? context.view.sent?.bytes : undefined,
       log: (level: Level, text: string) => this.log(level, text, { detection: name, id: event.id }),
       state: capabilities.state && stateFunction(context.state, this.keyspace, event),
       http: capabilities.http.length > 0 ? this.#http.session(capabilities.http, trial) : undefined,

@@ -96,10 +96,9 @@ export class Voting {
       if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
       const start = performance.now();
       this.#pacer ??= new Pacer(plugin.platform.nextTurn);
-      const context = { event, phase, budget: spending.budget, pacer: this.#pacer, state, trial, cache, verdict };
-      const called = contained(() =>
-        plugin.call(slot.index, slot.collect(this.views.of(slot.owner) as Event), context),
-      );
+      const view = this.views.of(slot.owner) as Event;
+      const context = { event, view, phase, budget: spending.budget, pacer: this.#pacer, state, trial, cache, verdict };
+      const called = contained(() => plugin.call(slot.index, slot.collect(view), context));
       return after(called, (result) => {
         stats.calls++;
         stats.seconds += (performance.now() - start) / 1000;

@@ -8,7 +8,7 @@ import { NO_SOURCE } from './values/source.js';
 export interface Prefix {
   bytes: Uint8Array;
   complete: boolean;
-  /** Set where a framework has already undone the Content-Encoding. */
+  /** Set where a framework has already undone the Content-Encoding, or parsed it. */
   plain?: boolean;
 }
 
@@ -36,12 +36,22 @@ async function decompress(
   return { bytes, complete };
 }
 
+/** The first `cap` bytes as they were sent, unless a framework has changed them. */
+export function sentOf({ bytes, complete, plain }: Prefix, cap: number): Prefix | undefined {
+  return plain ? undefined : { bytes: bytes.subarray(0, cap), complete: complete && bytes.length <= cap };
+}
+
+/** A body of which nobody needs more than the bytes. */
+export function unparsed({ bytes, complete }: Prefix): Body {
+  return { ...NO_SOURCE, truncated: !complete, seen: complete ? 'full' : bytes.length > 0 ? 'partial' : 'unseen' };
+}
+
 /** The values that detections see, from at most `cap` bytes, decompressed. */
 export function bodyOf(prefix: Prefix, headers: HeaderMap, cap: number, platform: Platform): Maybe<Body> {
   const type = headers.get('content-type') ?? '';
   const read = ({ bytes, complete }: Prefix, sent?: Uint8Array): Body =>
     readBody(bytes.subarray(0, cap), type, complete && bytes.length <= cap, cap, sent?.subarray(0, cap));
-  if (prefix.bytes.length === 0) return { ...NO_SOURCE, seen: prefix.complete ? 'full' : 'unseen' };
+  if (prefix.bytes.length === 0) return unparsed(prefix);
   const codings = headers
     .get('content-encoding')
     ?.toLowerCase()

@@ -1,4 +1,5 @@
 import { networkOf } from '../base/address.js';
+import type { Prefix } from './body.js';
 import type { Head, HeaderMap } from './head.js';
 import { newId } from './id.js';
 import type { BodySeen } from './types.js';
@@ -9,6 +10,8 @@ import { type Source, withoutPlaces } from './values/source.js';
 
 /** The request's method has this place, as in HTTP/2. */
 const METHOD_PLACE = 'header::method';
+
+const NO_BODY: Prefix = { bytes: new Uint8Array(), complete: true };
 
 /** One thing to judge, as detections see it. Derived values are computed when first read. */
 export class Event {
@@ -26,6 +29,10 @@ export class Event {
   action: string;
   labels: Map<string, string>;
   bodySeen: BodySeen | undefined;
+  /** Whether the body, once decompressed, goes on past what is inspected. */
+  isTruncated: boolean = false;
+  /** The inspected prefix as it was sent. Undefined where an app's parser has left only its result. */
+  sent: Prefix | undefined = NO_BODY;
   status: number | undefined;
   responseHeaders: HeaderMap | undefined;
   /** The values of counters, by name. */
@@ -54,9 +61,11 @@ export class Event {
     if (target.authority && !this.headers.has('host')) this.headers.set('host', target.authority);
   }
 
-  setBody(body: Body): void {
+  setBody(body: Body, sent: Prefix | undefined): void {
+    this.sent = sent;
+    this.isTruncated = body.truncated;
     this.#sources = (this.#sources ?? new Map()).set('body', body);
-    this.bodySeen = body.text === '' && body.seen === 'full' ? undefined : body.seen;
+    this.bodySeen = body.text === '' && !sent?.bytes.length && body.seen === 'full' ? undefined : body.seen;
     this.#remembered = undefined;
   }
 
@@ -113,8 +122,9 @@ export class Event {
       view.#sources?.set(name, source);
       if (name === 'path') view.rawPath = undefined;
       else if (name === 'query') view.query = source.text;
-      else if (name !== 'body' && source.text) view.headers.set(name.slice(7), source.text);
-      else if (name !== 'body') view.headers.delete(name.slice(7));
+      else if (name === 'body') view.sent &&= { ...view.sent, bytes: new TextEncoder().encode(source.text) };
+      else if (source.text) view.headers.set(name.slice(7), source.text);
+      else view.headers.delete(name.slice(7));
     }
     return view;
   }

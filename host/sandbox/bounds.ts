@@ -46,7 +46,8 @@ export const BOUNDS = {
   'capabilities in a detection': 256,
   "characters in its manifest's labels": 2 ** 20,
 
-  // What it returns.
+  // What it passes to the host, and returns.
+  'bytes in a key': 8192,
   'tags in a vote': 32,
   'labels in a vote': 64,
   "characters in a tag or a label's name": 128,

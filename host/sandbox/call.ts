@@ -4,7 +4,7 @@ import { messageOf } from '../base/errors.js';
 import type { Maybe } from '../base/maybe.js';
 import type { Budget } from './limits.js';
 import type { Pacer } from './pacer.js';
-import type { Answer, HostCalls } from './task.js';
+import type { Answer, HostCalls, Reply } from './task.js';
 
 /** A function of the contract's `state` interface, by its JavaScript name, with its arguments. */
 export type StateFunction = (name: string, values: unknown[]) => Maybe<unknown>;
@@ -17,8 +17,9 @@ export interface Scope {
   /** Whoever caused the event. */
   client?: { readonly network?: string };
   log(level: Level, message: string): void;
+  rawBody?: Uint8Array;
   state?: StateFunction;
-  http?(request: WitHttp.Request): Promise<WitHttp.Response>;
+  http?(request: WitHttp.Request, bytes?: Uint8Array): Promise<Reply>;
 }
 
 const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
@@ -89,6 +90,12 @@ export class Call implements HostCalls {
     return this.scope.time;
   }
 
+  rawBody(): Uint8Array {
+    this.impure = true;
+    // A copy, since a view would take all of its buffer to another thread.
+    return new Uint8Array(this.scope.rawBody ?? []);
+  }
+
   randomBytes(length: number): Uint8Array {
     this.impure = true;
     const at = this.#draws++;
@@ -102,10 +109,10 @@ export class Call implements HostCalls {
     return this.#ask(JSON.stringify([name, values]), () => state(name, values));
   }
 
-  http(request: WitHttp.Request): Answer {
+  http(request: WitHttp.Request, bytes?: Uint8Array): Answer {
     const { http } = this.scope;
     if (!http) return this.#deny("declare the host in the detection's `http`. It is not available in init");
-    return this.#ask(JSON.stringify(request), () => http(request));
+    return this.#ask(JSON.stringify([request, bytes?.join()]), () => http(request, bytes));
   }
 
   #deny(remedy: string): Answer {

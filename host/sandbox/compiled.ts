@@ -8,6 +8,8 @@ export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Modul
 /** An artifact, compiled. It can be sent between threads, which then share the machine code. */
 export interface Compiled {
   bindings: string;
+  /** The version of the contract that it was built for. */
+  contract: string;
   wasi: WasiImports;
   modules: CoreModule[];
 }

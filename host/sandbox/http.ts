@@ -1,7 +1,8 @@
 import type * as WitHttp from '#wit/http';
 import { CredenceError, messageOf } from '../base/errors.js';
-import { fetchBounded } from '../base/fetch.js';
+import { type Fetch, fetchBounded } from '../base/fetch.js';
 import type { Limits } from './limits.js';
+import type { Reply } from './task.js';
 
 /** A guest may not choose the framing, or the site behind a shared address. */
 const RESERVED_HEADERS =
@@ -23,16 +24,21 @@ function checkUrl(url: URL, hosts: readonly string[]): void {
 /** Sends one plugin's outbound requests. */
 export class HttpClient {
   readonly #limits: Limits;
+  readonly #fetch: Fetch | undefined;
   #open: number = 0;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, fetch?: Fetch) {
+    this.#fetch = fetch;
     this.#limits = limits;
   }
 
   /** A sender for one call. Its requests share one time limit, which starts with the first. */
-  session(hosts: readonly string[], readOnly: boolean): (request: WitHttp.Request) => Promise<WitHttp.Response> {
+  session(
+    hosts: readonly string[],
+    readOnly: boolean,
+  ): (request: WitHttp.Request, bytes?: Uint8Array) => Promise<Reply> {
     let signal: AbortSignal | undefined;
-    return (request) => {
+    return (request, bytes) => {
       const method = request.method.toUpperCase();
       if (!URL.canParse(request.url)) throw new CredenceError('NOT_GRANTED', 'denied: that is not an absolute URL');
       const url = new URL(request.url);
@@ -42,16 +48,16 @@ export class HttpClient {
       }
       if (this.#open >= MAX_OPEN_REQUESTS) throw new Error(`the plugin has ${MAX_OPEN_REQUESTS} requests open already`);
       signal ??= AbortSignal.timeout(this.#limits.http_timeout_ms);
-      return this.#send(url, { ...request, method }, hosts, signal);
+      return this.#send(url, { ...request, method, body: bytes ?? request.body }, hosts, signal);
     };
   }
 
   async #send(
     url: URL,
-    request: WitHttp.Request,
+    request: Omit<WitHttp.Request, 'body'> & { body?: string | Uint8Array },
     hosts: readonly string[],
     signal: AbortSignal,
-  ): Promise<WitHttp.Response> {
+  ): Promise<Reply> {
     const { http_kb, http_timeout_ms } = this.#limits;
     this.#open++;
     try {
@@ -60,11 +66,13 @@ export class HttpClient {
         headers: request.headers.filter(([name]) => !RESERVED_HEADERS.test(name)),
         body: request.body,
         signal,
+        fetch: this.#fetch,
         maxBytes: http_kb * 1024,
         tooLarge: `response size limit met (limits.http_kb = ${http_kb})`,
         checkRedirect: (next) => checkUrl(next, hosts),
       });
-      return { ...response, body: new TextDecoder('utf-8', { ignoreBOM: true }).decode(body) };
+      const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(body);
+      return [{ ...response, body: text }, text.includes('\ufffd') ? body : undefined];
     } catch (error) {
       if (error instanceof CredenceError) throw error;
       throw new Error(

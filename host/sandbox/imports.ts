@@ -1,7 +1,12 @@
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
-import type { HostCalls } from './task.js';
+import type { Platform } from '../base/platform.js';
+import { MAX_RANDOM_BYTES } from './call.js';
+import { running } from './compiled.js';
+import { cryptoFunctions } from './crypto.js';
+import type { Answer, HostCalls, Reply } from './task.js';
 
+const COPIED_BYTES_PER_TICK = 16;
 const STATE_FUNCTIONS = [
   ...['get', 'set', 'remove', 'increment', 'expire'],
   ...['setAdd', 'setRemove', 'setHas', 'setMembers', 'rate', 'distinct', 'breaker'],
@@ -18,10 +23,24 @@ export interface GuestSettings {
 /** A number from 0 up to 1. */
 const uniform = (bytes: Uint8Array): number => bytes.reduce((sum, byte) => (sum + byte) / 256, 0);
 
-/** All that a guest can reach, by interface. `enter` counts the call and returns the one in progress. */
-export function createImports(settings: GuestSettings, enter: () => HostCalls): Record<string, object> {
+/**
+ * All that a guest can reach, by interface. `enter` returns the call in progress, and counts against `host_calls`
+ * unless it is told that fuel pays.
+ */
+export function createImports(
+  settings: GuestSettings,
+  enter: (isFree?: boolean) => HostCalls,
+  platform: Platform,
+): Record<string, object> {
   const state = STATE_FUNCTIONS.map((name) => [name, (...values: unknown[]) => enter().state(name, values)]);
   return {
+    body: {
+      raw() {
+        const bytes = enter().rawBody();
+        running.meter?.burn(bytes.length / COPIED_BYTES_PER_TICK);
+        return bytes;
+      },
+    },
     clock: { now: () => enter().now() },
     config: {
       get() {
@@ -33,7 +52,23 @@ export function createImports(settings: GuestSettings, enter: () => HostCalls): 
         return Object.hasOwn(settings.env, name) ? settings.env[name] : undefined;
       },
     },
-    http: { send: (request: WitHttp.Request) => enter().http(request) },
+    crypto: {
+      ...cryptoFunctions(platform.crypto, () => enter(true)),
+      randomBytes(length: number) {
+        if (length > MAX_RANDOM_BYTES) throw new Error(`it asked for over ${MAX_RANDOM_BYTES} random bytes`);
+        return enter().randomBytes(length);
+      },
+    },
+    http: {
+      send(request: WitHttp.Request): Answer {
+        const answer = enter().http(request);
+        return answer.tag === 'ok' ? { tag: 'ok', val: (answer.val as Reply)[0] } : answer;
+      },
+      exchange(request: WitHttp.Request, bytes?: Uint8Array): Answer {
+        running.meter?.read(bytes?.length ?? 0);
+        return enter().http(request, bytes);
+      },
+    },
     log: { write: (level: Level, message: string) => enter().log(level, message) },
     random: { next: () => uniform(enter().randomBytes(6)) },
     state: Object.fromEntries(state),

@@ -1,4 +1,4 @@
-import { HANDLERS_EXPORT, type Handlers } from '../../common/contract.js';
+import { type Handlers, handlersIn } from '../../common/contract.js';
 import type { Platform } from '../base/platform.js';
 import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
 import type { CoreExport, WasiImport } from './metered.js';
@@ -92,7 +92,7 @@ export class Linker {
     };
     try {
       const getModule = (name: string): CoreModule | undefined => modules.find((entry) => entry.name === name);
-      return instantiate(getModule, imports, instantiateCore)[HANDLERS_EXPORT] as Handlers;
+      return handlersIn(instantiate(getModule, imports, instantiateCore));
     } finally {
       running.makeGlobal = undefined;
     }

@@ -58,10 +58,11 @@ export class Sandbox implements Guest {
       if (!host.count()) running.meter?.fail('host call', 'host_calls');
       return host;
     };
-    const interfaces = createImports(image.options, () => {
+    const enter = (isFree?: boolean): HostCalls => {
       this.#outside.calls++;
-      return counted();
-    });
+      return isFree ? (this.#host as HostCalls) : counted();
+    };
+    const interfaces = createImports(image.options, enter, platform);
     this.#outside = {
       interfaces: Object.fromEntries(Object.entries(interfaces).map(([name, api]) => [`credence:plugin/${name}`, api])),
       calls: 0,

@@ -9,6 +9,8 @@ import type { HostCalls, Run, Task } from './task.js';
 
 /** How long a client is known for its last long call to a detection. */
 const REMEMBERED_MS = 10_000;
+/** After this many short runs in a row, a client that has caused no runaway is back on the serving thread. */
+const SHORT_RUNS_TO_RETURN = 16;
 const COLD_RUNS = 100;
 const MAX_REMEMBERED = 10_000;
 /** How many calls to one detection a client may have waiting. Only one that can make it fail anyway has a limit. */
@@ -32,6 +34,7 @@ export type GuestThreads = Record<keyof typeof MAX_WAITING, GuestThread>;
 interface Standing {
   until: number;
   ranAway: boolean;
+  shortRuns: number;
   barredUntil: number;
   waiting: Record<keyof GuestThreads, number>;
 }
@@ -89,6 +92,7 @@ export class Scheduler implements Guest {
     const job = jobOf(task, call, fuel, {
       until: 0,
       ranAway: false,
+      shortRuns: 0,
       barredUntil: 0,
       waiting: { usual: 0, short: 0, long: 0 },
     });
@@ -99,6 +103,7 @@ export class Scheduler implements Guest {
   #remember({ task, client, standing }: Job, ranAway: boolean): void {
     this.#rememberedUntil = standing.until = performance.now() + REMEMBERED_MS;
     standing.ranAway ||= ranAway;
+    standing.shortRuns = 0;
     this.#standings ??= new LRUCache({ max: MAX_REMEMBERED });
     this.#standings.set(`${task.index} ${client}`, standing);
   }
@@ -139,6 +144,7 @@ export class Scheduler implements Guest {
       return this.#sandbox.run(task, call, { fuel });
     });
     if (run.fuel > BRIEF_TICKS || run.stopped) this.#remember(job, Boolean(run.stopped));
+    else if (!job.standing.ranAway && ++job.standing.shortRuns >= SHORT_RUNS_TO_RETURN) job.standing.until = 0;
     return run;
   }
 }

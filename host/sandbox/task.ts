@@ -15,15 +15,19 @@ export interface Task {
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
 
+/** An HTTP response, with its bytes if its text may have lost some. */
+export type Reply = [response: WitHttp.Response, bytes: Uint8Array | undefined];
+
 /** All that a running guest can ask of the host. Arguments and results are plain data, and can cross threads. */
 export interface HostCalls {
   /** Pays for one call to an import. False if the plugin has none left. */
   count(): boolean;
   log(level: Level, message: string): void;
   now(): number;
+  rawBody(): Uint8Array;
   randomBytes(length: number): Uint8Array;
   state(name: string, values: unknown[]): Answer;
-  http(request: WitHttp.Request): Answer;
+  http(request: WitHttp.Request, bytes?: Uint8Array): Answer;
 }
 
 /** One run of a handler. Without an error it has a value, unless it `overran`. */

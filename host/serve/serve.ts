@@ -3,6 +3,7 @@ import { doors } from '../config/doors.js';
 import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
 import { Deployer } from '../deploy/deployer.js';
+import type { Deployment } from '../deploy/loader.js';
 import { openAdmin } from '../doors/admin/admin.js';
 import { adminToken } from '../doors/admin/token.js';
 import type { Door } from '../doors/transport/listen.js';
@@ -25,7 +26,7 @@ export async function serve(config: string | Config): Promise<Service> {
   let admin: Door | undefined;
   let ready = false;
   try {
-    const deployer = await Deployer.start(config, log, (deployment) => {
+    const startPool = (deployment: Deployment): WorkerPool => {
       log.level = deployment.log.level;
       if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
         return pool.start(deployment.proxy?.workers ?? 1);
@@ -33,7 +34,8 @@ export async function serve(config: string | Config): Promise<Service> {
         'BAD_CONFIG',
         'the config opens no door. Add a table such as\n[proxy]\nupstream = "http://127.0.0.1:3000"',
       );
-    });
+    };
+    const deployer = await Deployer.start(config, log, startPool, true);
     const settings = deployer.live;
     for (const warning of warningsFor(settings)) log.write('warn', warning);
     const secret = settings.admin && (await adminToken(settings));

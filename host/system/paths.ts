@@ -1,5 +1,5 @@
 import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const above = resolve(fileURLToPath(import.meta.url), '../../..');
@@ -13,4 +13,9 @@ export function packagePath(...parts: string[]): string {
 export function cacheDirectory(): string {
   const { CREDENCE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
   return resolve(CREDENCE_CACHE_DIR || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'credence'));
+}
+
+/** Where `credence build --watch` puts its builds of a component, so that the release build is left alone. */
+export function watchBuildOf(component: string): string {
+  return join(dirname(component), '.credence', 'watch', basename(component));
 }

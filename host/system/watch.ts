@@ -1,8 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 
-const POLL_MS = 250;
-
 export function signature(facts: Stats | undefined): string {
   return facts ? `${facts.ino} ${facts.size} ${facts.mtimeMs} ${facts.ctimeMs}` : 'missing';
 }
@@ -10,7 +8,12 @@ export function signature(facts: Stats | undefined): string {
 /** Polls files. Unlike change events, that follows renames and swapped links, and works on network mounts. */
 export class FileWatch {
   readonly #seen = new Map<string, string>();
+  readonly #pollMs: number;
   #timer: NodeJS.Timeout | undefined;
+
+  constructor(pollMs: number = 250) {
+    this.#pollMs = pollMs;
+  }
 
   note(file: string): void {
     try {
@@ -34,7 +37,7 @@ export class FileWatch {
       changed = moving;
       this.#timer?.refresh();
     };
-    this.#timer = setTimeout(poll, POLL_MS).unref();
+    this.#timer = setTimeout(poll, this.#pollMs).unref();
   }
 
   stop(): void {

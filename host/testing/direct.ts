@@ -6,10 +6,13 @@ import { createImports, type GuestSettings } from '../sandbox/imports.js';
 import { budgetFor, DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
 import { type Answer, perform } from '../sandbox/task.js';
+import { NODE } from '../system/platform.js';
 
 /** In a component, the bindings return a result's value and throw its error. */
 function unwrapping(api: object = {}): object {
-  const unwrap = ({ tag, val }: Answer): unknown => {
+  const unwrap = (answer: Answer | Uint8Array): unknown => {
+    if (answer instanceof Uint8Array) return answer;
+    const { tag, val } = answer;
     if (tag === 'err') throw Object.assign(new Error(), { payload: val });
     return val;
   };
@@ -24,8 +27,13 @@ export function directGuest(
   settings: GuestSettings,
 ): { guest: Guest; manifest: PluginManifest } {
   let current = new Call({ time: Date.now(), budget: budgetFor(DEFAULT_LIMITS), log() {} });
-  const { state, http, ...plain } = createImports(settings, () => current);
-  const handlers = make({ ...plain, state: unwrapping(state), http: unwrapping(http) } as Imports);
+  const { state, http, crypto, ...plain } = createImports(settings, () => current, NODE);
+  const handlers = make({
+    ...plain,
+    state: unwrapping(state),
+    http: unwrapping(http),
+    crypto: unwrapping(crypto),
+  } as Imports);
   try {
     handlers.init();
   } catch (error) {

@@ -1,4 +1,5 @@
 import type { PluginManifest } from '#wit/description';
+import type { Platform } from '../base/platform.js';
 import { loadConfig } from '../config/load.js';
 import type { PluginSettings } from '../config/schema.js';
 import { Engine, type EngineOptions } from '../deploy/engine.js';
@@ -13,7 +14,7 @@ export async function engineAround(
   ref: string,
   guest: Guest,
   manifest: PluginManifest,
-  options: EngineOptions = {},
+  { fetch, ...options }: EngineOptions & Pick<Platform, 'fetch'> = {},
 ): Promise<Engine> {
   const permissions = wanted(manifest.detections, secretHeaders([]));
   const settings = await loadConfig({ plugin: [{ ref, path: ref, permissions }], log: { level: 'debug' } });
@@ -21,7 +22,7 @@ export async function engineAround(
   const engine: Engine = new Engine({
     ...options,
     scratch: true,
-    load: async () => new Plugin(pinned, '', guest, manifest, engine.log, NODE),
+    load: async () => new Plugin(pinned, '', guest, manifest, engine.log, { ...NODE, fetch }),
   });
   await engine.stage({ ...settings, plugin: [pinned], shadows: [] });
   engine.commit();

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { runInNewContext } from 'node:vm';
+import { createContext, runInContext } from 'node:vm';
 import type { PluginManifest } from '#wit/description';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { build, type JsEngine } from '../build/build.js';
@@ -24,6 +24,8 @@ export interface TestOptions {
   /** The plugin's `config` table. */
   config?: Record<string, unknown>;
   env?: Record<string, string>;
+  /** Answers the plugin's requests, to the hosts that it declares, in place of the network. A throw is an outage. */
+  fetch?(request: Request): Response | Promise<Response>;
   /** Where the fake clock starts. The default is 2030-01-01T00:00:00Z. */
   time?: number | Date;
   /** Runs the compiled component. By default the source runs, unless `credence test --compiled` says otherwise. */
@@ -43,12 +45,26 @@ export interface TestPlugin {
   logs: string[];
 }
 
+/** Both engines have one of their own. Node's would be no `Error` in the plugin's context. */
+const DOM_EXCEPTION =
+  "globalThis.DOMException = class extends Error { constructor(text, name = 'Error') { super(text); this.name = name; } };";
+
 type Running = { guest: Guest; manifest: PluginManifest };
 
 /** A context of its own gives the plugin fresh globals, the fake clock, and none of Node. */
 async function fromSource(file: string, settings: GuestSettings): Promise<Running> {
-  const { code } = await bundle(file, { form: 'script' });
-  const { guest, manifest } = directGuest(runInNewContext(`${code};plugin.default`, {}, { filename: file }), settings);
+  const { code, locate } = await bundle(file, 'source');
+  const context = createContext({ atob, btoa });
+  const run = runInContext(`${DOM_EXCEPTION} async (__ready) => { 'use strict';\n${code}\n}`, context, {
+    filename: 'plugin.js',
+    lineOffset: -1,
+  });
+  const { guest, manifest } = await new Promise<Running>((resolve, reject) =>
+    run((start: Parameters<typeof directGuest>[0]) => resolve(directGuest(start, settings))).catch(reject),
+  ).catch((error) => {
+    const place = locate(String(error?.stack));
+    throw place ? new Error(`${error.message} (${place})`) : error;
+  });
   // Copies stand in for the component's boundary, and make the results this realm's own.
   return {
     guest: { ...guest, run: (...values) => structuredClone(guest.run(...values)) },
@@ -81,6 +97,7 @@ export async function loadPlugin(entry: string | URL, options: TestOptions = {})
     env = {},
     engine: compiler = process.env.CREDENCE_TEST_ENGINE as JsEngine | undefined,
     allowErrors,
+    fetch: answer,
   } = options;
   const file = typeof entry === 'string' ? resolve(entry) : fileURLToPath(entry);
   const settings = { config: JSON.stringify(config), env };
@@ -94,6 +111,7 @@ export async function loadPlugin(entry: string | URL, options: TestOptions = {})
   });
   const logs: string[] = [];
   const engine = await engineAround('plugin', guest, manifest, {
+    fetch: answer && (async (url, init) => answer(new Request(url, init))),
     log: { write: (line) => logs.push(JSON.parse(line).text ?? line) },
   });
   let time = Number(options.time ?? START_TIME);

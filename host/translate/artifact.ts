@@ -6,11 +6,13 @@ import { writeAtomically } from '../system/files.js';
 import { cacheFolder, pruneCache } from './cache.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 6;
+const REVISION = 7;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {
   bindings: string;
+  /** The version of the contract that it was built for. */
+  contract: string;
   wasi: WasiImports;
   modules: (ModuleFacts & { name: string; bytes: Uint8Array; sha256: string })[];
 }

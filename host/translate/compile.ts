@@ -12,7 +12,7 @@ if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-
  */
 const recentModules = new LRUCache<string, Promise<WebAssembly.Module>>({ max: 48, maxSize: 32 * 1024 * 1024 });
 
-export async function compile({ bindings, wasi, modules }: Artifact): Promise<Compiled> {
+export async function compile({ modules, ...rest }: Artifact): Promise<Compiled> {
   const compiling = modules.map(async ({ bytes, sha256, ...facts }) => {
     const module = recentModules.get(sha256) ?? WebAssembly.compile(bytes as BufferSource);
     recentModules.set(sha256, module, { size: bytes.length });
@@ -27,5 +27,5 @@ export async function compile({ bindings, wasi, modules }: Artifact): Promise<Co
       module: await module,
     };
   });
-  return { bindings, wasi, modules: await Promise.all(compiling) };
+  return { ...rest, modules: await Promise.all(compiling) };
 }

@@ -1,5 +1,5 @@
 import { componentEmbed, componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
-import { CONTRACT_VERSION, HANDLERS_EXPORT, IMPORTED_INTERFACES } from '../../common/contract.js';
+import { CONTRACT_VERSION, CONTRACT_VERSIONS, IMPORTED_INTERFACES } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
 import { BOUNDS } from '../sandbox/bounds.js';
 import { readComponent, SECTION, SORT } from './component.js';
@@ -14,7 +14,7 @@ const TYPE_PARTS = 'parts in the types of its imports and exports';
 const VALIDATOR_TYPE_PARTS = 1_000_000;
 const PROVIDED = ['types', 'description', ...IMPORTED_INTERFACES];
 
-const fullName = (short: string): string => `credence:plugin/${short}@${CONTRACT_VERSION}`;
+const fullName = (short: string, version: string = CONTRACT_VERSION): string => `credence:plugin/${short}@${version}`;
 
 export function mismatch(reason: string): Error {
   return new Error(`it does not match the contract credence:plugin@${CONTRACT_VERSION} (${reason}). ${REBUILD}`);
@@ -106,7 +106,11 @@ function limitTypes(harness: Harness, component: number): void {
  * component's own types, so we link it on paper to the contract's, and the validator decides. Its WASI imports may
  * have any types: the sandbox answers those below jco's bindings, where wrong ones mislead only the component.
  */
-export async function checkConforms(component: Uint8Array): Promise<void> {
+export async function checkConforms(component: Uint8Array, version: string): Promise<void> {
+  if (!CONTRACT_VERSIONS.includes(version))
+    throw new Error(
+      `it is built for credence:plugin@${version.slice(0, 40)}, which this host does not know. Upgrade Credence`,
+    );
   const harness = new Harness(component);
   const wasi = [...harness.imports].filter(([one]) => isWasi(one));
   const [unknown] = wasi.find(([one]) => !/@0\.2\.\d+$/.test(one)) ?? [];
@@ -117,8 +121,13 @@ export async function checkConforms(component: Uint8Array): Promise<void> {
   const provider = harness.importComponent('host', await worldType(PROVIDED.map((one) => `export ${one};`).join('')));
   const host = harness.instantiate(provider, []);
   const provided = PROVIDED.map((one) => harness.exportOf(host, fullName(one)));
-  const handlers = harness.exportOf(harness.instantiate(candidate, [...wasi, ...provided]), HANDLERS_EXPORT);
-  harness.instantiate(harness.importComponent('caller', await worldType('import handlers;')), [...provided, handlers]);
+  const given = provided.map(([as, index]): [string, number] => [as.replace(CONTRACT_VERSION, version), index]);
+  const [, handlers] = harness.exportOf(
+    harness.instantiate(candidate, [...wasi, ...given]),
+    fullName('handlers', version),
+  );
+  const caller = harness.importComponent('caller', await worldType('import handlers;'));
+  harness.instantiate(caller, [...provided, [fullName('handlers'), handlers]]);
   try {
     await componentWit(Buffer.concat([PREAMBLE, section(SECTION.component, Buffer.concat(harness.parts))]));
   } catch (error) {

@@ -27,12 +27,16 @@ function work(job: Job): Promise<Image | undefined> {
   });
   let timer: NodeJS.Timeout;
   return new Promise<Image | undefined>((resolve, reject) => {
-    const late = new Error(`loading it took over ${JOB_TIME_LIMIT_SECONDS} s`);
-    timer = setTimeout(reject, JOB_TIME_LIMIT_SECONDS * 1000, late);
+    const before = process.cpuUsage();
+    // On a busy machine the clock runs on while the job waits.
+    timer = setInterval(() => {
+      if (process.cpuUsage(before).user > JOB_TIME_LIMIT_SECONDS * 1e6)
+        reject(new Error(`loading it took over ${JOB_TIME_LIMIT_SECONDS} s`));
+    }, JOB_TIME_LIMIT_SECONDS * 1000);
     worker.once('message', ({ value, error }) => (error === undefined ? resolve(value) : reject(new Error(error))));
     worker.once('error', reject);
   }).finally(() => {
-    clearTimeout(timer);
+    clearInterval(timer);
     return worker.terminate();
   });
 }
@@ -87,7 +91,9 @@ export async function start(sha256: string, options: SandboxOptions, serving: bo
 }
 
 /** What a component holds and wants, with an empty config and no `init`, and the `memory_mb` that it needs. */
-export async function readManifest(component: Uint8Array): Promise<PluginManifest & { memoryMb: number }> {
+export async function readManifest(
+  component: Uint8Array,
+): Promise<PluginManifest & { memoryMb: number; contract: string }> {
   // A damaged artifact is removed when it is read, so a second attempt translates anew.
   const attempt = async (): Promise<Compiled | undefined> => compileCached(await prepare(component));
   const compiled = (await attempt()) ?? (await attempt());
@@ -97,5 +103,5 @@ export async function readManifest(component: Uint8Array): Promise<PluginManifes
     throw new Error(`it needs limits.memory_mb = ${declared}, and is inspected only up to ${MAX_INSPECTED_MB}`);
   const limits = { ...DEFAULT_LIMITS, memory_mb: Math.max(declared, DEFAULT_LIMITS.memory_mb) };
   const sandbox = new Sandbox({ compiled, options: { config: '{}', env: {}, limits, isolation: 'instance' } }, NODE);
-  return { ...checkManifest(sandbox.inspect()), memoryMb: memoryFor(sandbox.bytes) };
+  return { ...checkManifest(sandbox.inspect()), memoryMb: memoryFor(sandbox.bytes), contract: compiled.contract };
 }

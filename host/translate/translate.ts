@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { transpileBytes } from '@bytecodealliance/jco-transpile';
+import { CONTRACT_VERSION } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
 import { atMost, type Bound, Tally } from '../sandbox/bounds.js';
 import type { Artifact } from './artifact.js';
@@ -9,6 +10,8 @@ import { sections } from './meter/bytes.js';
 import { contentsOf } from './meter/layout.js';
 import { meterModule } from './meter/module.js';
 import { type Instantiation, unfold } from './unfold.js';
+
+const HANDLERS = /^credence:plugin\/handlers@/;
 
 function isFramed(component: Uint8Array): boolean {
   try {
@@ -20,7 +23,7 @@ function isFramed(component: Uint8Array): boolean {
 }
 
 /** Holds a component to the bounds that its framing shows, before anything spends time on it. */
-function survey(component: Uint8Array): Instantiation[] {
+function survey(component: Uint8Array): { instances: Instantiation[]; contract: string } {
   checkPreamble(component);
   try {
     const { body, modules } = readComponent(component);
@@ -31,7 +34,9 @@ function survey(component: Uint8Array): Instantiation[] {
     const unused = contents.filter((_, number) => !instances.some(({ module }) => module === number));
     for (const counts of [...instances.map(({ module }) => contents[module] ?? {}), ...unused])
       for (const [what, count] of Object.entries<number>(counts)) tally.add(what as Bound, count);
-    return instances;
+    const exported = body.flatMap((one) => (one.is === 'export' ? one.name : []));
+    const [, contract = CONTRACT_VERSION] = exported.findLast((name) => HANDLERS.test(name))?.split('@') ?? [];
+    return { instances, contract };
   } catch (error) {
     if (messageOf(error) !== 'the file ends early') throw error;
     if (isFramed(component)) throw mismatch('a part of it is damaged');
@@ -41,8 +46,8 @@ function survey(component: Uint8Array): Instantiation[] {
 
 /** Checks a component, has jco split it into core modules and bindings, and meters every module. */
 export async function translate(component: Uint8Array): Promise<Artifact> {
-  const instances = survey(component);
-  await checkConforms(component);
+  const { instances, contract } = survey(component);
+  await checkConforms(component, contract);
   const { files } = await transpileBytes(component, {
     name: 'plugin',
     instantiation: 'sync',
@@ -59,6 +64,7 @@ export async function translate(component: Uint8Array): Promise<Artifact> {
   const tally = new Tally('. Build it with optimisation, or split its largest functions');
   return {
     bindings: `"use strict";${bindings.replace(/^export /gm, '').replace(/^\t+/gm, '')}\nreturn instantiate;`,
+    contract,
     wasi: Object.fromEntries(instances.filter(({ wasi }) => wasi.length > 0).map(({ key, wasi }) => [key, wasi])),
     modules: Object.entries(files)
       .filter(([name]) => name.endsWith('.wasm'))

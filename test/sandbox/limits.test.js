@@ -23,14 +23,14 @@ describe.each(ENGINES)('on %s', (engine) => {
     ['flood', /^output limit/],
     ['manyTags', /^output limit/],
     ['chatter', /^host call limit/],
-    ['throw', /^TypeError: on purpose$/],
+    ['throw', /^TypeError: on purpose \(unruly\.ts:25\)$/],
     ['throwOddly', /no text/],
     ['nan', /^invalid decision/],
     ['negative', /^invalid decision/],
     ['excess', /^invalid decision/],
     ['rubbish', /returned a number/],
     ['bare', /unknown member "accepted"/],
-    ['promise', /must not be async/],
+    ['promise', /can never settle/],
   ])('a plugin that does "%s" loses its own vote, and the next request works', async (name, error) => {
     const verdict = await act(host, name);
     expect(voteOf(verdict, 'unruly')).toMatchObject({ decision: { unknown: 1 }, error: expect.stringMatching(error) });
@@ -152,7 +152,7 @@ test('on_error = "restrict" fails closed', async () => {
   const host = await hostOf({ plugin: [unruly('quickjs', { on_error: 'restrict' })] });
   expect(await act(host, 'throw')).toMatchObject({
     outcome: 'restricted',
-    votes: [{ error: 'TypeError: on purpose' }, {}],
+    votes: [{ error: 'TypeError: on purpose (unruly.ts:25)' }, {}],
   });
   expect((await act(host, 'none')).outcome).toBe('accepted');
 });
@@ -193,7 +193,7 @@ describe('resting', () => {
     for (let i = 0; i < 10; i++) await act(host, 'throw', { ip: `10.${i}.0.1` });
     expect(host.plugins()[0]).toMatchObject({
       rested: true,
-      detections: [{ rested: true, lastError: 'TypeError: on purpose' }, { rested: false }],
+      detections: [{ rested: true, lastError: 'TypeError: on purpose (unruly.ts:25)' }, { rested: false }],
     });
     expect(await act(host, 'none')).toMatchObject({
       tags: ['sibling', 'true'],

@@ -1,5 +1,4 @@
 import type { Detection } from '#wit/description';
-import { CONTRACT_VERSION } from '../../../common/contract.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
 import { fileOf } from '../../deploy/source.js';
@@ -60,13 +59,13 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
     throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
   };
   const component = await readBounded(fileOf(file) ?? file, MAX_COMPONENT_MIB).catch(fail);
-  const { version, detections, labels, memoryMb } = await readManifest(component).catch(fail);
+  const { version, detections, labels, memoryMb, contract } = await readManifest(component).catch(fail);
   const wants = wanted(detections, secretHeaders([]));
   const facts = {
     version,
     sha256: await hashOf(component),
     bytes: component.length,
-    contract: `credence:plugin@${CONTRACT_VERSION}`,
+    contract: `credence:plugin@${contract}`,
   };
   const limits = memoryMb > DEFAULT_LIMITS.memory_mb ? { memory_mb: memoryMb } : {};
   if (options.json) return print(jsonText({ ...facts, wants, limits, detections }, 2));

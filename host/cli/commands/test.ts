@@ -2,8 +2,8 @@ import type { JsEngine } from '../../build/build.js';
 import { toolUrl } from '../../build/tools.js';
 import { packagePath } from '../../system/paths.js';
 
-/** The first test of a plugin waits for its build. */
-const COMPILED_TIME_LIMIT_MS = 300_000;
+/** The first test of a plugin waits for its build, which has a limit of its own on CPU time. */
+const COMPILED_TIME_LIMIT_MS = 3_600_000;
 
 export async function test(
   filters: string[],
@@ -11,12 +11,14 @@ export async function test(
 ): Promise<void> {
   const { startVitest }: typeof import('vitest/node') = await import(toolUrl('vitest', 'dist/node.js', process.cwd()));
   const engine = options.engine ?? (options.compiled ? 'starlingmonkey' : undefined);
-  const timeout = engine ? COMPILED_TIME_LIMIT_MS : 30_000;
+  const timeout = engine ? COMPILED_TIME_LIMIT_MS : 120_000;
   // A project's tests run against this copy of Credence, whether or not one is installed beside them.
   const alias = {
     'credence/testing': packagePath('dist/host/testing/index.js'),
     'credence/guest': packagePath('dist/guest/index.js'),
   };
+  // A component knows no other zone. Threads and child processes inherit this.
+  process.env.TZ = 'UTC';
   const vitest = await startVitest(
     'test',
     filters,

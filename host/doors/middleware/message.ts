@@ -13,7 +13,7 @@ type Parsed = IncomingMessage & { originalUrl?: string; rawBody?: unknown; body?
 function parsedBody({ rawBody, body, headers }: Parsed): Prefix {
   const value = rawBody ?? body;
   const plain = (bytes: Uint8Array): Prefix => ({ bytes, complete: true, plain: true });
-  if (value instanceof Uint8Array) return plain(value);
+  if (value instanceof Uint8Array) return { ...plain(value), plain: 'content-encoding' in headers };
   if (typeof value === 'string') return plain(Buffer.from(value));
   if (typeof value !== 'object' || value === null || Object.keys(value).length === 0) return NOT_FORWARDED;
   const isFlat = Object.values(value)

@@ -17,6 +17,8 @@ const XML_ENCODING = /^\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([^"']{0,64})/;
 
 export interface Body extends Source {
   seen: BodySeen;
+  /** Whether there is more of it than was read. */
+  truncated: boolean;
 }
 
 function plainText(text: string): Reading {
@@ -132,5 +134,5 @@ export function readBody(bytes: Uint8Array, type: string, complete: boolean, cap
   const source = sourceOf(text, readings);
   const fits = fit(source, READINGS_FACTOR * cap);
   const isUnread = readings.some(({ doubt }) => doubt === 'unread');
-  return { ...source, seen: isUnread ? 'unseen' : complete && fits ? 'full' : 'partial' };
+  return { ...source, truncated: !complete, seen: isUnread ? 'unseen' : complete && fits ? 'full' : 'partial' };
 }

@@ -1,0 +1,2 @@
+// Without this, vitest would use the config of the folder above.
+export default {};

@@ -1,0 +1,82 @@
+import { constants, createHash, createHmac, createPublicKey, ECDH, type KeyObject, verify } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import type { PublicKey } from '#wit/crypto';
+import type { SyncCrypto } from '../base/platform.js';
+
+const CURVES = new Map([
+  ['P-256', { name: 'prime256v1', bits: 256 }],
+  ['P-384', { name: 'secp384r1', bits: 384 }],
+  ['P-521', { name: 'secp521r1', bits: 521 }],
+]);
+const RSA_BITS = { least: 1024, most: 8192 };
+/** The time that a check takes grows with the exponent's length. Real keys have 65,537. */
+const MAX_EXPONENT = 2n ** 32n + 1n;
+
+const base64url = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url');
+
+function jwkOf({ algorithm, curve, format, data }: PublicKey): object {
+  if (format === 'jwk') {
+    const { kty, crv, n, e, x, y, d } = JSON.parse(Buffer.from(data).toString());
+    if (d !== undefined) throw new Error('it is a private key');
+    return { kty, crv, n, e, x, y };
+  }
+  if (algorithm === 'Ed25519') return { kty: 'OKP', crv: algorithm, x: base64url(data) };
+  const point = ECDH.convertKey(data, CURVES.get(curve)?.name ?? '', undefined, undefined, 'uncompressed') as Buffer;
+  const half = 1 + (point.length >> 1);
+  return { kty: 'EC', crv: curve, x: base64url(point.subarray(1, half)), y: base64url(point.subarray(half)) };
+}
+
+function read(key: PublicKey): KeyObject {
+  try {
+    return key.format === 'spki'
+      ? createPublicKey({ key: Buffer.from(key.data), format: 'der', type: 'spki' })
+      : createPublicKey({ key: jwkOf(key) as never, format: 'jwk' });
+  } catch {
+    // The cause may quote the key.
+    throw new Error(`that is no public key for ${key.algorithm} in the format ${key.format}`);
+  }
+}
+
+function parse(key: PublicKey): { object: KeyObject; bits: number } {
+  const object = read(key);
+  const { asymmetricKeyType: type, asymmetricKeyDetails: details = {} } = object;
+  const curve = CURVES.get(key.curve);
+  if (key.algorithm === 'Ed25519' && type === 'ed25519') return { object, bits: 256 };
+  if (key.algorithm === 'ECDSA' && curve && details.namedCurve === curve.name) return { object, bits: curve.bits };
+  if (!key.algorithm.startsWith('RSA') || type !== 'rsa')
+    throw new Error(`that key is not for ${key.algorithm} ${key.curve}`.trim());
+  const { modulusLength: bits = 0, publicExponent = 0n } = details;
+  if (bits < RSA_BITS.least || bits > RSA_BITS.most || publicExponent < 3n || publicExponent > MAX_EXPONENT)
+    throw new Error(
+      `an RSA key must have ${RSA_BITS.least} to ${RSA_BITS.most} bits, and an exponent from 3 to 2^32+1`,
+    );
+  return { object, bits };
+}
+
+/** Parsing a key takes longer than checking a signature with it. */
+const keys = new LRUCache<string, ReturnType<typeof parse>>({ max: 256 });
+
+function parsed(key: PublicKey): ReturnType<typeof parse> {
+  const name = JSON.stringify([key.algorithm, key.curve, key.format, base64url(key.data)]);
+  const known = keys.get(name) ?? parse(key);
+  keys.set(name, known);
+  return known;
+}
+
+const nodeName = (hash: string): string => hash.replace('-', '').toLowerCase();
+
+export const NODE_CRYPTO: SyncCrypto = {
+  digest: (hash, data) => createHash(nodeName(hash)).update(data).digest(),
+  hmac: (hash, key, data) => createHmac(nodeName(hash), key).update(data).digest(),
+  keyBits: (key) => parsed(key).bits,
+  verify(key, hash, saltLength, signature, data) {
+    const pss = key.algorithm === 'RSA-PSS' && { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
+    const options = { key: parsed(key).object, dsaEncoding: 'ieee-p1363', ...pss } as const;
+    try {
+      return verify(key.algorithm === 'Ed25519' ? null : nodeName(hash), data, options, signature);
+    } catch {
+      // A signature of the wrong length is a wrong signature.
+      return false;
+    }
+  },
+};
