@@ -63,7 +63,7 @@ test('build --watch beside serve swaps on save and leaves the release alone, and
   edit(path('plugin.ts'), '0.9 +', '0.1');
   await eventually(async () => expect(await status()).toBe(200));
   expect(readFileSync(path('plugin.wasm')).equals(release)).toBe(true);
-  expect(server.output).toContain('not its release build');
+  await eventually(() => expect(server.output).toContain('not its release build'));
   watcher.child.kill();
   await eventually(async () => expect(await status()).toBe(403));
 });

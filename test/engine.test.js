@@ -77,7 +77,7 @@ test('a detection gets only its own reads, and is told so when it asks for more'
   expect(votes.map(({ tags, error }) => error ?? tags)).toEqual([
     ['x-a', '1'],
     [],
-    "'path' is not in this detection's reads. Add it there",
+    "'path' is not in this detection's reads. Add it there (puppet.ts:16)",
   ]);
 });
 

@@ -117,7 +117,10 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
       ['Ωβ'],
       ['😀'],
     ]);
-    expect([await run('unlistedProperty', 'Sc'), await run('locales')]).toEqual(['SyntaxError', [1, '1234.5']]);
+    expect([await run('unlistedProperty', 'Sc'), await run('locales')]).toEqual([
+      'SyntaxError',
+      [1, '1234.5', '01:46:40', 'i'],
+    ]);
   });
 
   test('promises', async () => {
@@ -138,6 +141,7 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
       'ff00',
       '1',
       201,
+      'application/x-www-form-urlencoded;charset=UTF-8',
       'a=%C3%A9',
       'TypeError',
       'AbortError',
@@ -192,10 +196,16 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
       expect(await run('verify', ...key, '', '')).toBe('DataError');
   });
 
-  test.each(['missingMember', 'badJson', 'throwsText', 'afterAwait', 'inLibrary', 'awaitedLibrary', 'notAwaited'])(
-    "the error of %s has the author's file and line",
-    async (name) => {
-      expect(await run(name)).toMatch(new RegExp(` \\(environment\\.ts:${lineOf(name)}\\)$`));
-    },
-  );
+  test.each([
+    'missingMember',
+    'badJson',
+    'throwsText',
+    'afterAwait',
+    'ownClass',
+    'inLibrary',
+    'awaitedLibrary',
+    'notAwaited',
+  ])("the error of %s has the author's file and line", async (name) => {
+    expect(await run(name)).toMatch(new RegExp(` \\(environment\\.ts:${lineOf(name)}\\)$`));
+  });
 });

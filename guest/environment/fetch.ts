@@ -78,7 +78,7 @@ class Message {
     if (body === undefined || body === null) return;
     const isBytes = ArrayBuffer.isView(body) || body instanceof ArrayBuffer;
     contents.set(this, isBytes ? bytesOf(body).slice() : text(body));
-    const isForm = Object.prototype.toString.call(body) === '[object URLSearchParams]';
+    const isForm = typeof URLSearchParams === 'function' && body instanceof URLSearchParams;
     if (!isBytes && !this.headers.has('content-type'))
       this.headers.set('content-type', `${isForm ? 'application/x-www-form-urlencoded' : 'text/plain'};charset=UTF-8`);
   }

@@ -21,15 +21,42 @@ function plainText(this: unknown): string {
 }
 Object.assign(Number.prototype, { toLocaleString: plainText });
 Object.assign(BigInt.prototype, { toLocaleString: plainText });
+for (const [name, part] of [
+  ['', /.*/],
+  ['Date', /^[^T]*/],
+  ['Time', /[\d:]{8}/],
+] as const) {
+  Object.assign(Date.prototype, {
+    [`toLocale${name}String`](this: Date, _locale?: unknown, options: { timeZone?: string } = {}): string | undefined {
+      if ((options.timeZone ?? 'UTC') !== 'UTC')
+        throw new RangeError('plugins have no time zones. Use a library that brings its own');
+      return Number.isNaN(this.getTime()) ? String(this) : part.exec(this.toISOString())?.[0];
+    },
+  });
+}
+// The build writes `using` for these, where an engine lacks the real ones.
+for (const name of ['dispose', 'asyncDispose'])
+  if (!(name in Symbol)) Object.assign(Symbol, { [name]: Symbol.for(`Symbol.${name}`) });
 Object.assign(String.prototype, {
+  toLocaleLowerCase: String.prototype.toLowerCase,
+  toLocaleUpperCase: String.prototype.toUpperCase,
   localeCompare(this: string, other: unknown): number {
     return Number(this > String(other)) - Number(this < String(other));
   },
 });
 
+/** Logging must not fail a vote, whatever it is given. */
+function show(value: unknown): string {
+  const plain = (_: string, inner: unknown): unknown =>
+    typeof inner === 'bigint' ? String(inner) : inner instanceof Map || inner instanceof Set ? [...inner] : inner;
+  try {
+    return typeof value === 'object' && !(value instanceof Error) ? JSON.stringify(value, plain) : String(value);
+  } catch {
+    return Object.prototype.toString.call(value);
+  }
+}
+
 function writer(level: keyof Services['log']): (...values: unknown[]) => void {
-  const show = (value: unknown): string =>
-    typeof value === 'object' && !(value instanceof Error) ? JSON.stringify(value) : String(value);
   return (...values) => connection.services?.log[level](values.map(show).join(' '));
 }
 

@@ -12,11 +12,17 @@ export function noteOrigin(reason: unknown, origin: Error): void {
   if (trail.origins.length < MAX_ORIGINS) trail.origins.push(origin);
 }
 
+/** A stack less the constructors of the error's own classes, and less V8's message, which may hold a request's text. */
+function framesOf(error: Error): string {
+  const classes: string[] = [];
+  for (let kind = error.constructor; kind?.name; kind = Object.getPrototypeOf(kind)) classes.push(kind.name);
+  const lines = String(error.stack).replace(`: ${error.message}`, '').split('\n');
+  return lines.filter((line) => !classes.includes(/^(?:\s*at )?([\w$]+)(?:@| \()/.exec(line)?.[1] ?? '')).join('\n');
+}
+
 /** The author's `file:line` for something that was thrown. */
 export function originOf(thrown: unknown, locations: Locations): string | undefined {
-  // V8 puts the message first, and that may hold text from a request.
-  const inStack = ({ stack = '', message }: Error): string | undefined =>
-    locate(locations, stack.startsWith('    at ') || !message ? stack : stack.replace(`: ${message}`, ''));
+  const inStack = (error: Error): string | undefined => locate(locations, framesOf(error));
   let found = thrown instanceof Error ? inStack(thrown) : spanText(locations, globals[THROWN_AT] ?? -1);
   for (const origin of trail && trail.reason === thrown ? trail.origins : []) found ??= inStack(origin);
   globals[THROWN_AT] = trail = undefined;

@@ -120,6 +120,7 @@ export async function bundle(file: string, target: Target, onInput?: (file: stri
       'for-await': false,
       'regexp-sticky-and-unicode-flags': needs.properties.length === 0,
     },
+    define: { 'import.meta': '{}' },
     alias: { 'credence/guest': guestFile('index') },
     external: ['credence:plugin/*'],
     plugins: [providing(needs.properties)],

@@ -125,6 +125,8 @@ export function needsOf(lines: Piece[][], target: Target): Needs {
     properties: [
       ...new Set(Array.from(code.matchAll(/\\[pP]\{([\w=]{1,80})\}/g), ([, name]) => name as string)),
     ].sort(),
-    warnings: [...shares].flatMap(([file, share]) => (file && !isAuthors(file) ? problemsIn(share) : [])),
+    warnings: [...shares]
+      .flatMap(([file, share]) => (file && !isAuthors(file) ? problemsIn(share) : []))
+      .map((problem) => `If this line of a library runs, it will fail: ${problem}`),
   };
 }

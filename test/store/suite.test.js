@@ -59,8 +59,12 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
       expect(await at(0, ['increment', 'n', 0.1, { ttl: 60 }], ['get', 'n'])).toEqual([0.1, '0.1']);
       expect(await at(50, ['increment', 'n', 2, { ttl: 60 }])).toEqual([2.1]);
       expect(await at(60, ['increment', 'n'])).toEqual([1]);
-      expect(await at(0, ['set', 'word', '0x10'], ['increment', 'word'])).toBe('state: the key does not hold a number');
-      expect(await at(0, ['add', 'word', 'a'])).toBe('state: the key holds a value, not a set. Use another key');
+      expect(await at(0, ['set', 'word', '0x10'], ['increment', 'word'])).toBe(
+        'state: the key does not hold a number (reach.ts:16)',
+      );
+      expect(await at(0, ['add', 'word', 'a'])).toBe(
+        'state: the key holds a value, not a set. Use another key (reach.ts:16)',
+      );
     });
 
     test('members of sets and distinct counts expire one by one', async () => {

@@ -1,4 +1,5 @@
 import { constants, copyFileSync, existsSync, rmSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { build as compile, type JsEngine } from '../../build/build.js';
 import { watchBuildOf } from '../../system/paths.js';
@@ -19,15 +20,18 @@ export async function build(file: string, options: Options): Promise<void> {
   const { engine = watch ? 'quickjs' : 'starlingmonkey' } = options;
   const target = watch ? watchBuildOf(output) : output;
   const files = new FileWatch(POLL_MS);
+  const folders = new Set<string>();
   const once = async (): Promise<void> => {
     const start = performance.now();
     files.note(file);
     const { compiled } = await compile(file, target, {
       engine,
-      onInput: (input) => files.note(input),
+      onInput(input) {
+        files.note(input);
+        folders.add(dirname(input));
+      },
       onCompile(warnings) {
-        for (const warning of warnings.slice(0, MAX_WARNINGS))
-          note(`If this line of a library runs, it will fail: ${warning}`);
+        for (const warning of warnings.slice(0, MAX_WARNINGS)) note(warning);
         note(`Compiling ${file} with ${engine}...`);
       },
     });
@@ -47,6 +51,8 @@ export async function build(file: string, options: Options): Promise<void> {
       // A config that names the output can then be used before any release has been built.
       if (!existsSync(output)) copyFileSync(target, output, constants.COPYFILE_EXCL);
     } catch (error) {
+      // The remedy may be a file that is not there yet.
+      for (const folder of folders) files.note(folder);
       note(`${messageOf(error)}\nThe last good build is left as it was.`);
     }
   };
