@@ -25,6 +25,8 @@ const SECTIONS: Record<string, string> = {
   languages: 'sandbox',
   hmac: 'authoring',
   loop: 'authoring',
+  coverage: 'coverage',
+  lists: 'lists',
   swaps: 'swaps',
   soak: 'soak',
   month: 'month/month',

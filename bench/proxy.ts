@@ -1,36 +1,17 @@
-import { existsSync } from 'node:fs';
 import { packagePath } from '../host/system/paths.js';
 import { cycling, neverRepeating, steady, wire, wrk } from './support/load.js';
 import { figure, interleaved, quantile, ratio, type Section } from './support/measure.js';
-import { builtin, freePort, need, type Rig, type Server, TRAFFIC, withRig } from './support/rig.js';
+import { modSecurity } from './support/mod-security.js';
+import { builtin, freePort, need, type Server, TRAFFIC, withRig } from './support/rig.js';
 
-const MODULE = '/usr/lib/nginx/modules/ngx_http_modsecurity_module.so';
 const WORKERS = 2;
 const WARM_UP_SECONDS = 5;
-
-/** Debian's nginx, ModSecurity and Core Rule Set, blocking, with no audit log and no call home. */
-function modSecurity(rig: Rig, origin: number): Promise<Server> {
-  if (!existsSync(MODULE)) throw new Error('libnginx-mod-http-modsecurity and modsecurity-crs are not installed');
-  const rules = rig.write(
-    '.conf',
-    `SecRuleEngine On\nSecStatusEngine Off\nSecAuditEngine Off\nSecRequestBodyAccess On\nSecResponseBodyAccess Off
-Include /etc/modsecurity/crs/crs-setup.conf\nInclude /usr/share/modsecurity-crs/rules/*.conf\n`,
-  );
-  const pass = 'proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";';
-  const upstream = `upstream origin { server 127.0.0.1:${origin}; keepalive 64; keepalive_requests 100000000; }`;
-  return rig.nginx(
-    WORKERS,
-    `load_module ${MODULE};`,
-    `modsecurity on; modsecurity_rules_file ${rules}; location / { ${pass} }`,
-    upstream,
-  );
-}
 
 export const proxy: Section = ({ real, rounds, seconds }) =>
   withRig(async (rig) => {
     need('nginx', 'wrk', 'redis-server');
     const origin = (await rig.origin()).port;
-    const peer = await modSecurity(rig, origin);
+    const peer = await modSecurity(rig, origin, WORKERS);
     const barePort = await freePort();
     const bare = await rig.start(barePort, process.execPath, [
       packagePath('dist/bench/support/bare-proxy.js'),

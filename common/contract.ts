@@ -4,6 +4,7 @@ import type * as WitConfig from '#wit/config';
 import type * as WitCrypto from '#wit/crypto';
 import type * as WitHandlers from '#wit/handlers';
 import type * as WitHttp from '#wit/http';
+import type * as WitLists from '#wit/lists';
 import type * as WitLog from '#wit/log';
 import type * as WitRandom from '#wit/random';
 import type * as WitState from '#wit/state';
@@ -11,7 +12,17 @@ import type * as WitState from '#wit/state';
 export const CONTRACT_VERSION = '1.1.0';
 /** Each only adds to the one before, and components for any of them load. */
 export const CONTRACT_VERSIONS: readonly string[] = ['1.0.0', CONTRACT_VERSION];
-export const IMPORTED_INTERFACES = ['body', 'clock', 'config', 'crypto', 'http', 'log', 'random', 'state'] as const;
+export const IMPORTED_INTERFACES = [
+  'body',
+  'clock',
+  'config',
+  'crypto',
+  'http',
+  'lists',
+  'log',
+  'random',
+  'state',
+] as const;
 
 /** The name of a plugin, a detection or a counter. */
 export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
@@ -33,6 +44,7 @@ export interface Imports {
   config: typeof WitConfig;
   crypto: typeof WitCrypto;
   http: typeof WitHttp;
+  lists: typeof WitLists;
   log: typeof WitLog;
   random: typeof WitRandom;
   state: typeof WitState;

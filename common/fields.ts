@@ -26,12 +26,13 @@ export type Field =
   | `response-header:${string}`
   | `decoded:${Decodable}`
   | `values:${Decodable}`
-  | `count:${string}`;
+  | `count:${string}`
+  | `list:${string}`;
 
 const HEADER = "(?:\\*|[a-z0-9!#$%&'+.^_`|~-]{1,128})";
 const NAMED = new RegExp(
   `^(?:(?:header|response-header|(?:decoded|values):header):${HEADER}|(?:decoded|values):(?:path|query|body)` +
-    '|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
+    '|list:[\\w.-]{1,64}|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
 );
 
 /** Header names are not case-sensitive. Cookie and label names are. */
@@ -44,7 +45,7 @@ export function checkField(field: string): string {
   if ((PLAIN as readonly string[]).includes(field) || NAMED.test(field)) return field;
   throw new Error(
     `there is no field ${JSON.stringify(field)}. Use ${PLAIN.join(', ')}, header:NAME, cookie:NAME, ` +
-      'label:NAME, response-header:NAME, count:NAME, or decoded: or values: with path, query, body or header:NAME',
+      'label:NAME, response-header:NAME, count:NAME, list:REF, or decoded: or values: with path, query, body or header:NAME',
   );
 }
 

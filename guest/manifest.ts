@@ -1,11 +1,12 @@
 import type * as Wit from '#wit/description';
+import type { Label } from '#wit/types';
 import { canonicalField, sourceField } from '../common/fields.js';
 import { checkMembers, PHASES } from './define.js';
 import type { Detection, Phase, RawConfig, When } from './types.js';
 
 const WHEN_MEMBERS = [
   ...['methods', 'actions', 'statuses', 'phases', 'contains', 'in'],
-  ...['present', 'equals', 'differs', 'lacks', 'above', 'longer', 'within'],
+  ...['present', 'equals', 'differs', 'lacks', 'above', 'longer', 'within', 'listed'],
 ];
 
 function witPhase(phase: Phase): Wit.Phase {
@@ -14,7 +15,7 @@ function witPhase(phase: Phase): Wit.Phase {
 
 function searchable(reads: string[]): string[] {
   return reads
-    .filter((field) => !field.startsWith('count:'))
+    .filter((field) => !/^(?:count|list):/.test(field))
     .flatMap((field) =>
       /^(?:values:)?(?:path$|query$|body$|header:)/.test(field) ? [field, `decoded:${sourceField(field)}`] : [field],
     );
@@ -36,7 +37,7 @@ function trigger(when: When, reads: string[]): Wit.Condition[] {
   add('phase', [], when.phases?.map(witPhase));
   add('contains', when.in ?? searchable(reads), when.contains);
   if (when.present) add('longer', when.present, [0]);
-  for (const test of ['equals', 'differs', 'lacks', 'above', 'longer', 'within'] as const) {
+  for (const test of ['equals', 'differs', 'lacks', 'above', 'longer', 'within', 'listed'] as const) {
     for (const [field, values] of Object.entries(when[test] ?? {})) add(test, [field], [values].flat());
   }
   return conditions;
@@ -51,7 +52,8 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
   const configured = <T>(value: T | ((config: RawConfig) => T) | undefined): T | undefined =>
     typeof value === 'function' ? (value as (config: RawConfig) => T)(config) : value;
   const reads = (configured(detection.reads) ?? []).map(canonicalField);
-  const counters = Object.entries(configured(detection.counters) ?? {}).map(([name, counter]) => ({
+  const given = Object.entries(configured(detection.counters) ?? {});
+  const counters = given.map(([name, counter]) => ({
     name,
     by: counter.by.map(canonicalField),
     window: counter.window * 1000,
@@ -76,6 +78,11 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
       http: [...(configured(detection.http) ?? [])],
       env: [...(detection.env ?? [])],
     },
-    labels: detection.description ? [['description', detection.description]] : [],
+    labels: [
+      ...(detection.description ? [['description', detection.description] as Label] : []),
+      ...given.flatMap(([name, { countsRestricted }]): Label[] =>
+        countsRestricted === false ? [['refund', name]] : [],
+      ),
+    ],
   };
 }

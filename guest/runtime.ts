@@ -13,7 +13,7 @@ import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
 import { createServices, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
-import { LabelsView, RequestView, ResponseView } from './views.js';
+import { LabelsView, ListsView, RequestView, ResponseView } from './views.js';
 
 /** A plugin's entry file. */
 export interface PluginModule {
@@ -122,6 +122,7 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
       request: new RequestView(fields),
       response: new ResponseView(fields),
       labels: new LabelsView(fields),
+      lists: new ListsView(fields),
       count: (name: string): number => Number(fields.text(`count:${name}`)),
       config: entry.config,
       verdict,

@@ -80,6 +80,14 @@ export interface Labels<R extends Field = Field> {
   all(): Record<string, string>;
 }
 
+/** The operator's `[[list]]` tables that the detection reads as `list:REF`. */
+export interface Lists<R extends Field = Field> {
+  /** How many entries it has, or undefined if the config has no such list. */
+  size(ref: Names<R, 'list'>): number | undefined;
+  /** For a domain, `text` is the listed one: the name itself, or its nearest parent. */
+  find(ref: Names<R, 'list'>, text: string): { text: string; rank?: number } | undefined;
+}
+
 export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string) => void>;
 
 /** Each method is atomic and follows the event's clock. Durations are in seconds. */
@@ -126,6 +134,7 @@ export interface InitContext<C = RawConfig> {
 export interface Context<R extends Field = Field, C = RawConfig> extends InitContext<C> {
   readonly request: Request<R>;
   readonly labels: Labels<R>;
+  readonly lists: Lists<R>;
   readonly state: State;
   readonly http: Http;
   /** The event's time in milliseconds since 1970. */
@@ -158,6 +167,8 @@ export interface When {
   longer?: { readonly [F in Field]?: number };
   /** Fields whose value is an address within one of these CIDR ranges. */
   within?: { readonly [F in Field]?: readonly string[] };
+  /** Fields whose value is in one of the `[[list]]` tables with these refs. */
+  listed?: { readonly [F in Field]?: readonly string[] };
 }
 
 /** A sliding-window count that the host keeps, so that counting needs no call into the plugin. */
@@ -168,6 +179,8 @@ export interface Counter {
   window: number;
   /** The phase that adds one. The default is `decide`. */
   phase?: Phase;
+  /** With false, a request that ends up restricted is taken off the count again. */
+  countsRestricted?: boolean;
   when?: When | readonly When[];
 }
 

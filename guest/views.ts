@@ -4,6 +4,7 @@ import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/p
 import { servicesFor } from './environment/connection.js';
 import type { Fields } from './fields.js';
 import { find } from './find.js';
+import { text } from './services.js';
 
 export class RequestView {
   readonly #fields: Fields;
@@ -128,5 +129,23 @@ export class LabelsView {
 
   all(): Record<string, string> {
     return Object.fromEntries(this.#fields.withPrefix('label:'));
+  }
+}
+
+export class ListsView {
+  readonly #fields: Fields;
+
+  constructor(fields: Fields) {
+    this.#fields = fields;
+  }
+
+  size(ref: string): number | undefined {
+    const size = this.#fields.get(`list:${ref}`);
+    return size === undefined ? size : Number(size);
+  }
+
+  find(ref: string, wanted: string): { text: string; rank?: number } | undefined {
+    const entry = this.size(ref) ? servicesFor('lists').imports.lists.find(ref, text(wanted)) : undefined;
+    return entry ? { text: entry.text, rank: entry.rank ?? undefined } : undefined;
   }
 }

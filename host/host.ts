@@ -36,6 +36,7 @@ export async function startHost(config: string | Config, options: EngineOptions 
     promote: (ref) => deployer.promote(ref),
     rollback: (ref) => deployer.rollback(ref),
     plugins: () => pluginStatus(engine),
+    lists: () => engine.lists.map(({ status }) => status),
     exclusions: () => exclusionStatus(engine),
     async close() {
       await deployer.close();

@@ -1,6 +1,6 @@
 // The library's public types. They refer to no internal class, so that users need no more than Node's own types.
 import type { Config, PluginConfig } from './config/schema.js';
-import type { ExclusionStatus, PluginStatus } from './judge/status-types.js';
+import type { ExclusionStatus, ListStatus, PluginStatus } from './judge/status-types.js';
 import type { Verdict } from './judge/types.js';
 import type { LogDestination } from './record/log.js';
 import type { EventInput } from './request/types.js';
@@ -36,6 +36,8 @@ export interface Host {
   plugins(): PluginStatus[];
   /** The exclusions, each with how often it was used. */
   exclusions(): ExclusionStatus[];
+  /** Each `[[list]]`: its size, its bad lines, and whether its last refresh failed. */
+  lists(): ListStatus[];
   /** Waits for feedback and pending writes, and closes the store. */
   close(): Promise<void>;
 }

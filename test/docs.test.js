@@ -24,8 +24,10 @@ beforeAll(async () => {
   server = await serveApis({ plugin: parse(blocksIn('docs/apis.md', 'toml')[0]).plugin });
 });
 
+const lists = { 'drop.txt': '192.0.2.0/24\n', 'googlebot.json': '{"prefixes":[{"ipv4Prefix":"192.0.2.0/24"}]}' };
+
 test.each(blocks('toml'))('a config in %s loads', async (_, code) => {
-  const host = await startHost(folder({ 'c.toml': code })('c.toml'), { scratch: true });
+  const host = await startHost(folder({ 'c.toml': code, ...lists })('c.toml'), { scratch: true });
   expect(host.plugins()).toHaveLength(parse(code).plugin?.length ?? 0);
   await host.close();
 });
@@ -59,6 +61,13 @@ test("the README's detection, and the guide's two with its test, work", async ()
     status: 0,
     stdout: expect.stringContaining('1 passed'),
   });
+});
+
+test('the detection that looks in a list works', async () => {
+  const path = folder({ 'plugin.ts': blocksIn('docs/lists.md', 'ts')[0] });
+  const plugin = await loadPlugin(path('plugin.ts'), { lists: { blocked: ['bad.example'] } });
+  expect((await plugin.evaluate({ url: 'https://www.bad.example/' })).outcome).toBe('restricted');
+  expect((await plugin.evaluate({ url: 'https://good.example/' })).outcome).toBe('accepted');
 });
 
 test('every config key, error code, metric and bundled detection is documented', async () => {

@@ -90,7 +90,7 @@ test('the trigger index fires exactly what testing each condition by itself woul
   fc.assert(
     fc.property(waiting, events, (all, inputs) => {
       const literals = new Literals(all.flatMap(({ triggers }) => triggers.flat().flatMap(({ values }) => values)));
-      const index = new TriggerIndex(all, 'decide', literals, isSecret);
+      const index = new TriggerIndex(all, 'decide', { literals, isSecret });
       for (const [path, query, a, b, label] of [...inputs, ...inputs, ...inputs]) {
         const event = new Event(
           headOf({ url: `/${path}?${query}`, headers: { a, b, cookie: 'ab' }, labels: { label } }),

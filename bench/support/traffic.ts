@@ -1,7 +1,7 @@
-import { openInput } from '../../host/doors/replay/input.js';
 import { readLog } from '../../host/doors/replay/read.js';
 import { headerMap } from '../../host/request/head.js';
 import type { EventInput } from '../../host/request/types.js';
+import { openInput } from '../../host/system/input.js';
 import { seeded } from './measure.js';
 
 const MAX_REQUESTS = 100_000;

@@ -31,7 +31,12 @@ function countersOf(limits: readonly Limit[]): { name: string; counter: Counter;
     const name = rule.name || `limit-${index + 1}`;
     const counted = (suffix: string, methods: When, most: number) => {
       const by = rule.by.map((field) => FIELDS[field] ?? (field as Field));
-      return { name: name + suffix, counter: { by, window: rule.window, when: scopes(rule, methods) }, most, rule };
+      return {
+        name: name + suffix,
+        counter: { by, window: rule.window, when: scopes(rule, methods), countsRestricted: false },
+        most,
+        rule,
+      };
     };
     if (rule.methods.length || rule.actions.length) return [counted('', { methods: rule.methods }, rule.limit)];
     return [

@@ -1,10 +1,12 @@
-import { type Detection, defineDetection, type Evidence, restrict } from 'credence/guest';
+import { type Detection, defineDetection, type Evidence, type Field, restrict } from 'credence/guest';
 
 /** Restricted by itself, at the default thresholds. */
 export const CERTAIN = 0.95;
 export const STRONG = 0.8;
 /** Suspected by itself, and three of them together still are. */
 export const WEAK = 0.25;
+/** Accepted by itself. It only adds to other evidence. */
+export const FAINT = 0.1;
 
 /**
  * One sign of an attack. It is matched against decoded text: lower case, each value between NULs,
@@ -34,17 +36,24 @@ export function re(template: TemplateStringsArray, ...parts: (string | string[])
   return new RegExp(String.raw(template, ...sources).replace(/\n +/g, ''));
 }
 
-const SOURCES = ['decoded:path', 'decoded:query', 'decoded:body', 'decoded:header:*', 'decoded:header:cookie'] as const;
+/** What an app takes as its own parameters. Headers and the path hold addresses and names for honest reasons. */
+export const PARAMETERS: Field[] = ['decoded:query', 'decoded:body'];
+const EVERYWHERE: Field[] = ['decoded:path', ...PARAMETERS, 'decoded:header:*', 'decoded:header:cookie'];
+
+/** Escapes text for a pattern. */
+export function quoted(texts: string[]): string[] {
+  return texts.map((text) => text.replace(/[$()*+./?[\\\]^{|}]/g, '\\$&'));
+}
 
 /** A detection that looks for rules in every value of a request. The strongest match is its vote. */
-export function injection(name: string, description: string, rules: Rule[]): Detection {
+export function injection(name: string, description: string, rules: Rule[], sources: Field[] = EVERYWHERE): Detection {
   const ranked = rules
     .map((rule) => ({ ...rule, pattern: new RegExp(rule.pattern, 'g') }))
     .sort((a, b) => b.strength - a.strength);
   return defineDetection({
     name,
     description,
-    reads: SOURCES,
+    reads: sources,
     when: { contains: [...new Set(rules.flatMap((rule) => rule.literals))] },
     init() {
       // A pattern is compiled at its first use, once for narrow text and once for wide.

@@ -1,7 +1,5 @@
 import { defineDetection, restrict } from 'credence/guest';
-import { re, WEAK, words } from './injection.js';
-
-const quoted = (names: string[]): string[] => names.map((name) => name.replaceAll('.', '\\.'));
+import { quoted, re, WEAK, words } from './injection.js';
 
 const VERSION_CONTROL = words('.git .svn .hg .bzr');
 const SECRET_NAMES = words(`
@@ -11,6 +9,9 @@ const DUMPS = words('backup.sql dump.sql database.sql db.sql');
 const ADMIN_PAGES = words(`
   wp-login.php wp-admin xmlrpc.php administrator admin admin.php phpmyadmin pma adminer.php phpinfo.php
   manager/html server-status actuator ckeditor fckeditor ckfinder kcfinder elfinder tinymce`);
+
+/** A probe reads. These store or list files, as a sync client does, and give nobody a file's content. */
+const WRITES = words('PUT MKCOL PROPFIND PROPPATCH DELETE LOCK UNLOCK');
 
 /** In order: the first that matches is the vote. */
 const PROBES: { tag: string; strength: number; pattern: RegExp }[] = [
@@ -28,7 +29,7 @@ const PROBES: { tag: string; strength: number; pattern: RegExp }[] = [
 export default defineDetection({
   name: 'probe',
   description: 'Requests for secret and version-control files, and for logins, admin pages and editors',
-  reads: ['path'],
+  reads: ['path', 'method'],
   when: {
     in: ['path'],
     contains: [...VERSION_CONTROL, ...SECRET_NAMES, ...DUMPS, ...ADMIN_PAGES, '.ds_store', 'eval-stdin.php'].map(
@@ -41,7 +42,7 @@ export default defineDetection({
   decide({ request }) {
     const path = request.path.toLowerCase();
     const probe = PROBES.find(({ pattern }) => pattern.test(path));
-    if (!probe?.strength) return;
+    if (!probe?.strength || (probe.tag !== 'backdoor' && WRITES.includes(request.method))) return;
     const evidence = [{ field: 'path', excerpt: probe.pattern.exec(path)?.[0] }];
     return { decision: restrict(probe.strength), tags: ['probe', `probe:${probe.tag}`], evidence };
   },

@@ -1,4 +1,4 @@
-import { CERTAIN, cross, injection, re, STRONG, WEAK, words } from './injection.js';
+import { CERTAIN, cross, injection, quoted, re, STRONG, WEAK, words } from './injection.js';
 
 const COMMENT = String.raw`/\*(?:!\d{0,6}|[^*\0]{0,40}\*/)`;
 /** What SQL takes as space between two words. */
@@ -12,12 +12,11 @@ const SPACES = ['', ' ', '\n'];
 const DIGITS = [...'0123456789'];
 
 /** A quote or bracket that closes one of the value's own, as in prose and filter languages. It breaks out of nothing. */
-const PAIRED = String.raw`(?<=\0(?:[^"\\\0]{0,80}"[^"\\\0]{1,60}"){1,8}|\0(?:[^'\\\0]{0,80}'[^'\\\0]{1,60}'){1,8}|[ \0]\([a-z][^()'"\0]{0,40}\))`;
-const CLOSER = String.raw`['"\x60)]`;
+const PAIRED = String.raw`(?:\0(?:[^"\\\0]{0,80}"[^"\\\0]{1,60}"){1,8}|\0(?:[^'\\\0]{0,80}'[^'\\\0]{1,60}'){1,8}|[ \0]\([a-z][^()'"\0]{0,40}\))`;
+/** The end of the app's string or bracket. */
+const CLOSER = String.raw`['"\x60)](?=[^\x60'])`;
 const OPERATOR = String.raw`(?:[ \n]?|${COMMENT})(?:(?:x?or|and)(?=[ \n('"]|/\*)|\|\||&&)(?:${GAP})?`;
-/** The end of the app's string or bracket, a logical operator, and then this. */
-const breakOut = (rest: string): string => `${CLOSER}(?=${OPERATOR}${rest})(?!${PAIRED})`;
-const COMPARISON = String.raw`(?:not )?${LITERAL}\)?${COMPARE}\(?[-\d'"]`;
+const COMPARISON = String.raw`${LITERAL}\)?${COMPARE}\(?[-\d'"]`;
 const SUBQUERY = String.raw`(?:\d{1,12}[=<>]\(?)?(?:(?:exists ?\()?select(?<=\( ?select)[ \n(*]|(?:ascii|ord|substr(?:ing)?|mid|cast|convert|if|char|chr)\((?:[('"@\d]|select|int,|\w{1,20}\(|\w{1,20},\d))`;
 const BREAK_OUT_LITERALS = [
   ...cross(CLOSERS, SPACES, [...cross(['or', 'xor', 'and'], [' ', '\n', '(', "'", '"', '/*']), '||', '&&']),
@@ -52,7 +51,6 @@ const CATALOGUES = words('information_schema sqlite_master pg_catalog pg_shadow 
 const FUNCTIONS = words(
   'extractvalue( updatexml( load_file( dbms_pipe.receive_message( utl_inaddr.get_host randomblob(',
 );
-const escaped = (literals: string[]): string[] => literals.map((literal) => literal.replace(/[.(]/g, '\\$&'));
 
 export default injection('sqli', 'SQL injection in the path, query, body, headers or cookies', [
   {
@@ -66,8 +64,8 @@ export default injection('sqli', 'SQL injection in the path, query, body, header
     // Filter languages compare names with values. Only an attack compares two values, or a name with itself.
     tag: 'tautology',
     strength: CERTAIN,
-    pattern: re`${breakOut(COMPARISON)}
-      |${CLOSER}${OPERATOR}(?:not )?(?:(\w{1,12})=\1\b|'(\w{1,12})'='\2\b|(?:true|\d)\)? ?${ENDS_IN_COMMENT}|'\w{0,4}\0(?<=\0\w{0,32}' ?or ?'\w{0,4}\0))`,
+    pattern: re`${CLOSER}(${OPERATOR}(?:not )?)(?:(?=${COMPARISON})(?<!${PAIRED}\1)
+      |(\w{1,12})=\2\b|'(\w{1,12})'='\3\b|(?:true|\d)\)? ?${ENDS_IN_COMMENT}|'\w{0,4}\0(?<=\0\w{0,32}' ?or ?'\w{0,4}\0))`,
     literals: BREAK_OUT_LITERALS,
   },
   {
@@ -79,7 +77,7 @@ export default injection('sqli', 'SQL injection in the path, query, body, header
   {
     tag: 'subquery',
     strength: STRONG,
-    pattern: re`${breakOut(SUBQUERY)}|${AFTER_NUMBER}${SUBQUERY}`,
+    pattern: re`${CLOSER}(?=${OPERATOR}${SUBQUERY})(?<!${PAIRED})|${AFTER_NUMBER}${SUBQUERY}`,
     literals: [...BREAK_OUT_LITERALS, ...AFTER_NUMBER_LITERALS],
   },
   {
@@ -98,7 +96,7 @@ export default injection('sqli', 'SQL injection in the path, query, body, header
   {
     tag: 'extraction',
     strength: STRONG,
-    pattern: re`${escaped(FUNCTIONS)}(?!\))|from${GAP}${escaped(CATALOGUES)}|into (?:out|dump)file ?['"]|xp_cmdshell ?['"(]|(?:select |[(,=])@@version`,
+    pattern: re`${quoted(FUNCTIONS)}(?!\))|from${GAP}${quoted(CATALOGUES)}|into (?:out|dump)file ?['"]|xp_cmdshell ?['"(]|(?:select |[(,=])@@version`,
     literals: [...FUNCTIONS, ...CATALOGUES, 'into outfile', 'into dumpfile', 'xp_cmdshell', '@@version'],
   },
   {

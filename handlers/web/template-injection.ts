@@ -1,4 +1,4 @@
-import { CERTAIN, injection, re, STRONG, WEAK, words } from './injection.js';
+import { CERTAIN, cross, injection, quoted, re, STRONG, WEAK, words } from './injection.js';
 
 const OPENERS = ['{{', '${', '#{', '*{', '%{', '<%', '{%'];
 const OPEN = String.raw`(?:\{[{%]|[$#*%]\{|<%=?)`;
@@ -6,7 +6,7 @@ const OPEN = String.raw`(?:\{[{%]|[$#*%]\{|<%=?)`;
 const ESCAPES = words(`
   __class__ __globals__ __builtins__ __import__ __subclasses__ __mro__ constructor.constructor getruntime(
   getclass( processbuilder java.lang. _memberaccess @ognl. child_process process.mainmodule _self.env
-  system( popen( file.open( file.read(`);
+  system( popen( file.open( file.read( io.readlines( dir.entries( __init__. __bases__ #context[ getforname( forname(`);
 
 // A placeholder such as {{campaign.name}} or ${gdpr}, left unfilled by an ad server, is no attack.
 export default injection('template', 'Expressions for a template engine, or lookups for Log4j', [
@@ -20,14 +20,21 @@ export default injection('template', 'Expressions for a template engine, or look
     // "Hi {{name}}, our system(s) are down" calls nothing.
     tag: 'escape',
     strength: CERTAIN,
-    pattern: re`${ESCAPES.map((text) => text.replace(/[.(]/g, '\\$&'))}(?!s\))(?<=${OPEN}[^\0]{0,100})`,
+    pattern: re`${quoted(ESCAPES)}(?!s\))(?<=${OPEN}[^\0]{0,100})`,
     literals: ESCAPES,
   },
   {
     tag: 'escape',
     strength: STRONG,
-    pattern: re`freemarker\.template\.utility\.|class\.module\.classloader\.|\{\{ ?(?:config(?:\.items\(\))?|self|request\.application) ?\}\}`,
-    literals: ['freemarker.template', 'class.module.classloader', '{{'],
+    pattern: re`freemarker\.template\.utility\.|class\.module\.classloader\.|\{\{ ?(?:config(?:\.items\(\))?|self|request\.application) ?\}\}
+      |\{php\}|\{(?:system|passthru|exec)\(|\{\$smarty\.version\}|\0#set ?\( ?\$\w{1,20} ?=|\0@\(\d{1,9}[*+]\d{1,9}\)\0|<%= ?(?:\x60|%x[({])
+      |\| ?(?:filter|map)\( ?['"](?:system|exec|passthru)['"]|<!--#(?:exec cmd|include (?:virtual|file) ?= ?"?\/etc)`,
+    literals: [
+      ...words(
+        'freemarker.template class.module.classloader {{ {php} {system( {passthru( {exec( {$smarty #set @( <%= <!--#',
+      ),
+      ...cross(["'", '"'], words('system exec passthru')),
+    ],
   },
   {
     // Asking the engine to do a sum is how one finds out that there is an engine.

@@ -11,16 +11,26 @@ function parse(text: string): Parsed | undefined {
     const octets = text.split('.').map(Number);
     return octets.every((octet) => octet < 256) ? new ipaddr.IPv4(octets) : undefined;
   }
-  return text.includes(':') && ipaddr.IPv6.isValid(text) ? ipaddr.process(text) : undefined;
+  if (!text.includes(':')) return undefined;
+  try {
+    const address = ipaddr.IPv6.parse(text);
+    return address.isIPv4MappedAddress() ? address.toIPv4Address() : address;
+  } catch {
+    return undefined;
+  }
+}
+
+function parseLoosely(text: string): Parsed | undefined {
+  if (text.length > 100) return undefined;
+  const bare = text.trim().replace(/^"(.*)"$/, '$1');
+  const host = /^\[(.*)\](?::[\w.-]+)?$/.exec(bare)?.[1] ?? /^([\d.]+):[\w.-]+$/.exec(bare)?.[1] ?? bare;
+  return parse(host.replace(/%.*/, ''));
 }
 
 /** One spelling for each address: no port, brackets, quotes or zone, IPv4 unmapped, IPv6 as in RFC 5952. */
 export function canonicalAddress(text: string): string | undefined {
   if (CANONICAL_V4.test(text)) return text;
-  if (text.length > 100) return undefined;
-  const bare = text.trim().replace(/^"(.*)"$/, '$1');
-  const host = /^\[(.*)\](?::[\w.-]+)?$/.exec(bare)?.[1] ?? /^([\d.]+):[\w.-]+$/.exec(bare)?.[1] ?? bare;
-  const parsed = parse(host.replace(/%.*/, ''));
+  const parsed = parseLoosely(text);
   return parsed instanceof ipaddr.IPv6 ? parsed.toRFC5952String() : parsed?.toString();
 }
 
@@ -29,6 +39,14 @@ export function networkOf(address: string, v4Bits: 24 | 32 = 32, v6Bits: 48 | 64
   if (!address.includes(':')) return v4Bits === 32 ? address : address.replace(/\d+$/, '0/24');
   const parts = ipaddr.IPv6.parse(address).parts.fill(0, v6Bits / 16);
   return `${new ipaddr.IPv6(parts).toRFC5952String()}/${v6Bits}`;
+}
+
+/** An address in any spelling as 32-bit numbers: one for IPv4, and four for IPv6. */
+export function addressWords(text: string): number[] | undefined {
+  const address = parseLoosely(text);
+  if (!(address instanceof ipaddr.IPv6)) return address && [address.octets.reduce((all, octet) => all * 256 + octet)];
+  const { parts } = address;
+  return [0, 2, 4, 6].map((at) => (parts[at] as number) * 65_536 + (parts[at + 1] as number));
 }
 
 /** An address as a string of bits behind its family's letter, so that a range is a prefix. */

@@ -4,8 +4,8 @@ export const BUILTIN = 'builtin:';
 
 /** The bundled plugins, each with the grants that it needs. None comes with HTTP. */
 export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissions']>>> = {
-  web: { read: ['body', 'header:cookie'] },
-  traffic: { state: true },
+  web: { read: ['body', 'header:cookie', 'list:*'] },
+  traffic: { state: true, read: ['list:*'] },
   account: { state: ['list:'] },
   payment: { state: true },
   domain: { state: true },

@@ -32,6 +32,22 @@ function* source({ path, sha256, credential }: PluginSettings, at: Path): Genera
   if (credential) yield problem('credential', 'is only for a plugin from an https URL. Remove it');
 }
 
+function* lists({ list }: Settings): Generator<Problem> {
+  for (const [index, { ref, path }] of list.entries()) {
+    const url = URL.canParse(path) ? new URL(path) : undefined;
+    if (
+      path.startsWith(BUILTIN) ||
+      (path.includes('://') && (url?.protocol !== 'https:' || url.username || url.password))
+    )
+      yield {
+        path: ['list', index, 'path'],
+        message: 'must be a file, or an https URL. A password goes in `credential`',
+      };
+    if (list.findIndex((other) => other.ref === ref) < index)
+      yield { path: ['list', index, 'ref'], message: `repeats "${ref}". Give each list its own ref` };
+  }
+}
+
 function* references(settings: Settings): Generator<Problem> {
   const known = new Set<string>();
   for (const kind of ['plugin', 'preset'] as const) {
@@ -102,6 +118,7 @@ function* proxyLoop({ proxy }: Settings): Generator<Problem> {
 export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* thresholdOrder(settings.thresholds, ['thresholds']);
   for (const [index, plugin] of settings.plugin.entries()) yield* source(plugin, ['plugin', index]);
+  yield* lists(settings);
   yield* references(settings);
   yield* presetCycles(settings);
   yield* routes(settings);

@@ -134,6 +134,23 @@ const form = z.strictObject({
   failure: statuses.default([400, 401, 402, 403, 422]),
 });
 
+const listSource = z.strictObject({
+  ref,
+  path: file,
+  kind: z.enum(['addresses', 'domains', 'strings']).optional(),
+  credential: secret.optional(),
+  refresh_seconds: z.number().min(0.1).max(1e6).optional(),
+});
+
+const key = z.string().min(1).max(256);
+/** Where a JSON log has each part of a request. */
+const logKeys = z
+  .strictObject({
+    ...{ time: key, client: key, method: key, host: key, url: key, query: key, request: key, scheme: key, status: key },
+    ...{ agent: key, referer: key, forwarded: key, headers: key, body: key },
+  })
+  .partial();
+
 /** The one schema behind both TOML and the object form. docs/config.md describes each key. */
 export const schema = z.strictObject({
   include: list(z.union([file, z.strictObject({ path: file })], 'must be the path of a TOML file')),
@@ -190,6 +207,8 @@ export const schema = z.strictObject({
     })
     .prefault({}),
   form: list(form, 256),
+  list: list(listSource, 64),
+  replay: z.strictObject({ keys: logKeys.default({}) }).prefault({}),
   geo: z.strictObject({ path: file }).optional(),
   ...doors,
 });
@@ -200,6 +219,8 @@ export type PluginConfig = z.input<typeof plugin>;
 
 export type PluginSettings = z.output<typeof plugin>;
 export type ExclusionSettings = z.output<typeof exclusion>;
+export type ListSettings = z.output<typeof listSource>;
+export type LogKeys = z.output<typeof logKeys>;
 export type Policy = z.output<typeof thresholds>;
 
 /** A config with its includes merged, its defaults filled in and its paths absolute. */

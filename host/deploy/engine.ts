@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
 import type { Exchange } from '../judge/exchange.js';
@@ -19,6 +20,7 @@ import type { Store } from '../store/store.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
+import { ListSource } from './lists/source.js';
 import { checkExclusions, checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 
 export interface EngineOptions {
@@ -41,6 +43,7 @@ export interface EngineOptions {
 export class Engine extends Judge<Log> {
   /** A scratch engine has none. */
   record: VerdictRecord | undefined;
+  lists: ListSource[] = [];
   readonly #options: EngineOptions;
   #staged: Generation | undefined;
   #store: Store | undefined;
@@ -82,8 +85,13 @@ export class Engine extends Judge<Log> {
     ]);
     checkExclusions(plugins, deployment);
     const locator = deployment.geo && (await openLocator(deployment.geo.path, current?.locator));
+    const lists = new Map<string, ListSource>();
+    for (const settings of deployment.list) {
+      const known = this.lists.find((other) => isDeepStrictEqual(other.settings, settings));
+      lists.set(settings.ref, known ?? (await ListSource.open(settings, this.log)));
+    }
     await nextTurn();
-    const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain);
+    const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain, lists);
     generation.locator = locator;
     await this.#store.prepare(generation.needsState);
     this.#staged = generation;
@@ -95,6 +103,10 @@ export class Engine extends Judge<Log> {
     const { trial = false, plain } = this.#options;
     this.#staged = undefined;
     this.switchTo(generation, { state: store.state, trial, cache: !plain });
+    const lists = [...generation.planner.lists.values()] as ListSource[];
+    for (const old of this.lists) if (!lists.includes(old)) old.close();
+    for (const list of this.#options.scratch ? [] : lists) list.follow();
+    this.lists = lists;
     this.log.level = generation.settings.log.level;
     this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
   }
@@ -125,6 +137,7 @@ export class Engine extends Judge<Log> {
   }
 
   override async close(): Promise<void> {
+    for (const list of this.lists) list.close();
     await super.close();
     await this.record?.close();
     await this.#store?.close();

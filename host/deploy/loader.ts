@@ -12,6 +12,7 @@ import { Voting } from '../judge/voting.js';
 import { Event } from '../request/event.js';
 import { headerMap } from '../request/head.js';
 import { secretHeaders } from '../request/secrets.js';
+import { listsTestedBy } from '../sandbox/manifest.js';
 import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
@@ -89,6 +90,15 @@ export function checkPlugin(active: ActivePlugin, settings: Settings): void {
     const message = `${title(active.settings, settings)} has no detection "${unknown}". ${suggest(unknown, names)}`;
     throw new CredenceError('BAD_CONFIG', message);
   }
+  const refs = settings.list.map(({ ref }) => ref);
+  const absent = enabledDetections(active)
+    .flatMap(listsTestedBy)
+    .find((ref) => !refs.includes(ref));
+  if (absent !== undefined)
+    throw new CredenceError(
+      'BAD_CONFIG',
+      `${title(active.settings, settings)} uses the list "${absent}". Add a [[list]] with that ref`,
+    );
   const wants = wanted(enabledDetections(active), secretHeaders(settings.inspect.secret_headers));
   const lines = missingGrants(wants, active.settings.permissions).map(
     ({ what, line }) => `${title(active.settings, settings)} ${what}, which is not granted. Add ${line}`,

@@ -25,7 +25,7 @@ export function showSource(path: string): string {
   return path.includes('://') ? path.replace(/[?#].*/s, '') : path.startsWith(BUILTIN) ? path : showFile(path);
 }
 
-async function download({ path, credential }: Source): Promise<Uint8Array> {
+export async function download({ path, credential }: Omit<Source, 'sha256'>, maxMib: number): Promise<Uint8Array> {
   const secret = credential && (await readSecret(credential, 'credential'));
   try {
     const { status, body } = await fetchBounded(new URL(path), {
@@ -34,8 +34,8 @@ async function download({ path, credential }: Source): Promise<Uint8Array> {
         ? [['authorization', /^(?:basic|bearer|token) /i.test(secret) ? secret : `Bearer ${secret}`]]
         : [],
       signal: AbortSignal.timeout(DOWNLOAD_TIME_LIMIT_MS),
-      maxBytes: MAX_COMPONENT_MIB * 2 ** 20,
-      tooLarge: `it is larger than the limit of ${MAX_COMPONENT_MIB} MiB`,
+      maxBytes: maxMib * 2 ** 20,
+      tooLarge: `it is larger than the limit of ${maxMib} MiB`,
       checkRedirect(url) {
         if (url.protocol !== 'https:') throw new Error('it redirects away from https');
       },
@@ -43,8 +43,10 @@ async function download({ path, credential }: Source): Promise<Uint8Array> {
     if (status !== 200) throw new Error(`the server answered ${status}`);
     return body;
   } catch (error) {
-    const reason = `it is not in the cache, and the download failed: ${messageOf(error)}. Check the URL and the credential`;
-    throw new CredenceError('SOURCE_UNAVAILABLE', reason);
+    throw new CredenceError(
+      'SOURCE_UNAVAILABLE',
+      `the download failed: ${messageOf(error)}. Check the URL and the credential`,
+    );
   }
 }
 
@@ -62,7 +64,7 @@ export async function readSource(source: Source): Promise<Uint8Array> {
   try {
     return await verified(await readBounded(kept, MAX_COMPONENT_MIB), source.sha256);
   } catch {
-    const component = await verified(await download(source), source.sha256);
+    const component = await verified(await download(source, MAX_COMPONENT_MIB), source.sha256);
     await writeAtomically(kept, component);
     return component;
   }

@@ -8,13 +8,14 @@ import type { Views } from './views.js';
 
 /**
  * Updates and reads a phase's counters in one batch, and puts their values in the event.
- * Returns the detections whose counts are unknown, each with the reason.
+ * Adds to `refunds` what would undo them. Returns the detections whose counts are unknown, each with the reason.
  */
 export function updateCounters(
   phasePlan: PhasePlan,
   event: Event,
   views: Views,
   state: StateStore,
+  refunds: Operation[],
   only?: (slot: Slot) => boolean,
 ): Maybe<Map<Slot, string> | undefined> {
   if (phasePlan.adds.length + phasePlan.looks.length === 0) return undefined;
@@ -36,10 +37,12 @@ export function updateCounters(
 
   const take = (counts: unknown[]): Map<Slot, string> | undefined => {
     let failed: Map<Slot, string> | undefined;
-    for (const [at, { slot, field }] of counters.entries()) {
+    for (const [at, { slot, field, refunds: isRefunded }] of counters.entries()) {
       const count = counts[at];
       if (count instanceof Error) failed = (failed ?? new Map()).set(slot, `state: ${messageOf(count)}`);
       else event.counts = (event.counts ?? new Map()).set(field, String(count));
+      const operation = operations[at] as Operation;
+      if (isRefunded && operation.amount > 0 && !(count instanceof Error)) refunds.push({ ...operation, amount: -1 });
     }
     return failed;
   };

@@ -81,7 +81,7 @@ export class Exchange {
     const { plan, views } = this.voting;
     const sent = sentOf(body, limit);
     const needsValues = plan.parsesBody || this.#form || views.exclusions.length + this.generation.shadows.length > 0;
-    const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, this.event.headers, limit, this.#owner.platform);
+    const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, this.event, limit, this.#owner.platform);
     return after(read, (parsed) => {
       this.event.setBody(parsed, sent);
       this.voting.views.refresh();
@@ -149,10 +149,12 @@ export class Exchange {
     return after(this.voting.run('enrich'), decide);
   }
 
-  #fuse(start: number): Verdict {
+  #fuse(start: number): Maybe<Verdict> {
     this.voting.only = undefined;
     this.verdict = verdictOf(this.event, this.voting.votes(), this.voting.cast.values(), this.policy);
     this.elapsed += performance.now() - start;
-    return this.verdict;
+    const { verdict } = this;
+    const isRefused = verdict.outcome === 'restricted' && this.event.status === undefined;
+    return isRefused ? after(this.voting.refund(), () => verdict) : verdict;
   }
 }

@@ -2,6 +2,7 @@ import type { Label } from '#wit/types';
 import { isWildcard, sourceField } from '../../common/fields.js';
 import { decodeAll } from '../../common/text/decode.js';
 import { parseCookies } from '../../common/text/parse.js';
+import type { Lists } from '../base/list.js';
 import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { canonicalPath } from '../request/url.js';
@@ -120,6 +121,7 @@ export function reader(field: string, isSecret: IsSecret): Read {
   if (kind === 'response-header') return (event) => event.responseHeaders?.get(name);
   if (kind === 'label') return (event) => event.labels.get(name);
   if (kind === 'cookie') return (event) => (event.withholds?.(field) ? undefined : cookiesOf(event).get(name));
+  if (kind === 'list') return () => undefined;
   if (kind === 'count') return (event) => event.counts?.get(field);
   return derived(field, field, isSecret, kind === 'values' ? joinedTexts : decodedText);
 }
@@ -142,9 +144,11 @@ export function collector(
   owner: string,
   granted: readonly string[],
   isSecret: IsSecret,
+  lists: Lists,
 ): (event: Event) => Label[] {
   const steps = reads.map((field): ((event: Event, into: Label[]) => void) => {
-    const [kind] = split(field);
+    const [kind, ref] = split(field);
+    if (kind === 'list') return (_, into) => lists.has(ref) && into.push([field, String(lists.get(ref)?.entries)]);
     if (isWildcard(field)) return expander(field, (name) => isSecret(name) && !granted.includes(`${kind}:${name}`));
     const read = passedAs(field, isSecret) ?? reader(ownField(field, owner), isSecret);
     return (event, into) => {

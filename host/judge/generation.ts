@@ -1,3 +1,4 @@
+import type { Lists } from '../base/list.js';
 import type { Policy, Settings } from '../config/schema.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
@@ -60,6 +61,7 @@ export class Generation {
     shadows: Shadow[],
     stats: Stats,
     untriggered: boolean = false,
+    lists: Lists = new Map(),
   ) {
     this.settings = settings;
     this.plugins = plugins;
@@ -71,6 +73,7 @@ export class Generation {
       literals: new Literals(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),
       excerpts: settings.record.excerpts,
+      lists,
       stats,
       untriggered,
     };

@@ -11,7 +11,7 @@ export type Permissions = PluginSettings['permissions'];
 function grantFor(field: string, isSecret: IsSecret): string[] {
   const source = field === 'raw-body' ? 'body' : sourceField(field);
   const header = /^(?:response-)?header:(.*)/.exec(source)?.[1];
-  return source === 'body' || source.startsWith('cookie:') || (header && isSecret(header)) ? [source] : [];
+  return source === 'body' || /^(?:cookie|list):/.test(source) || (header && isSecret(header)) ? [source] : [];
 }
 
 /** The least that the operator must grant for these detections to load. */
@@ -36,7 +36,9 @@ export function missingGrants(wants: Permissions, has: Permissions): { what: str
   const prefixes = grantedPrefixes(has);
   const covers = {
     read: (field: string) =>
-      has.read.includes(field) || (field.startsWith('cookie:') && has.read.includes('header:cookie')),
+      has.read.includes(field) ||
+      (field.startsWith('cookie:') && has.read.includes('header:cookie')) ||
+      (field.startsWith('list:') && has.read.includes('list:*')),
     state: (prefix: string) => prefixes.some((granted) => prefix.startsWith(granted)),
     http: (host: string) => allowsHost(has.http, host),
     env: (name: string) => has.env.includes(name),

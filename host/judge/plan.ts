@@ -1,6 +1,7 @@
 import type { Counter, Detection, Phase } from '#wit/description';
 import type { Label } from '#wit/types';
 import { ABSTAIN } from '../../common/decision/mass.js';
+import type { Lists } from '../base/list.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { NONE } from '../sandbox/invoke.js';
@@ -44,6 +45,8 @@ export interface CounterSlot extends Waiting {
   counter: Counter;
   field: string;
   by: Read[];
+  /** Whether a request that is restricted is taken off the count again. */
+  refunds: boolean;
 }
 
 /** What runs in one phase. */
@@ -67,10 +70,12 @@ export interface Plan {
   parsesBody: boolean;
   readsLocation: boolean;
   evidenceRules: EvidenceRules;
+  lists: Lists;
 }
 
 export interface Planner extends EvidenceRules {
   literals: Literals;
+  lists: Lists;
   stats: Stats;
   /** Calls every detection, whatever its triggers say. */
   untriggered?: boolean;
@@ -84,20 +89,15 @@ export function readsLocation(detection: Detection): boolean {
   return fieldsOf(detection).some((field) => field.startsWith('label:geo') || field === 'label:*');
 }
 
-function phasePlanOf(
-  phase: Phase,
-  all: Slot[],
-  counters: CounterSlot[],
-  { literals, isSecret }: Planner,
-): PhasePlan | undefined {
+function phasePlanOf(phase: Phase, all: Slot[], counters: CounterSlot[], planner: Planner): PhasePlan | undefined {
   const slots = all.filter((slot) => slot.detection.phases.includes(phase));
   const adds = counters.filter(({ counter }) => counter.phase === phase);
   if (slots.length + adds.length === 0) return undefined;
   return {
     slots,
-    triggers: new TriggerIndex(slots, phase, literals, isSecret),
+    triggers: new TriggerIndex(slots, phase, planner),
     adds,
-    addTriggers: new TriggerIndex(adds, phase, literals, isSecret),
+    addTriggers: new TriggerIndex(adds, phase, planner),
     looks: counters.filter(({ slot, counter }) => counter.phase !== phase && slots.includes(slot)),
   };
 }
@@ -124,7 +124,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
         needsBody: fieldsOf(detection).some((field) => BODY.test(field) || field.startsWith('label:')),
         hasEffects: Boolean(capabilities.state) || capabilities.http.length > 0,
         failsClosed: (settings.detections[name]?.on_error ?? settings.on_error) === 'restrict',
-        collect: collector(reads, owner, settings.permissions.read, isSecret),
+        collect: collector(reads, owner, settings.permissions.read, isSecret, planner.lists),
         stats: stats.detection(plugin.ref, name),
       };
     }),
@@ -136,6 +136,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
       owner: slot.owner,
       triggers: counter.triggers,
       field: ownField(`count:${counter.name}`, slot.owner),
+      refunds: slot.detection.labels.some(([name, value]) => name === 'refund' && value === counter.name),
       by: counter.by.map((field) => reader(field, isSecret)),
     })),
   );
@@ -145,6 +146,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
     byPhase: Object.fromEntries(phases.map((phase) => [phase, phasePlanOf(phase, slots, counters, planner)])),
     abstentions,
     evidenceRules: planner,
+    lists: planner.lists,
     readsLocation: slots.some(({ detection }) => readsLocation(detection)),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),
     parsesBody: slots.some(({ detection }) =>

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Detection, Phase, PluginManifest } from '#wit/description';
 import type { Level } from '#wit/log';
 import type { Label, Verdict } from '#wit/types';
+import type { Lists } from '../base/list.js';
 import type { Logger } from '../base/logger.js';
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
@@ -29,6 +30,7 @@ export interface CallContext {
   phase: Phase;
   budget: Budget;
   pacer: Pacer;
+  lists: Lists;
   state: StateStore;
   /** A shadow or a probe, which may read from the network and not write to it. */
   trial: boolean;
@@ -124,6 +126,7 @@ export class Plugin {
       budget: context.budget,
       pacer: context.pacer,
       client: event,
+      list: (ref: string) => (reads.includes(`list:${ref}`) ? context.lists.get(ref) : undefined),
       rawBody: reads.includes('raw-body') ? context.view.sent?.bytes : undefined,
       log: (level: Level, text: string) => this.log(level, text, { detection: name, id: event.id }),
       state: capabilities.state && stateFunction(context.state, this.keyspace, event),

@@ -45,3 +45,17 @@ export interface PluginStatus extends Version {
   detections: DetectionStatus[];
   shadow?: Version & Comparison;
 }
+
+export interface ListStatus {
+  ref: string;
+  path: string;
+  kind: 'addresses' | 'domains' | 'strings';
+  entries: number;
+  /** How many lines held no entry, and the numbers of the first 20. */
+  bad: number;
+  badLines: number[];
+  /** Milliseconds since 1970. */
+  loadedAt: number;
+  /** Why the last refresh failed. */
+  error?: string;
+}

@@ -1,5 +1,6 @@
 import type { Condition, Phase } from '#wit/description';
 import { rangeMatcher } from '../base/address.js';
+import { type Lists, lookUp } from '../base/list.js';
 import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { ALL_HEADERS, decodeHead, derivation, ownField, reader } from './fields.js';
@@ -26,6 +27,8 @@ interface FieldIndex {
   others: { test(value: string): boolean; candidate: Candidate }[];
   /** Whether its tests cost more than looking up their result. */
   costly: boolean;
+  /** Whether they can give another result for the same text, as after a list is refreshed. */
+  changing?: boolean;
   /** Whether its tests give the same for several values one by one as for all of them joined. */
   separable: boolean;
 }
@@ -35,9 +38,21 @@ type FieldCheck = (event: Event, found: Candidate[]) => void;
 
 const NONE: readonly never[] = [];
 
-function valueTest({ test, values }: Condition, literals: Literals): (value: string) => boolean {
+/** What conditions are tested with. */
+export interface Matchers {
+  literals: Literals;
+  lists: Lists;
+  isSecret: IsSecret;
+}
+
+function valueTest({ test, values }: Condition, matchers: Matchers): (value: string) => boolean {
+  const { literals } = matchers;
+  if (test === 'listed') {
+    const lists = values.flatMap((ref) => matchers.lists.get(ref) ?? []);
+    return (value) => lists.some((list) => lookUp(list, value));
+  }
   if (test === 'differs' || test === 'lacks') {
-    const opposite = valueTest({ test: test === 'lacks' ? 'contains' : 'equals', fields: [], values }, literals);
+    const opposite = valueTest({ test: test === 'lacks' ? 'contains' : 'equals', fields: [], values }, matchers);
     return (value) => !opposite(value);
   }
   const least = values.reduce((lowest, value) => Math.min(lowest, Number(value)), Infinity);
@@ -90,7 +105,9 @@ function fieldCheck(field: string, tests: FieldIndex, literals: Literals, isSecr
   const { source, derive } = derivation(field, isSecret);
   const compute = (raw: string): readonly Candidate[] => candidatesIn(tests, literals, derive(raw));
   const check =
-    tests.costly && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, '')) ? memoize(compute) : compute;
+    tests.costly && !tests.changing && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, ''))
+      ? memoize(compute)
+      : compute;
   const read = reader(field, isSecret);
   return (event, found) => {
     // In a view, the values do not always follow from the text.
@@ -105,7 +122,8 @@ export class TriggerIndex {
   readonly #always: number[] = [];
   readonly #checks: FieldCheck[];
 
-  constructor(waiting: readonly Waiting[], phase: Phase, literals: Literals, isSecret: IsSecret) {
+  constructor(waiting: readonly Waiting[], phase: Phase, matchers: Matchers) {
+    const { literals, isSecret } = matchers;
     const byField = new Map<string, FieldIndex>();
     for (const [index, { triggers, owner }] of waiting.entries()) {
       const possible = triggers
@@ -117,7 +135,7 @@ export class TriggerIndex {
         continue;
       }
       const holds = (condition: Condition): ((event: Event) => boolean) => {
-        const test = valueTest(condition, literals);
+        const test = valueTest(condition, matchers);
         const reads = condition.fields.map((field) => reader(ownField(field, owner), isSecret));
         return (event) => reads.map((read) => read(event)).some((value) => value !== undefined && test(value));
       };
@@ -138,10 +156,11 @@ export class TriggerIndex {
           };
           byField.set(field, tests);
           tests.costly ||= ['contains', 'lacks', 'within'].includes(lead.test);
+          tests.changing ||= lead.test === 'listed';
           tests.separable &&= separable;
           if (ids) for (const id of ids) push(tests.contains, id, candidate);
           else if (lead.test === 'equals') for (const value of lead.values) push(tests.equals, value, candidate);
-          else tests.others.push({ test: valueTest(lead, literals), candidate });
+          else tests.others.push({ test: valueTest(lead, matchers), candidate });
         }
       }
     }

@@ -8,7 +8,7 @@ import { atMost } from '../sandbox/bounds.js';
 import { contained, failure, NONE, type Result } from '../sandbox/invoke.js';
 import { type Budget, budgetFor } from '../sandbox/limits.js';
 import { Pacer } from '../sandbox/pacer.js';
-import type { StateStore } from '../store/store.js';
+import type { Operation, StateStore } from '../store/store.js';
 import { updateCounters } from './counters.js';
 import { resolveEvidence } from './evidence.js';
 import type { Exclusion } from './exclusions.js';
@@ -41,6 +41,7 @@ export class Voting {
   /** While set, the other detections are left out. */
   only: ((slot: Slot) => boolean) | undefined;
   readonly #runOptions: RunOptions;
+  readonly #refunds: Operation[] = [];
   #pacer: Pacer | undefined;
   /** How many labels each plugin has set, and their length. */
   #labelled: Map<Plugin, { count: number; length: number }> | undefined;
@@ -68,7 +69,7 @@ export class Voting {
     if (!phasePlan) return false;
     // Only deciding follows straight on from the phase before.
     if (phase !== 'decide') this.#pacer = undefined;
-    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.only);
+    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.#refunds, this.only);
     if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
     return this.#call(phasePlan, phase, counted, verdict);
   }
@@ -97,7 +98,18 @@ export class Voting {
       const start = performance.now();
       this.#pacer ??= new Pacer(plugin.platform.nextTurn);
       const view = this.views.of(slot.owner) as Event;
-      const context = { event, view, phase, budget: spending.budget, pacer: this.#pacer, state, trial, cache, verdict };
+      const context = {
+        event,
+        view,
+        lists: this.plan.lists,
+        phase,
+        budget: spending.budget,
+        pacer: this.#pacer,
+        state,
+        trial,
+        cache,
+        verdict,
+      };
       const called = contained(() => plugin.call(slot.index, slot.collect(view), context));
       return after(called, (result) => {
         stats.calls++;
@@ -161,6 +173,11 @@ export class Voting {
       this.event.labels.set(name, value);
       this.labelOwners = (this.labelOwners ?? new Map()).set(name, plugin.ref);
     }
+  }
+
+  /** Takes a restricted event off the counts that leave such events out. If the store fails, it stays counted. */
+  refund(): Maybe<unknown> {
+    return this.#refunds.length > 0 && this.#runOptions.state.batch(this.#refunds.splice(0));
   }
 
   /** Every vote, in the plan's order. A detection with no voting phase is there only if it failed. */

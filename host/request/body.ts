@@ -1,7 +1,7 @@
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { HeaderMap } from './head.js';
-import { type Body, readBody } from './values/body.js';
+import { type Body, isUpload, readBody } from './values/body.js';
 import { NO_SOURCE } from './values/source.js';
 
 /** The start of a body, and whether that is all of it. */
@@ -47,10 +47,18 @@ export function unparsed({ bytes, complete }: Prefix): Body {
 }
 
 /** The values that detections see, from at most `cap` bytes, decompressed. */
-export function bodyOf(prefix: Prefix, headers: HeaderMap, cap: number, platform: Platform): Maybe<Body> {
+export function bodyOf(
+  prefix: Prefix,
+  { method, rawPath = '', headers }: { method?: string; rawPath?: string; headers: HeaderMap },
+  cap: number,
+  platform: Platform,
+): Maybe<Body> {
   const type = headers.get('content-type') ?? '';
   const read = ({ bytes, complete }: Prefix, sent?: Uint8Array): Body =>
-    readBody(bytes.subarray(0, cap), type, complete && bytes.length <= cap, cap, sent?.subarray(0, cap));
+    readBody(bytes.subarray(0, cap), type, complete && bytes.length <= cap, cap, {
+      sent: sent?.subarray(0, cap),
+      upload: isUpload(method, rawPath, type),
+    });
   if (prefix.bytes.length === 0) return unparsed(prefix);
   const codings = headers
     .get('content-encoding')

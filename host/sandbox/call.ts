@@ -1,6 +1,7 @@
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import { messageOf } from '../base/errors.js';
+import { type List, type ListEntry, lookUp } from '../base/list.js';
 import type { Maybe } from '../base/maybe.js';
 import type { Budget } from './limits.js';
 import type { Pacer } from './pacer.js';
@@ -18,8 +19,14 @@ export interface Scope {
   client?: { readonly network?: string };
   log(level: Level, message: string): void;
   rawBody?: Uint8Array;
+  list?(ref: string): List | undefined;
   state?: StateFunction;
   http?(request: WitHttp.Request, bytes?: Uint8Array): Promise<Reply>;
+}
+
+interface Journal {
+  entries: { question: string; answer: Answer }[];
+  cursor: number;
 }
 
 const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
@@ -40,8 +47,11 @@ export class Call implements HostCalls {
   /** Settles when the handler should run again. */
   pending: Promise<void> | undefined;
   diverged: boolean = false;
-  readonly #journal: { question: string; answer: Answer }[] = [];
-  #cursor: number = 0;
+  /** Each service has its own, since a library's cache may spare one run a request that another run made. */
+  readonly #journals: Record<'state' | 'http', Journal> = {
+    state: { entries: [], cursor: 0 },
+    http: { entries: [], cursor: 0 },
+  };
   /** The calls to imports in this run, and the most in any. A call is paid for in the first run that makes it. */
   #calls: number = 0;
   #paidCalls: number = 0;
@@ -58,7 +68,8 @@ export class Call implements HostCalls {
   /** Prepares for a run. */
   rewind(): void {
     this.pending = undefined;
-    this.#calls = this.#cursor = this.#draws = this.#logBytes = 0;
+    this.#journals.state.cursor = this.#journals.http.cursor = 0;
+    this.#calls = this.#draws = this.#logBytes = 0;
     this.#lines = [];
   }
 
@@ -90,6 +101,12 @@ export class Call implements HostCalls {
     return this.scope.time;
   }
 
+  find(ref: string, text: string): ListEntry | undefined {
+    this.impure = true;
+    const list = this.scope.list?.(ref);
+    return list && lookUp(list, text);
+  }
+
   rawBody(): Uint8Array {
     this.impure = true;
     // A copy, since a view would take all of its buffer to another thread.
@@ -106,13 +123,13 @@ export class Call implements HostCalls {
   state(name: string, values: unknown[]): Answer {
     const { state } = this.scope;
     if (!state) return this.#deny('declare `state` in the detection. It is not available in init');
-    return this.#ask(JSON.stringify([name, values]), () => state(name, values));
+    return this.#ask(this.#journals.state, JSON.stringify([name, values]), () => state(name, values));
   }
 
   http(request: WitHttp.Request, bytes?: Uint8Array): Answer {
     const { http } = this.scope;
     if (!http) return this.#deny("declare the host in the detection's `http`. It is not available in init");
-    return this.#ask(JSON.stringify([request, bytes?.join()]), () => http(request, bytes));
+    return this.#ask(this.#journals.http, JSON.stringify([request, bytes?.join()]), () => http(request, bytes));
   }
 
   #deny(remedy: string): Answer {
@@ -120,16 +137,16 @@ export class Call implements HostCalls {
     return { tag: 'err', val: { tag: 'denied', val: `denied: ${remedy}` } };
   }
 
-  #ask(question: string, start: () => Maybe<unknown>): Answer {
+  #ask(journal: Journal, question: string, start: () => Maybe<unknown>): Answer {
     this.impure = true;
     if (this.pending || this.diverged) return PENDING;
-    const recorded = this.#journal[this.#cursor++];
+    const recorded = journal.entries[journal.cursor++];
     if (recorded) {
       this.diverged = recorded.question !== question;
       return this.diverged ? PENDING : recorded.answer;
     }
     const record = (answer: Answer): Answer => {
-      this.#journal.push({ question, answer });
+      journal.entries.push({ question, answer });
       return answer;
     };
     const succeed = (val: unknown): Answer => record({ tag: 'ok', val });

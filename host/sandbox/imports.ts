@@ -69,6 +69,7 @@ export function createImports(
         return enter().http(request, bytes);
       },
     },
+    lists: { find: (ref: string, text: string) => enter().find(ref, text) },
     log: { write: (level: Level, message: string) => enter().log(level, message) },
     random: { next: () => uniform(enter().randomBytes(6)) },
     state: Object.fromEntries(state),

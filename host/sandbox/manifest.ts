@@ -5,7 +5,7 @@ import { parseRange } from '../base/address.js';
 import { messageOf } from '../base/errors.js';
 import { atMost, Tally } from './bounds.js';
 
-const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'phase'];
+const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'listed', 'phase'];
 const MAX_WINDOW_MS = 400 * 86_400_000;
 export const HOST_PATTERN: RegExp = /^(?:(?:\*\.)?[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/;
 export const ENV_PATTERN: RegExp = /^[A-Za-z_]\w{0,127}$/;
@@ -26,10 +26,21 @@ export function literalsOf(detections: Detection[]): Set<string> {
   );
 }
 
+export function listsTestedBy(detection: Detection): string[] {
+  return conditionsOf(detection).flatMap(({ test, values }) => (test === 'listed' ? values : []));
+}
+
 /** Every field that a detection learns anything about. A trigger or a counter reveals a field too. */
 export function fieldsOf(detection: Detection): string[] {
   const tested = conditionsOf(detection).flatMap((condition) => condition.fields);
-  return [...new Set([...detection.reads, ...tested, ...detection.counters.flatMap((counter) => counter.by)])];
+  return [
+    ...new Set([
+      ...detection.reads,
+      ...tested,
+      ...listsTestedBy(detection).map((ref) => `list:${ref}`),
+      ...detection.counters.flatMap((counter) => counter.by),
+    ]),
+  ];
 }
 
 function checkDetection(detection: Detection): void {
@@ -76,8 +87,9 @@ function checkSize({ detections, labels }: PluginManifest): void {
     tally.add('counters', detection.counters.length);
     for (const { triggers } of [detection, ...detection.counters])
       atMost('triggers in a detection or counter', triggers.length);
-    for (const { fields, values } of conditionsOf(detection)) {
+    for (const { test, fields, values } of conditionsOf(detection)) {
       tally.add('conditions');
+      if (test === 'listed') tally.add('look-ups in lists by conditions', fields.length * values.length);
       tally.add('fields in conditions', fields.length);
       tally.add('pairs of field and value in conditions', Math.max(1, fields.length) * values.length);
     }

@@ -3,6 +3,7 @@ import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import type { IoError, Label, Verdict } from '#wit/types';
 import type { Handlers } from '../../common/contract.js';
+import type { ListEntry } from '../base/list.js';
 
 /** One call of one handler, as plain data. */
 export interface Task {
@@ -25,6 +26,7 @@ export interface HostCalls {
   log(level: Level, message: string): void;
   now(): number;
   rawBody(): Uint8Array;
+  find(ref: string, text: string): ListEntry | undefined;
   randomBytes(length: number): Uint8Array;
   state(name: string, values: unknown[]): Answer;
   http(request: WitHttp.Request, bytes?: Uint8Array): Answer;

@@ -1,7 +1,7 @@
 import type { PluginManifest } from '#wit/description';
 import type { Platform } from '../base/platform.js';
 import { loadConfig } from '../config/load.js';
-import type { PluginSettings } from '../config/schema.js';
+import type { Config, PluginSettings } from '../config/schema.js';
 import { Engine, type EngineOptions } from '../deploy/engine.js';
 import { wanted } from '../judge/grants.js';
 import { Plugin } from '../judge/plugin.js';
@@ -14,10 +14,10 @@ export async function engineAround(
   ref: string,
   guest: Guest,
   manifest: PluginManifest,
-  { fetch, ...options }: EngineOptions & Pick<Platform, 'fetch'> = {},
+  { fetch, list, ...options }: EngineOptions & Pick<Platform, 'fetch'> & Pick<Config, 'list'> = {},
 ): Promise<Engine> {
   const permissions = wanted(manifest.detections, secretHeaders([]));
-  const settings = await loadConfig({ plugin: [{ ref, path: ref, permissions }], log: { level: 'debug' } });
+  const settings = await loadConfig({ plugin: [{ ref, path: ref, permissions }], list, log: { level: 'debug' } });
   const pinned = { ...(settings.plugin[0] as PluginSettings), hash: '' };
   const engine: Engine = new Engine({
     ...options,

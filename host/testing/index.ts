@@ -1,5 +1,5 @@
-import { hash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
+import { hash, randomUUID } from 'node:crypto';
+import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createContext, runInContext } from 'node:vm';
@@ -24,6 +24,8 @@ export interface TestOptions {
   /** The plugin's `config` table. */
   config?: Record<string, unknown>;
   env?: Record<string, string>;
+  /** The lines of each `[[list]]`, by its ref. */
+  lists?: Record<string, string[]>;
   /** Answers the plugin's requests, to the hosts that it declares, in place of the network. A throw is an outage. */
   fetch?(request: Request): Response | Promise<Response>;
   /** Where the fake clock starts. The default is 2030-01-01T00:00:00Z. */
@@ -49,11 +51,15 @@ export interface TestPlugin {
 const DOM_EXCEPTION =
   "globalThis.DOMException = class extends Error { constructor(text, name = 'Error') { super(text); this.name = name; } };";
 
+const warned = new Set<string>();
+
 type Running = { guest: Guest; manifest: PluginManifest };
 
 /** A context of its own gives the plugin fresh globals, the fake clock, and none of Node. */
 async function fromSource(file: string, settings: GuestSettings): Promise<Running> {
-  const { code, locate } = await bundle(file, 'source');
+  const { code, locate, warnings } = await bundle(file, 'source');
+  for (const warning of warnings.filter((one) => !warned.has(one))) console.warn(warning);
+  for (const warning of warnings) warned.add(warning);
   const context = createContext({ atob, btoa });
   const run = runInContext(`${DOM_EXCEPTION} async (__ready) => { 'use strict';\n${code}\n}`, context, {
     filename: 'plugin.js',
@@ -84,6 +90,12 @@ async function fromComponent(file: string, settings: GuestSettings, engine: JsEn
   return { guest: booted.sandbox, manifest: booted.manifest };
 }
 
+async function listFile([ref, lines]: [string, string[]]): Promise<{ ref: string; path: string }> {
+  const path = join(cacheFolder(), `${randomUUID()}.list`);
+  await writeFile(path, lines.join('\n'));
+  return { ref, path };
+}
+
 /**
  * Loads a plugin's entry file for a test, with empty state and a clock that moves only when told.
  *
@@ -110,10 +122,12 @@ export async function loadPlugin(entry: string | URL, options: TestOptions = {})
       : new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(cause)}`, { cause });
   });
   const logs: string[] = [];
+  const list = await Promise.all(Object.entries(options.lists ?? {}).map(listFile));
   const engine = await engineAround('plugin', guest, manifest, {
+    list,
     fetch: answer && (async (url, init) => answer(new Request(url, init))),
     log: { write: (line) => logs.push(JSON.parse(line).text ?? line) },
-  });
+  }).finally(() => Promise.all(list.map(({ path }) => rm(path))));
   let time = Number(options.time ?? START_TIME);
   const state = (name: string, ...values: unknown[]): unknown =>
     engine.generation.plugins.map(({ plugin }) =>

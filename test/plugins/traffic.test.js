@@ -83,3 +83,20 @@ test('a spelling that only some servers take for the route counts against it, be
   const { repeat } = await limited({ limit: 1, routes: ['/login'] }, { resource });
   expect(await repeat(4, (i) => ({ url: urls[i] }))).toBe('1 accepted, 3 restricted');
 });
+
+test('one route that misses is no scan, and neither is a sync client', async () => {
+  const misses = (eventOf) => story(host).repeat(80, (i) => ({ ...eventOf(i), response: { status: 404 } }));
+  expect(await misses((i) => ({ url: `/core/preview?fileId=${i}` }))).toBe('80 accepted');
+  expect(await misses((i) => ({ url: `/users/${i}/avatar` }))).toBe('80 accepted');
+  expect(await misses((i) => ({ url: `/dav/a/file-${i}.txt`, method: 'PROPFIND' }))).toBe('80 accepted');
+});
+
+test('a request that is refused does not count against a limit', async () => {
+  const own = await hostOf({ plugin: [WEB, traffic({ limits: [{ limit: 10, window: 10 }] })] });
+  const send = async (url, ip, time) => (await own.evaluate({ url, ip, time: Date.UTC(2030, 0) + time })).outcome;
+  let passed = 0;
+  for (let i = 0; i < 300; i++) if ((await send('/', '192.0.2.1', i * 800)) === 'accepted') passed++;
+  expect(passed).toSatisfy((count) => count >= 230 && count <= 255);
+  for (let i = 0; i < 20; i++) await send('/.env', '192.0.2.2', 240_000);
+  expect(await send('/', '192.0.2.2', 240_000)).toBe('accepted');
+});

@@ -130,6 +130,18 @@ describe('outbound HTTP', () => {
     expect(await fetch('/slow', { http_timeout_ms: 50 })).toContain('time limit met (limits.http_timeout_ms = 50)');
   });
 
+  test("a request that a library's cache spares on a later run does not fail the vote", async () => {
+    const url = await listen((_, response) => response.end('keys'));
+    const http = [hostIn(url)];
+    const decide = `(globalThis.cached ??= http.fetch('${url}').body, { tags: [state.increment('n')] })`;
+    const a = { http, decide, counters: { unused: { by: ['ip'], window: 1 } } };
+    const host = await hostOf({
+      plugin: [puppet('p', { a }, { permissions: { http, state: true }, limits: PATIENT })],
+    });
+    const verdicts = await Promise.all([1, 2, 3].map(() => host.evaluate({ url: '/' })));
+    expect(verdicts.flatMap(({ tags }) => tags).sort()).toEqual(['1', '2', '3']);
+  });
+
   test('holds up no other request', async () => {
     const held = [];
     const url = await listen((_, response) => held.push(response));

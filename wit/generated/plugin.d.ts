@@ -5,6 +5,7 @@ export type * as CredencePluginConfig110 from './interfaces/credence-plugin-conf
 export type * as CredencePluginCrypto110 from './interfaces/credence-plugin-crypto.js'; // import credence:plugin/crypto@1.1.0
 export type * as CredencePluginDescription110 from './interfaces/credence-plugin-description.js'; // import credence:plugin/description@1.1.0
 export type * as CredencePluginHttp110 from './interfaces/credence-plugin-http.js'; // import credence:plugin/http@1.1.0
+export type * as CredencePluginLists110 from './interfaces/credence-plugin-lists.js'; // import credence:plugin/lists@1.1.0
 export type * as CredencePluginLog110 from './interfaces/credence-plugin-log.js'; // import credence:plugin/log@1.1.0
 export type * as CredencePluginRandom110 from './interfaces/credence-plugin-random.js'; // import credence:plugin/random@1.1.0
 export type * as CredencePluginState110 from './interfaces/credence-plugin-state.js'; // import credence:plugin/state@1.1.0

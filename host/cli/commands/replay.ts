@@ -5,10 +5,10 @@ import { OUTCOMES } from '../../../common/decision/mass.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { Changes } from '../../doors/replay/changes.js';
 import { htmlReport, type Result } from '../../doors/replay/html.js';
-import type { Input } from '../../doors/replay/input.js';
 import { clientOf, type Judged, type Remark, replay as run, type Totals } from '../../doors/replay/replay.js';
 import { Report } from '../../doors/replay/report.js';
 import { engineOf } from '../../host.js';
+import type { Input } from '../../system/input.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { jsonText, OUTCOME_STYLES, paint, print, progress, table } from '../terminal.js';
 
@@ -78,7 +78,18 @@ function changesText({ changed, groups }: NonNullable<Result['against']>): strin
   return [`Outcomes that would change: ${changed.toLocaleString('en-US')}`, ...blocks];
 }
 
-function show({ requests, skipped, skips, warnings, outcomes, detections, places, clients, against }: Result): void {
+function show({
+  requests,
+  skipped,
+  skips,
+  warnings,
+  lacking,
+  outcomes,
+  detections,
+  places,
+  clients,
+  against,
+}: Result): void {
   const share = (count: number): string => `${((100 * count) / (requests || 1)).toFixed(2)}%`.padStart(7);
   print(
     `${requests.toLocaleString('en-US')} requests, ${skipped.toLocaleString('en-US')} lines skipped`,
@@ -104,6 +115,10 @@ function show({ requests, skipped, skips, warnings, outcomes, detections, places
     ...(against ? changesText(against) : []),
     remarksText('Skipped lines', skips),
     remarksText('Warnings', warnings),
+    Object.keys(lacking).length > 0 &&
+      `Requests were judged without these: ${Object.entries(lacking)
+        .map(([part, count]) => `${part} (${count})`)
+        .join(', ')}`,
   );
 }
 

@@ -12,6 +12,7 @@ export async function validate(file: string | undefined, options: { config?: str
   const host = await scratchHost(path);
   const { settings, plugins: loaded } = engineOf(host).generation;
   const plugins = host.plugins();
+  const lists = host.lists();
   await host.close();
   for (const warning of warningsFor(settings)) note(`warning: ${warning}`);
   // Only a warning, since a config is often checked on a machine that lacks its secrets.
@@ -35,6 +36,11 @@ export async function validate(file: string | undefined, options: { config?: str
     );
   }
   const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
+  for (const { ref, kind, entries, bad, badLines } of lists) {
+    const skipped =
+      bad > 0 ? `, and ${bad} bad lines (${badLines.join(', ')}${bad > badLines.length ? ', …' : ''})` : '';
+    print(paint(`The list "${ref}" has ${entries} ${kind}${skipped}.`));
+  }
   print(
     paint(
       `${path} is valid. Plugins: ${plugins.length}. Detections: ${detections.length}. Resources: ${settings.resource.length}.`,

@@ -4,7 +4,8 @@ import type { Engine } from '../../deploy/engine.js';
 import type { Verdict } from '../../judge/types.js';
 import { headerMap } from '../../request/head.js';
 import type { EventInput } from '../../request/types.js';
-import { type Input, openInput } from './input.js';
+import { type Input, openInput } from '../../system/input.js';
+import { lackingIn } from './formats/entry.js';
 import { readLog } from './read.js';
 
 const PLACES_KEPT = 20;
@@ -31,6 +32,8 @@ export interface Totals {
   skipped: number;
   skips: Remark[];
   warnings: Remark[];
+  /** How many requests had no `client`, `time`, `host` or `method`, whatever their format. */
+  lacking: Record<string, number>;
 }
 
 function remark(remarks: Remark[], reason: string, file: string, line: number): void {
@@ -49,7 +52,7 @@ export async function replay(
   onJudged: (judged: Judged) => Maybe<unknown>,
   onProgress: (file: string, input: Input, totals: Totals) => void = () => {},
 ): Promise<Totals> {
-  const totals: Totals = { requests: 0, skipped: 0, skips: [], warnings: [] };
+  const totals: Totals = { requests: 0, skipped: 0, skips: [], warnings: [], lacking: {} };
   let clock = Date.now();
   for (const file of files) {
     const input = await openInput(file);
@@ -57,12 +60,13 @@ export async function replay(
       totals.skipped++;
       remark(totals.skips, reason, file, line);
     };
-    for await (const batch of readLog(input.text)) {
+    for await (const batch of readLog(input.text, engines[0]?.generation.settings.replay.keys)) {
       for (const { line, reading } of batch) {
         if (typeof reading === 'string') {
           skip(reading, line);
           continue;
         }
+        const loggedTime = reading.event.time;
         // A record with no time follows straight on the one before.
         clock = (reading.event.time as number | undefined) ?? clock;
         const event = Object.assign(reading.event, { time: clock });
@@ -78,6 +82,8 @@ export async function replay(
           continue;
         }
         totals.requests++;
+        for (const part of event.url === undefined ? [] : lackingIn({ ...event, time: loggedTime }))
+          totals.lacking[part] = (totals.lacking[part] ?? 0) + 1;
         if (reading.warning) remark(totals.warnings, reading.warning, file, line);
         await onJudged({ file, line, event, hostile: reading.hostile, verdicts });
       }

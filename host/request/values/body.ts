@@ -25,6 +25,11 @@ function plainText(text: string): Reading {
   return { values: [{ place: 'body', kind: 'value', text, spans: [0, text.length] }], cut: cutter(text) };
 }
 
+function asFile(text: string): Reading {
+  const { values, cut } = plainText(text);
+  return { values: values.map((value) => ({ ...value, kind: 'file', only: 'values' })), cut };
+}
+
 /** The readings of a text as JSON, XML or a form. Apps differ in whether they believe the type or the content. */
 function structured(text: string, type: string): Reading[] {
   const readings: Reading[] = [];
@@ -51,12 +56,26 @@ function structured(text: string, type: string): Reading[] {
 /** For a body in no format that we know. */
 function unstructured(text: string, type: string): Reading {
   if (/text|xml|json/i.test(type) || !looksBinary(text)) return plainText(text);
-  const { values, cut } = plainText(text);
-  return {
-    values: values.map((value) => ({ ...value, kind: 'file', only: 'values' })),
-    cut,
-    doubt: FILE_TYPE.test(type) ? undefined : 'unread',
-  };
+  return { ...asFile(text), doubt: FILE_TYPE.test(type) ? undefined : 'unread' };
+}
+
+/** Whether a request puts a file in place, as WebDAV and object stores do. */
+export function isUpload(method: string | undefined, path: string, type: string): boolean {
+  if (method !== 'PUT' || /urlencoded|multipart/i.test(type)) return false;
+  return (
+    FILE_TYPE.test(type) || (/\.\w{1,8}$/.test(path) && !/[/+](?:json|xml)\b/i.test(type.replace(/xhtml\+xml/i, '')))
+  );
+}
+
+/** A file's content, and the values of a document in it, since some apps parse a body whatever its type. */
+function readUpload(bytes: Uint8Array, type: string): { text: string; readings: Reading[] } {
+  const { text, readings } = readBytes(bytes, type);
+  const isDocument = /^\s*(?:[[{]\s*[[{"]|<\?xml)/.test(text);
+  const parsed = readings.map((reading) => ({
+    ...reading,
+    values: reading.values.filter(({ place }) => place !== 'body'),
+  }));
+  return { text, readings: [asFile(text), ...(isDocument ? parsed : [])] };
 }
 
 /** The body's text as it most likely is, and the readings of its bytes in each plausible charset. */
@@ -124,8 +143,15 @@ function fit(source: Source, characters: number): boolean {
  * The values that any app would take from a body. `sent` is the body before it was decompressed, which is what
  * PHP and Flask read, since they ignore Content-Encoding.
  */
-export function readBody(bytes: Uint8Array, type: string, complete: boolean, cap: number, sent?: Uint8Array): Body {
-  const { text, readings } = bytes.length > 0 ? readBytes(bytes, type) : { text: '', readings: [] };
+export function readBody(
+  bytes: Uint8Array,
+  type: string,
+  complete: boolean,
+  cap: number,
+  { sent, upload }: { sent?: Uint8Array; upload?: boolean } = {},
+): Body {
+  const { text, readings } =
+    bytes.length > 0 ? (upload ? readUpload : readBytes)(bytes, type) : { text: '', readings: [] };
   // Compressed bytes are noise, unless they can be read as fields.
   for (const reading of sent ? readBytes(sent, type || 'application/octet-stream').readings : []) {
     if (reading.values.some(({ place }) => place !== 'body'))

@@ -27,9 +27,12 @@ export function readCloudFront(line: string, names: string[]): Reading {
   const method = field('cs-method');
   if (!path || !method) return 'it has no cs-method or cs-uri-stem';
   const query = undoLogEncoding(field('cs-uri-query'));
+  // IIS parts its columns with spaces, and so writes a space within one as a plus.
+  const spaced = (value: string): string =>
+    line.includes('\t') ? value : value.replace(/\+(\+?)/g, (_, plus) => ` ${plus}`);
   const text = (name: string): string | undefined =>
-    field(name) && percentDecode(undoLogEncoding(field(name)) as string);
-  const host = field('x-host-header') ?? field('cs(host)');
+    field(name) && percentDecode(undoLogEncoding(spaced(field(name) as string)) as string);
+  const host = field('x-host-header') ?? field('cs(host)') ?? field('cs-host');
   const headers = {
     host,
     referer: undoLogEncoding(field('cs(referer)')),

@@ -4,7 +4,7 @@ import { type Reading, reading, responseOf, splitRequestLine } from './entry.js'
 const TIME_THEN_REQUEST = /\[(\d[^\][]{8,40})\][ \t]+(?:[^\s"]{1,255}[ \t]+)?"/;
 
 /** Undoes Apache's and nginx's escapes. Bytes past ASCII are kept as percent-encoding. */
-function unescapeField(text: string): string {
+export function unescapeField(text: string): string {
   if (!text.includes('\\')) return text;
   return text.replace(/\\(?:x([0-9a-fA-F]{2})|(["\\nrt]))/g, (_, hex: string | undefined, char: string) => {
     if (!hex) return { n: '\n', r: '\r', t: '\t' }[char] ?? char;

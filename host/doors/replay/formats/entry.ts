@@ -1,4 +1,5 @@
 import { canonicalAddress } from '../../../base/address.js';
+import { headerMap } from '../../../request/head.js';
 import type { EventInput } from '../../../request/types.js';
 
 /** One request of a log. */
@@ -59,6 +60,27 @@ export function reading(event: EventInput, time: unknown, client: unknown): Read
   event.ip = named ? canonicalAddress(String(client)) : undefined;
   if (named && !event.ip) return { event, warning: 'its client is not an address, and was left out' };
   return { event, warning: isGuessed ? 'it has no method, and was read as GET' : parsed.warning };
+}
+
+/** What a request lacks of the four things that most verdicts depend on. */
+export function lackingIn({ ip, time, method, url = '', headers }: EventInput): string[] {
+  const hasHost = /^\w+:\/\//.test(url) || headerMap(headers).has('host');
+  return Object.entries({ client: ip, time: time !== undefined, host: hasHost, method }).flatMap(([part, has]) =>
+    has ? [] : part,
+  );
+}
+
+/** For a format that should have all four. */
+export function complete(result: Reading, remedy: string): Reading {
+  const lacking = typeof result === 'string' ? [] : lackingIn(result.event);
+  return lacking.length === 0
+    ? result
+    : { ...(result as Parsed), warning: `no ${lacking.join(' or ')} was found in it. ${remedy}` };
+}
+
+/** The last address of X-Forwarded-For, which the proxy that logs it added or saw last. */
+export function lastForwarded(header: string | undefined): string | undefined {
+  return header?.slice(header.lastIndexOf(',') + 1).trim();
 }
 
 export function responseOf(status: unknown, headers?: EventInput['headers']): EventInput['response'] {

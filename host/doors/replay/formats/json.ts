@@ -1,6 +1,8 @@
 import { isTable, type Table } from '../../../config/documents.js';
+import type { LogKeys } from '../../../config/schema.js';
 import type { EventInput } from '../../../request/types.js';
-import { type Reading, reading, responseOf, splitRequestLine } from './entry.js';
+import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
+import { type Parts, partsOf } from './keys.js';
 
 function headersOf(value: unknown): EventInput['headers'] {
   return isTable(value) ? (value as EventInput['headers']) : undefined;
@@ -24,44 +26,73 @@ function readCaddy(entry: Table, request: Table): Reading {
   return reading(event, entry.ts, request.client_ip || request.remote_ip || request.remote_addr);
 }
 
-/** A JSON `log_format` of nginx, where the keys are its variables' names. */
-function readNginx(entry: Table): Reading {
-  const line = typeof entry.request === 'string' ? splitRequestLine(entry.request) : undefined;
-  const url = entry.request_uri ?? line?.url;
-  if (typeof url !== 'string') return 'the server logged no HTTP request on it';
-  const sent = Object.entries(entry).filter(([key, value]) => key.startsWith('http_') && value && value !== '-');
-  const headers = Object.fromEntries([
-    ['host', entry.host],
-    ...sent.map(([key, value]) => [key.slice(5).replaceAll('_', '-'), value]),
-  ]);
-  const event = {
-    method: (entry.request_method as string) ?? line?.method,
-    url,
-    headers,
-    response: responseOf(entry.status),
-  };
-  return reading(
-    event,
-    entry.time_iso8601 ?? entry.time_local ?? entry.msec ?? entry.time ?? entry.timestamp,
-    entry.remote_addr,
+const OWN_KEYS =
+  'url action method headers ip remote_addr body labels time timestamp tenant response status hostile'.split(' ');
+const MAP_THEM = 'Name its keys in [replay.keys]';
+
+function headersIn(entry: Table, { host, agent, referer, forwarded, headers }: Parts): Table {
+  // nginx names a header's variable after it.
+  const variables = Object.entries(entry).flatMap(([key, value]) =>
+    key.startsWith('http_') && value && value !== '-' ? [[key.slice(5).replaceAll('_', '-'), value]] : [],
   );
+  const named = Object.entries({ host, referer, 'user-agent': agent, 'x-forwarded-for': forwarded });
+  return { ...headers, ...Object.fromEntries([...variables, ...named.filter(([, value]) => value)]) };
+}
+
+function readMapped(entry: Table, parts: Parts): Reading {
+  const line = parts.request === undefined ? undefined : splitRequestLine(parts.request);
+  // nginx's `uri` has no query, and its request line has.
+  const target = 'uri' in entry && parts.url === entry.uri ? (line?.url ?? parts.url) : (parts.url ?? line?.url);
+  if (target === undefined) return 'the server logged no HTTP request on it';
+  const { scheme = '', host, query, client = lastForwarded(parts.forwarded) } = parts;
+  const origin = /^https?$/.test(scheme) && host && target.startsWith('/') ? `${scheme}://${host}` : '';
+  const event = {
+    method: parts.method ?? line?.method,
+    url: origin + target + (query && !target.includes('?') ? `?${query.replace(/^\?/, '')}` : ''),
+    headers: headersOf(headersIn(entry, parts)),
+    body: parts.body,
+    response: responseOf(parts.status),
+  };
+  return complete(reading(event, parts.time, client), MAP_THEM);
 }
 
 /** Our own format: what `evaluate` takes, and optionally `status` and `hostile`. */
-function readOwn(entry: Table): Reading {
-  const { time, timestamp, ip, remote_addr, status, response, hostile, ...event } = entry;
+function readOwn(entry: Table, parts: Parts = {}): Reading {
+  const {
+    time = parts.time,
+    timestamp,
+    ip = parts.client,
+    remote_addr,
+    status = parts.status,
+    response,
+    hostile,
+    ...event
+  } = entry;
   if (hostile !== undefined && hostile !== null && typeof hostile !== 'boolean')
     return 'its "hostile" is not true or false';
   const given = Object.fromEntries(Object.entries(event).filter(([, value]) => value !== null));
   const answer = isTable(response) ? responseOf(response.status, headersOf(response.headers)) : responseOf(status);
   if (typeof given.body === 'object') given.body = JSON.stringify(given.body);
-  const result = reading({ ...given, response: answer }, time ?? timestamp, ip ?? remote_addr);
+  const found = { ...(parts.method && { method: parts.method }), headers: headersOf(headersIn(entry, parts)) };
+  const result = reading({ ...found, ...given, response: answer }, time ?? timestamp, ip ?? remote_addr);
   return typeof result === 'string' ? result : { ...result, hostile: hostile ?? undefined };
 }
 
-export function readJsonEntry(entry: Table): Reading {
-  if (isTable(entry.request)) return readCaddy(entry, entry.request);
-  if ('url' in entry || 'action' in entry) return readOwn(entry);
-  if ('request' in entry || 'request_uri' in entry) return readNginx(entry);
-  return 'msg' in entry || 'message' in entry ? 'it is a message of the server, not a request' : 'it has no "url"';
+export function readJsonEntry(entry: Table, keys: LogKeys): Reading {
+  const isMapped = Object.keys(keys).length > 0;
+  if (isTable(entry.request) && !(keys.url ?? keys.request)) return readCaddy(entry, entry.request);
+  const isOwn = ('url' in entry || 'action' in entry) && !isTable(entry.url);
+  if (isOwn && !isMapped && Object.keys(entry).every((key) => OWN_KEYS.includes(key))) return readOwn(entry);
+  const parts = partsOf(entry, keys);
+  const hasRequest = (parts.url ?? parts.request) !== undefined;
+  // Ours with more keys, which may be another's names for what it lacks.
+  if (
+    isOwn &&
+    (!hasRequest ||
+      (!isMapped && ['headers', 'labels', 'body', 'hostile', 'response', 'tenant'].some((key) => key in entry)))
+  )
+    return hasRequest ? complete(readOwn(entry, parts), MAP_THEM) : readOwn(entry, parts);
+  if (hasRequest || 'request' in entry) return readMapped(entry, parts);
+  if ('msg' in entry || 'message' in entry) return 'it is a message of the server, not a request';
+  return `it has no "url". ${MAP_THEM}`;
 }

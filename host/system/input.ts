@@ -1,9 +1,9 @@
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import { CredenceError } from '../../base/errors.js';
-import { detectEncoding } from '../../base/text.js';
-import { explainFileError } from '../../system/files.js';
+import { CredenceError } from '../base/errors.js';
+import { detectEncoding } from '../base/text.js';
+import { explainFileError } from './files.js';
 
 const MAX_LINE_LENGTH = 4 << 20;
 const OTHER_ARCHIVES: Record<string, string> = {

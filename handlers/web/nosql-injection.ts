@@ -1,0 +1,72 @@
+import { type Detection, defineDetection, restrict, type Value } from 'credence/guest';
+import { CERTAIN, cross, injection, re, STRONG, WEAK, words } from './injection.js';
+
+const RUNS_CODE = words('where function accumulator');
+const MATCHES_ANY = words('ne nin regex exists not nor expr');
+const COMPARES = words('gt gte lt lte in or and');
+const OPERATORS = [...RUNS_CODE, ...MATCHES_ANY, ...COMPARES];
+
+const inText = injection('nosql', 'Query operators and JavaScript for a document database, in a value', [
+  {
+    // An app that parses a field as JSON, or builds its query from text.
+    tag: 'operator',
+    strength: STRONG,
+    pattern: re`\$${OPERATORS}['"]? ?:(?<=\0(?:\{ ?(?:['"]?\w{1,40}['"]? ?: ?\{ ?)?|[\w'"]{0,20} ?\}?, ?)['"]?\$\w{2,12}['"]? ?:)`,
+    literals: cross(['$'], OPERATORS, [':', '"', "'", ' :']),
+  },
+  {
+    tag: 'script',
+    strength: STRONG,
+    pattern: re`\0[\w@.-]{0,40}['"]?\)? ?(?:; ?return (?:true|1\b|['"]|this\.)|(?:\|\||&&) ?(?:this\.\w{1,40}|(?:'\w{0,8}'|"\w{0,8}"|\d{1,4}) ?===? ?['"\d]|true ?(?:\|\||\/\/))
+      |; ?(?:sleep\(\d{3}|var \w{1,12} ?= ?new date\(|db\.\w{1,40}\.(?:find|drop|insert|remove|update)))|\0this\.\w{1,40}\.match\(\/|\0db\.\w{1,40}\.(?:drop|find)\((?:\{\})?\);?\0`,
+    literals: [...cross([';', '; '], words('return sleep( var db.')), '||', '&&', '.match(/', '.drop(', '.find('],
+  },
+]);
+
+const OPERATOR = re`(?:^\w+:|[.[])\$(${OPERATORS})(?:\]|\.|$)`;
+/** A field that is the app's own filter language, and within it a field of a record. */
+const FILTER = /^\w+:(?:[^$]*[.[])?(?:filters?|where|query|selector|criteria|conditions|pipeline)\]?[.[]/i;
+const IDENTITY = /user|login|mail|pass|pwd|token|secret|key|code|otp/i;
+/** Past this, the values are not gone through, and an operator counts in full. So padding cannot help. */
+const MAX_GRADED_LENGTH = 16_384;
+
+function strengthOf({ place }: Value, all: Value[]): number {
+  const [, operator = ''] = OPERATOR.exec(place) ?? [];
+  if (RUNS_CODE.includes(operator)) return CERTAIN;
+  if (FILTER.test(place) && !/^\w+:\w+[.[]\$(?!or|and)/.test(place)) return WEAK;
+  if (MATCHES_ANY.includes(operator) || IDENTITY.test(place)) return STRONG;
+  // `price[$gt]=10` is a filter, and `name[$gt]=` is true of every record.
+  const operand = all.find((other) => other.kind === 'value' && other.place.startsWith(place))?.text ?? '';
+  return operator === 'or' || /^(?:|0|-1|null|undefined|~)$/.test(operand.trim()) ? STRONG : WEAK;
+}
+
+const IN_NAME = re`[\0[]\$${OPERATORS}(?:\]|\0)`;
+
+const inNames: Detection = defineDetection({
+  name: 'nosql-operator',
+  description: "Query operators in fields' names and in JSON's keys, where an app expects a plain value",
+  reads: ['decoded:query', 'decoded:body', 'values:query', 'values:body'],
+  when: { contains: cross(['$'], OPERATORS, [']', '\0']), in: ['decoded:query', 'decoded:body'] },
+  decide({ request }) {
+    const vote = (strength: number, evidence: { field: string; excerpt?: string }[]) =>
+      evidence.length > 0 ? { decision: restrict(strength), tags: ['nosql', 'nosql:name'], evidence } : undefined;
+    const length = request.decoded('query').length + request.decoded('body').length;
+    if (length > MAX_GRADED_LENGTH) return vote(STRONG, request.find(IN_NAME));
+    const all = request.values();
+    const named = all.filter(({ kind, place }) => kind === 'name' && OPERATOR.test(place));
+    // Under a name that is too odd or too deep for a place, an operator cannot be graded.
+    const unnamed = all.filter(
+      ({ kind, place, text }) => kind === 'name' && place.endsWith('…') && IN_NAME.test(`\0${text}\0`),
+    );
+    const graded = named.slice(0, 64).map((value) => ({ value, strength: strengthOf(value, all) }));
+    const rest = [...named.slice(64), ...unnamed].map((value) => ({ value, strength: STRONG }));
+    const strength = Math.max(0, ...[...graded, ...rest.slice(0, 16)].map((one) => one.strength));
+    const evidence = [...graded, ...rest].filter((one) => one.strength >= Math.min(strength, STRONG));
+    return vote(
+      strength,
+      evidence.map(({ value }) => ({ field: value.place, excerpt: value.text })),
+    );
+  },
+});
+
+export default [inText, inNames];

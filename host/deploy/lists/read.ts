@@ -1,0 +1,181 @@
+import { canonicalDomain, type List, type ListData, MAX_ENTRY_LENGTH } from '../../base/list.js';
+import { lines, openInput, peek } from '../../system/input.js';
+import { RangesBuilder, rangeOf, TextsBuilder } from './builders.js';
+
+type Kind = ListData['kind'];
+
+const MAX_ENTRIES = 5_000_000;
+export const MAX_LIST_MIB = 256;
+const MAX_JSON_MIB = 64;
+const SAMPLE_LENGTH = 16_384;
+const BAD_LINES_NAMED = 20;
+/** Keys under which range files keep addresses, so that anything else there is a bad entry. */
+const RANGE_KEY = /prefix(?:es)?$|^(?:cidr|ip|ips|ipv[46]_cidrs|addresses)$/i;
+
+export interface ReadList extends List {
+  /** How many lines held no entry, and the numbers of the first few. In JSON they are the entries' numbers. */
+  bad: number;
+  badLines: number[];
+}
+
+const isComment = (line: string): boolean => /^(?:$|#|;|!|\/\/)/.test(line);
+
+function cellsOf(line: string): string[] {
+  const content = line.replace(/\s[#;].*|#.*/, '').replace(/\s+-\s+/, '-');
+  return content.split(/[\s,;|"']+/).filter((cell) => cell !== '');
+}
+
+/** Reads `rank,domain`, a bare domain, a hosts file's line, `*.domain` or an ad blocker's `||domain^`. */
+function domainIn(cells: string[]): [name: string, rank?: number] | undefined {
+  for (const cell of cells) {
+    const bare = cell.replace(/^\*?\.|\^$/g, '');
+    const name = cell.includes('.') && canonicalDomain(bare);
+    if (!name) continue;
+    // Spreadsheets write 1 as 1.0, and a million as 1E+06.
+    const rank = Number(cells[0]?.normalize('NFKC'));
+    return [name, Number.isInteger(rank) && rank > 0 && rank < 1e9 ? rank : undefined];
+  }
+  return undefined;
+}
+
+function rangeIn(cells: string[]): ReturnType<typeof rangeOf> {
+  for (const [at, cell] of cells.entries()) {
+    const range = rangeOf(cell);
+    // A CSV file may have the first and the last address in two columns.
+    if (range) return (at + 1 < cells.length && rangeOf(`${cell}-${cells[at + 1]}`)) || range;
+  }
+  return undefined;
+}
+
+/** What most of a list's first entries are. */
+function kindOf(sample: string[]): Kind {
+  const counts = { addresses: 0, domains: 0, strings: 0 };
+  for (const cells of sample.map(cellsOf)) {
+    const isHostsLine = /^(?:0\.0\.0\.0|127\.0\.0\.1)$/.test(cells[0] ?? '') && domainIn(cells);
+    counts[rangeIn(cells) && !isHostsLine ? 'addresses' : domainIn(cells) ? 'domains' : 'strings']++;
+  }
+  // A header and a slip or two do not make a short list one of strings.
+  if (counts.strings > 2 * Math.max(counts.addresses, counts.domains)) return 'strings';
+  return counts.addresses >= counts.domains ? 'addresses' : 'domains';
+}
+
+class Collector {
+  readonly kind: Kind;
+  entries: number = 0;
+  bad: number = 0;
+  readonly badLines: number[] = [];
+  readonly #ranges = new RangesBuilder();
+  readonly #texts = new TextsBuilder();
+
+  constructor(kind: Kind) {
+    this.kind = kind;
+  }
+
+  /** Returns whether the text held an entry. */
+  add(text: string): boolean {
+    if (text.length > (this.kind === 'strings' ? MAX_ENTRY_LENGTH : 8 * MAX_ENTRY_LENGTH)) return false;
+    if (this.kind === 'addresses') {
+      const range = rangeOf(text) ?? rangeIn(cellsOf(text));
+      if (!range) return false;
+      this.#ranges.add(range);
+    } else {
+      const entry: [string, number?] | undefined = this.kind === 'strings' ? [text] : domainIn(cellsOf(text));
+      if (!entry) return false;
+      this.#texts.add(...entry);
+    }
+    if (++this.entries > MAX_ENTRIES)
+      throw new Error(`it has over ${MAX_ENTRIES} entries. Split it into several lists`);
+    return true;
+  }
+
+  refuse(line: number): void {
+    if (this.bad++ < BAD_LINES_NAMED) this.badLines.push(line);
+  }
+
+  finish(): ReadList {
+    const { kind, entries, bad, badLines } = this;
+    if (bad > entries)
+      throw new Error(`most of it is not ${kind}, as on line ${badLines[0]}. Check the source, or set \`kind\``);
+    return { data: kind === 'addresses' ? this.#ranges.build() : this.#texts.build(kind), entries, bad, badLines };
+  }
+}
+
+/** Every string in a document, with the nearest key above it. */
+function stringsIn(document: unknown): [key: string, text: string][] {
+  const found: [string, string][] = [];
+  const waiting: [string, unknown][] = [['', document]];
+  for (const [key, value] of waiting) {
+    if (typeof value === 'string') found.push([key, value.trim()]);
+    else if (typeof value === 'object' && value)
+      for (const [name, inner] of Object.entries(value)) waiting.push([Array.isArray(value) ? key : name, inner]);
+  }
+  return found;
+}
+
+/** The range files of crawlers and clouds each have a shape of their own, so every string that is a range counts. */
+async function readJson(text: AsyncIterable<string>, given: Kind | undefined): Promise<ReadList> {
+  let whole = '';
+  for await (const chunk of text) {
+    whole += chunk;
+    if (whole.length > MAX_JSON_MIB * 2 ** 20)
+      throw new Error(`it is JSON of over ${MAX_JSON_MIB} MiB. Use one entry on each line`);
+  }
+  const json = whole.replace(/[\ufeff\0\x1a]/g, '').replace(/^\s*(?:#|\/\/).*/gm, '');
+  const parse = (source: string): unknown => {
+    try {
+      return JSON.parse(source);
+    } catch {
+      return undefined;
+    }
+  };
+  const document =
+    parse(json) ??
+    parse(
+      `[${json
+        .trim()
+        .split(/\s*[\r\n]\s*/)
+        .join()}]`,
+    );
+  if (document === undefined) throw new Error('it starts as JSON, and is cut off or broken');
+  const strings = stringsIn(document);
+  const hasRanges = strings.some(([key, value]) => key !== '' && rangeOf(value));
+  const collector = new Collector(
+    given ?? (hasRanges ? 'addresses' : kindOf(strings.slice(0, 1000).map(([, value]) => value))),
+  );
+  for (const [key, value] of strings) {
+    const isMeant = key === '' || RANGE_KEY.test(key) || collector.kind !== 'addresses' || rangeOf(value);
+    if (isMeant && !collector.add(value)) collector.refuse(collector.entries + collector.bad + 1);
+  }
+  if (collector.entries === 0 && strings.length > 0) throw new Error(`it holds no ${collector.kind}. Check the source`);
+  return collector.finish();
+}
+
+/** Reads a list as it is published. Without a `kind`, its content decides. */
+export async function readList(file: string, kind?: Kind): Promise<ReadList> {
+  const { first, all } = await peek((await openInput(file)).text, SAMPLE_LENGTH);
+  const clean = (line: string): string => line.replace(/[\0\x1a]/g, '').trim();
+  const sample = first
+    .join('')
+    .split(/[\r\n]+/, 1000)
+    .map(clean)
+    .filter((line) => !isComment(line));
+  if (/^(?:\{|\[\s*(?:["{\]]|$))/.test(sample[0] ?? '')) return readJson(all, kind);
+  if (/^<(?:!doctype|html|\?xml)/i.test(sample[0] ?? ''))
+    throw new Error('it is a web page, and no list. Check the source');
+
+  const collector = new Collector(kind ?? kindOf(sample));
+  let [number, size] = [0, 0];
+  for await (const batch of lines(all)) {
+    for (const raw of batch) {
+      number++;
+      size += (raw?.length ?? 0) + 1;
+      if (size > MAX_LIST_MIB * 2 ** 20) throw new Error(`it is over ${MAX_LIST_MIB} MiB`);
+      const line = raw === undefined ? raw : clean(raw);
+      if (line !== undefined && (collector.kind === 'strings' ? /^(?:$|#)/.test(line) : isComment(line))) continue;
+      if (line !== undefined && collector.add(line)) continue;
+      const isHeader = collector.entries + collector.bad === 0 && /^[a-z"[][^.:]*$/i.test(line ?? '');
+      if (!isHeader) collector.refuse(number);
+    }
+  }
+  return collector.finish();
+}
