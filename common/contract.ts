@@ -49,3 +49,6 @@ export interface Imports {
   random: typeof WitRandom;
   state: typeof WitState;
 }
+
+/** The label in which a vote carries its `retryAfter`, since the contract's records cannot gain members. */
+export const RETRY_LABEL = 'credence:retry-after';

@@ -1,11 +1,32 @@
-# Dynamic configuration. Credence: [forward_auth] dialect = "traefik". Not run against a real Traefik.
+# Dynamic configuration, beside traefik-static.yaml. Credence: [forward_auth] dialect = "traefik".
 http:
+  routers:
+    app:
+      rule: PathPrefix(`/`)
+      middlewares: [credence]
+      service: app
+
+  services:
+    app:
+      loadBalancer:
+        servers: [{ url: "http://127.0.0.1:3000" }]
+
   middlewares:
     credence:
+      chain:
+        middlewares: [credence-clean, credence-check]
+
+    # A load balancer passes on what a visitor sends in these, and the check would believe it.
+    credence-clean:
+      headers:
+        customRequestHeaders: { X-Forwarded-Uri: "", X-Forwarded-Method: "", X-Forwarded-Host: "" }
+
+    credence-check:
       forwardAuth:
         address: http://127.0.0.1:8081/check
-        trustForwardHeader: false
-        authResponseHeaders: [Credence-Outcome, Credence-Score, Credence-Tags, Credence-Request-Id]
+        # Without this, all visitors behind a load balancer are one client.
+        trustForwardHeader: true
+        authResponseHeadersRegex: ^Credence[-_]
         # To have bodies inspected. Traefik then buffers them, and answers 401 past the size.
         # forwardBody: true
         # maxBodySize: 1048576

@@ -1,6 +1,7 @@
 import type { Detection as Described } from '#wit/description';
 import type { HandlerOutput, Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
+import { RETRY_LABEL } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
 import type { Locations } from '../common/locations.js';
 import { EVIDENCE_LABEL, type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
@@ -61,10 +62,10 @@ function lowerOutput(output: Output | undefined): HandlerOutput {
   if (!output) return { labels: [], decision: ABSTAIN, tags: [] };
   // The host judges the numbers. Here they only have to be numbers, or the bindings would trap.
   const { accepted, restricted, unknown } = output.decision ?? ABSTAIN;
+  const labels = lowerLabels(output.labels);
+  if (output.retryAfter !== undefined) labels.push([RETRY_LABEL, text(output.retryAfter)]);
   return {
-    labels: output.evidence
-      ? lowerLabels(output.labels).concat(lowerEvidence(output.evidence))
-      : lowerLabels(output.labels),
+    labels: output.evidence ? labels.concat(lowerEvidence(output.evidence)) : labels,
     decision: { accepted: Number(accepted), restricted: Number(restricted), unknown: Number(unknown) },
     tags: [output.tags ?? []].flat().map(text),
   };
@@ -74,7 +75,7 @@ function checkOutput(output: unknown): Output | undefined {
   if (output === undefined || output === null) return undefined;
   if (typeof output !== 'object')
     throw new Error(`a handler returned a ${typeof output}. Return { decision } or nothing`);
-  checkMembers(output, ['decision', 'tags', 'labels', 'evidence'], "the handler's result");
+  checkMembers(output, ['decision', 'tags', 'labels', 'evidence', 'retryAfter'], "the handler's result");
   return output;
 }
 

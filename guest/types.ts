@@ -189,6 +189,8 @@ export interface Output {
   tags?: readonly string[];
   /** Where the detection found what it votes on. The first 16 count. */
   evidence?: readonly Evidence[];
+  /** For a rate limit: after how many seconds the client may try again. */
+  retryAfter?: number;
   labels?: Readonly<Record<string, string>>;
 }
 

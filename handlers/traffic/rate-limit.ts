@@ -62,10 +62,10 @@ export default defineDetection({
   decide({ count }) {
     const exceeded = all.filter(({ name, most }) => count(name) > most).slice(0, 16);
     if (exceeded.length === 0) return;
-    return against(
-      Math.max(...exceeded.map(({ rule }) => rule.strength)),
-      'rate-limit',
-      ...exceeded.map(({ name }) => `rate-limit:${name}`),
-    );
+    const strength = Math.max(...exceeded.map(({ rule }) => rule.strength));
+    const tags = exceeded.map(({ name }) => `rate-limit:${name}`);
+    // After a whole window, every request that was counted has left it.
+    const retryAfter = Math.max(...exceeded.flatMap(({ rule }) => (rule.strength === strength ? rule.window : [])));
+    return { ...against(strength, 'rate-limit', ...tags), retryAfter };
   },
 });

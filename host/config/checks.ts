@@ -4,6 +4,7 @@ import { BUILTIN, BUILTINS } from './builtins.js';
 import type { Path } from './locate.js';
 import { type Problem, suggest } from './problems.js';
 import type { PluginSettings, Policy, Settings } from './schema.js';
+import type { Address } from './values.js';
 
 function* thresholdOrder({ trust, suspicious, restrict }: Policy, path: Path): Generator<Problem> {
   if (trust < suspicious && suspicious <= restrict) return;
@@ -88,30 +89,42 @@ function* routes(settings: Settings): Generator<Problem> {
       yield* thresholdOrder({ ...settings.thresholds, ...resource.thresholds }, ['resource', index, 'thresholds']);
     }
   }
-  for (const kind of ['resource', 'form', 'exclusion'] as const) {
-    for (const [index, entry] of settings[kind].entries()) {
+  const { resource, form, exclusion, proxy } = settings;
+  for (const [kind, entries] of Object.entries({ resource, form, exclusion, 'proxy.origin': proxy?.origin ?? [] })) {
+    for (const [index, entry] of entries.entries()) {
       for (const [at, route] of (entry.routes ?? []).entries()) {
         try {
           parseRoute(route);
         } catch (error) {
-          yield { path: [kind, index, 'routes', at], message: messageOf(error) };
+          yield { path: [...kind.split('.'), index, 'routes', at], message: messageOf(error) };
         }
       }
     }
   }
 }
 
-function* proxyLoop({ proxy }: Settings): Generator<Problem> {
-  if (!proxy) return;
-  const { hostname, port, protocol } = new URL(proxy.upstream);
+function isOwnAddress(upstream: string, listen: Address): boolean {
+  const { hostname, port, protocol } = new URL(upstream);
   const host = hostname.replace(/^\[|\]$/g, '').replace(/^localhost$/, '127.0.0.1');
-  const own = proxy.listen.host.replace(/^localhost$/, '127.0.0.1');
+  const own = listen.host.replace(/^localhost$/, '127.0.0.1');
   const isOwnHost = host === own || (['0.0.0.0', '::'].includes(own) && (host.startsWith('127.') || host === '::1'));
-  if (isOwnHost && Number(port || (protocol === 'https:' ? 443 : 80)) === proxy.listen.port)
-    yield {
-      path: ['proxy', 'upstream'],
-      message: "is the proxy's own address. Give `listen` another port than the app's",
-    };
+  return isOwnHost && Number(port || (protocol === 'https:' ? 443 : 80)) === listen.port;
+}
+
+function* origins({ proxy }: Settings): Generator<Problem> {
+  if (!proxy) return;
+  if (!proxy.upstream && proxy.origin.length === 0)
+    yield { path: ['proxy', 'upstream'], message: 'is missing. Set it to the app, such as "http://127.0.0.1:3000"' };
+  for (const [index, { upstream, upstream_tls }] of [proxy, ...proxy.origin].entries()) {
+    const at = index === 0 ? ['proxy'] : ['proxy', 'origin', index - 1];
+    if (upstream?.startsWith('http') && isOwnAddress(upstream, proxy.listen))
+      yield {
+        path: [...at, 'upstream'],
+        message: "is the proxy's own address. Give `listen` another port than the app's",
+      };
+    if (upstream_tls && !upstream?.startsWith('https:'))
+      yield { path: [...at, 'upstream_tls'], message: 'is only for an https upstream. Remove it' };
+  }
 }
 
 /** What a schema cannot say: how the parts of a config fit together. */
@@ -122,6 +135,6 @@ export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* references(settings);
   yield* presetCycles(settings);
   yield* routes(settings);
-  yield* proxyLoop(settings);
+  yield* origins(settings);
   if (settings.store.path && settings.store.url) yield { path: ['store'], message: 'has both path and url. Keep one' };
 }

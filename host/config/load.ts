@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
-import { CredenceError } from '../base/errors.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import { decodeFile } from '../base/text.js';
+import { readBounded } from '../system/files.js';
 import { BUILTIN, withBundledGrants } from './builtins.js';
 import { crossCheck } from './checks.js';
 import { isTable, merge, placeIn, readDocuments } from './documents.js';
@@ -8,8 +10,9 @@ import { type Problem, parseWith } from './problems.js';
 import { type Config, type PluginSettings, type Settings, schema } from './schema.js';
 
 const MAX_PROBLEMS_SHOWN = 20;
+const MAX_PAGE_MIB = 0.25;
 /** Keys that hold a path, wherever they stand outside a plugin's own `config`. So does each key of `tls`. */
-const PATH_KEYS = new Set(['path', 'file']);
+const PATH_KEYS = new Set(['path', 'file', 'page', 'ca']);
 
 export function refuse(problems: Problem[], describe: (path: Path) => string = showPath): void {
   if (problems.length === 0) return;
@@ -72,5 +75,13 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
     declaredAt: Object.fromEntries(declaredAt),
   };
   refuse([...crossCheck(settings)], describe);
+  const { page } = settings.answers;
+  if (page === undefined) return settings;
+  onFile?.(page);
+  try {
+    settings.page = decodeFile(await readBounded(page, MAX_PAGE_MIB));
+  } catch (error) {
+    refuse([{ path: ['answers', 'page'], message: `cannot be read: ${messageOf(error)}` }], describe);
+  }
   return settings;
 }

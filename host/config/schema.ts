@@ -4,7 +4,8 @@ import { canonicalField } from '../../common/fields.js';
 import { canonicalPlace, isPlace, UNNAMED } from '../../common/places.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
-import { doors } from './doors.js';
+import { answers, challenge } from './answers.js';
+import { doors, serve } from './doors.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
 
 export const MAX_EXCLUSIONS = 1000;
@@ -210,6 +211,9 @@ export const schema = z.strictObject({
   list: list(listSource, 64),
   replay: z.strictObject({ keys: logKeys.default({}) }).prefault({}),
   geo: z.strictObject({ path: file }).optional(),
+  answers,
+  challenge: challenge.optional(),
+  serve,
   ...doors,
 });
 
@@ -231,4 +235,6 @@ export type Settings = z.output<typeof schema> & {
   files: string[];
   /** The `file:line` of each plugin, by its ref, and of each `exclusion DETECTION`. */
   declaredAt: Record<string, string>;
+  /** The content of `answers.page`. */
+  page?: string;
 };

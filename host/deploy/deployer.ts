@@ -216,9 +216,9 @@ export class Deployer {
 }
 
 /** What is read once, when the store and the doors are opened. */
-function fixedAtStart({ store, proxy, forward_auth, envoy, admin, api }: Deployment): Record<string, unknown> {
+function fixedAtStart({ store, serve, proxy, forward_auth, envoy, admin, api }: Deployment): Record<string, unknown> {
   const listeners = api && [api.listen, api.grpc_listen, api.tls, api.keys, api.recaptcha.leaked_credentials];
-  return { store, proxy, forward_auth, envoy, admin, 'api listeners, keys and leaked_credentials': listeners };
+  return { store, serve, proxy, forward_auth, envoy, admin, 'api listeners, keys and leaked_credentials': listeners };
 }
 
 /** The first part of a TOML file is valid TOML too, and applying it would take plugins away. */

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
+import { readSecret } from '../config/secret.js';
 import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
 import { Judge } from '../judge/judge.js';
@@ -93,7 +94,12 @@ export class Engine extends Judge<Log> {
     await nextTurn();
     const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain, lists);
     generation.locator = locator;
-    await this.#store.prepare(generation.needsState);
+    const { challenge } = deployment;
+    if (challenge && !this.#options.scratch) {
+      const secret = challenge.secret && (await readSecret(challenge.secret, 'challenge.secret'));
+      generation.challenge = new (await import('../judge/challenge.js')).Challenge(challenge, NODE, state, secret);
+    }
+    await this.#store.prepare(generation.needsState || Boolean(challenge && !challenge.secret));
     this.#staged = generation;
   }
 

@@ -4,17 +4,15 @@ import type { Judge } from '../judge/judge.js';
 import type { Verdict } from '../judge/types.js';
 import { type Prefix, UNREAD } from '../request/body.js';
 import type { Head } from '../request/head.js';
+import { blocked, type Refusal, refusalFor } from './answers/refusal.js';
 
 /** A body with no length may be a stream that stays open. After this long a silence, what has come is judged. */
 export const STREAM_PAUSE_MS = 200;
 
-/** 403 for a restricted request, 413 for a body that could not be inspected whole, 503 under overload. */
-export type RefusalStatus = 403 | 413 | 503;
-
 export interface Admission {
   exchange: Exchange;
   verdict: Verdict;
-  refusal?: RefusalStatus;
+  refusal?: Refusal;
 }
 
 /** How much of a body to wait for, and how long: in all, and between two chunks. */
@@ -45,19 +43,26 @@ function overloaded(judge: Judge, exchange: Exchange): Admission {
   return {
     exchange,
     verdict: exchange.skip(),
-    refusal: exchange.settings.overload.action === 'refuse' ? 503 : undefined,
+    refusal: exchange.settings.overload.action === 'refuse' ? refusalFor('overloaded', exchange, 1) : undefined,
   };
 }
 
 function decide(judge: Judge, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
   const { overload, inspect } = exchange.settings;
   if (judge.pending.verdicts >= overload.max_pending) return overloaded(judge, exchange);
-  return after(counted(judge, 'verdicts', exchange.decide(body)), (verdict): Admission => {
-    if (verdict.blocked) return { exchange, verdict, refusal: 403 };
+  return after(counted(judge, 'verdicts', exchange.decide(body)), (verdict): Maybe<Admission> => {
+    if (verdict.blocked) return { exchange, verdict, refusal: blocked(exchange, verdict) };
     const isPartial = body !== undefined && (verdict.body === 'partial' || verdict.body === 'unseen');
-    const refuses = isPartial && inspect.on_partial_body === 'refuse' && !exchange.policy.observe_only;
-    verdict.blocked = refuses;
-    return { exchange, verdict, refusal: refuses ? 413 : undefined };
+    if (exchange.policy.observe_only) return { exchange, verdict };
+    verdict.blocked = isPartial && inspect.on_partial_body === 'refuse';
+    if (verdict.blocked) return { exchange, verdict, refusal: refusalFor('partial_body', exchange) };
+    return after(exchange.generation.challenge?.step(exchange.event, verdict), (challenge): Admission => {
+      return {
+        exchange,
+        verdict,
+        refusal: challenge && { reason: 'challenge', status: 403, id: verdict.id, challenge },
+      };
+    });
   });
 }
 

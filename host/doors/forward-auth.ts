@@ -5,7 +5,10 @@ import type { Engine } from '../deploy/engine.js';
 import { NOT_FORWARDED } from '../request/body.js';
 import type { Head } from '../request/head.js';
 import { admit, type BodySource } from './admit.js';
-import { page, sendPage, verdictHeaders } from './answers.js';
+import { page, TITLES } from './answers/page.js';
+import { failed, type Refusal } from './answers/refusal.js';
+import { sendPage } from './answers/send.js';
+import { verdictHeaders } from './answers/verdict-headers.js';
 import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
 import { type Door, listenHttp } from './transport/listen.js';
 
@@ -17,6 +20,16 @@ const DIALECTS = {
   caddy: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
   traefik: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
 };
+
+/** nginx drops the body of a check's answer. It hands this header back at this path, and gets the page. */
+const ANSWER_HEADER = 'credence-answer';
+const ANSWER_PATH = '/.credence/answer';
+
+function refusalIn({ headers }: Head): Refusal {
+  const given: Refusal | undefined = JSON.parse(headers.get(ANSWER_HEADER) ?? 'null');
+  // Without one, nginx refused the request itself.
+  return given && Object.hasOwn(TITLES, given.status) ? given : { reason: 'restricted', status: 403 };
+}
 
 /** Turns the check into the visitor's request. A visitor can send any header, so only the dialect's own are believed. */
 function visitorOf(check: Head, { dialect, path_prefix }: Options): Head {
@@ -59,22 +72,30 @@ function bodyOf(
 
 export function openForwardAuth(engine: Engine, options: Options): Promise<Door> {
   async function check(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const head = visitorOf(headOfMessage(engine, request), options);
+    const asked = headOfMessage(engine, request);
+    if (options.dialect === 'nginx' && asked.url === ANSWER_PATH && !asked.headers.has(DIALECTS.nginx.uri))
+      return sendPage(response, page(refusalIn(asked), { settings: engine.generation.settings, event: asked }));
+    const head = visitorOf(asked, options);
     const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(request, head, options));
     exchange.finish();
-    if (!refusal) return void response.writeHead(200, [...verdictHeaders(verdict), 'Content-Length', '0']).end();
+    if (!refusal) {
+      // Some proxies take an empty header for none, and leave the visitor's own. A comma is an empty list too.
+      const headers = verdictHeaders(verdict).map((part) => part || ',');
+      return void response.writeHead(200, [...headers, 'Content-Length', '0']).end();
+    }
     const answer = page(refusal, exchange);
+    if (options.dialect === 'nginx') answer.headers[ANSWER_HEADER] = JSON.stringify(refusal);
     // nginx turns every refusal but 401 and 403 into 500. Envoy takes a 5xx for our failure, and may let it pass.
-    const only403 = options.dialect === 'nginx' || (options.dialect === 'envoy' && refusal === 503);
+    const only403 = options.dialect === 'nginx' || (options.dialect === 'envoy' && refusal.status >= 500);
     sendPage(response, only403 ? { ...answer, status: 403 } : answer);
   }
 
   // There is no `upgrade` listener: Caddy passes a WebSocket's headers on to the check, which is plain HTTP.
-  return listenHttp('[forward_auth]', options, (request, response) => {
+  return listenHttp('[forward_auth]', engine.log, options, (request, response) => {
     check(request, response)
       .catch((error) => {
         engine.log.write('error', 'a forward-auth check could not be judged', { error: messageOf(error) });
-        sendPage(response, page(500));
+        sendPage(response, page(failed('internal')));
       })
       .finally(() => request.resume());
   });

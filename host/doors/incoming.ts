@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
 import { canonicalAddress } from '../base/address.js';
 import type { Maybe } from '../base/maybe.js';
@@ -27,7 +28,7 @@ export function hasBody(request: IncomingMessage, headers: HeaderMap): boolean {
   const length = headers.get('content-length');
   if (length !== undefined) return Number(length) > 0;
   return request.httpVersionMajor > 1
-    ? request.method !== 'GET' && request.method !== 'HEAD'
+    ? !(request as unknown as Http2ServerRequest).stream.endAfterHeaders
     : headers.has('transfer-encoding');
 }
 

@@ -5,6 +5,7 @@ import type { Event } from '../request/event.js';
 import { Router } from '../request/routes.js';
 import { secretHeaders } from '../request/secrets.js';
 import { literalsOf } from '../sandbox/manifest.js';
+import type { Challenge } from './challenge.js';
 import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
 import { Literals } from './literals.js';
@@ -46,8 +47,9 @@ export class Generation {
   readonly exclusions: Exclusions;
   readonly planner: Planner;
   readonly needsState: boolean;
-  /** Set before the generation goes live. */
+  /** These two are set before the generation goes live. */
   locator: Locator | undefined;
+  challenge: Challenge | undefined;
   readonly #router: Router;
   readonly #forms: Router;
   readonly #plans = new Map<string, Plan>();

@@ -13,6 +13,8 @@ export interface Vote {
   readonly tags: readonly string[];
   /** Where it found what it voted on, if it says. */
   readonly evidence?: readonly Evidence[];
+  /** For a rate limit: after how many seconds the client may try again. */
+  readonly retryAfter?: number;
   /** Why it has no opinion of its own. */
   readonly error?: string;
 }
@@ -35,4 +37,6 @@ export interface Verdict {
   votes: Vote[];
   /** Present if the request had a body and a detection reads it. */
   body?: BodySeen;
+  /** Present if only rate limits restrict it: after how many seconds the client may try again. */
+  retryAfter?: number;
 }

@@ -28,6 +28,10 @@ export function verdictOf(event: Event, votes: Vote[], cast: Iterable<Vote>, pol
     votes,
   };
   if (event.bodySeen) verdict.body = event.bodySeen;
+  const wait = result === 'restricted' && votes.reduce((most, { retryAfter = 0 }) => Math.max(most, retryAfter), 0);
+  if (!wait) return verdict;
+  const others = votes.filter(({ retryAfter }) => !retryAfter);
+  if (verdictOf(event, others, others, policy).outcome !== 'restricted') verdict.retryAfter = wait;
   return verdict;
 }
 

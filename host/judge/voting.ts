@@ -129,7 +129,8 @@ export class Voting {
     });
   }
 
-  #apply(slot: Slot, phase: Phase, { decision, tags, labels, evidence: given, error, blameless }: Result): void {
+  #apply(slot: Slot, phase: Phase, result: Result): void {
+    const { decision, tags, labels, evidence: given, retryAfter, error, blameless } = result;
     const earlier = this.cast.get(slot);
     const standing = earlier ?? slot.abstention;
     if (error !== undefined) {
@@ -153,6 +154,7 @@ export class Voting {
     this.cast.set(slot, {
       ...rest,
       ...(evidence.length > 0 && { evidence }),
+      ...(retryAfter && { retryAfter }),
       decision: keeps ? standing.decision : decision,
       tags: earlier && keeps ? [...new Set([...earlier.tags, ...tags])] : tags,
     });

@@ -1,5 +1,6 @@
 import type { Phase } from '#wit/description';
 import type { HandlerOutput, Label } from '#wit/types';
+import { RETRY_LABEL } from '../../common/contract.js';
 import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
 import {
   canonicalPlace,
@@ -25,6 +26,8 @@ const {
   'characters in a label': MAX_VALUE_LENGTH,
 } = BOUNDS;
 
+const MAX_RETRY_SECONDS = 365 * 86_400;
+
 /** The checked result of one handler. A failed one abstains. */
 export interface Result {
   decision: Decision;
@@ -32,6 +35,7 @@ export interface Result {
   labels: readonly Label[];
   /** As the detection gave it. A field may still be a reference to one of its reads. */
   evidence?: readonly Evidence[];
+  retryAfter?: number;
   error?: string;
   /** Whether the same fields would give it again, with no effect lost. */
   pure?: boolean;
@@ -55,6 +59,13 @@ function evidenceIn(labels: Label[]): Evidence[] {
   });
 }
 
+function retryAfterIn(labels: Label[]): number | undefined {
+  const text = labels.find(([name]) => name === RETRY_LABEL)?.[1];
+  if (text === undefined) return undefined;
+  if (Number(text) >= 0) return Math.min(Math.max(1, Math.ceil(Number(text))), MAX_RETRY_SECONDS);
+  throw new Error('its retryAfter is not a number of seconds');
+}
+
 function check(phase: Phase, value: unknown, pure: boolean): Result {
   if (phase === 'feedback') return { decision: ABSTAIN, tags: NONE, labels: NONE, pure };
   const {
@@ -62,8 +73,9 @@ function check(phase: Phase, value: unknown, pure: boolean): Result {
     decision,
     tags,
   } = phase === 'enrich' ? { labels: value as Label[], decision: ABSTAIN, tags: [] } : (value as HandlerOutput);
-  const labels = given.filter(([name]) => name !== EVIDENCE_LABEL);
+  const labels = given.filter(([name]) => name !== EVIDENCE_LABEL && name !== RETRY_LABEL);
   const evidence = labels.length < given.length ? evidenceIn(given) : undefined;
+  const retryAfter = evidence && retryAfterIn(given);
   if (tags.length > MAX_TAGS || tags.some((tag) => tag.length > MAX_NAME_LENGTH)) {
     throw new Error(`output limit met (${MAX_TAGS} tags of ${MAX_NAME_LENGTH} characters)`);
   }
@@ -72,7 +84,7 @@ function check(phase: Phase, value: unknown, pure: boolean): Result {
     throw new Error(`output limit met (${MAX_LABELS} labels of ${MAX_VALUE_LENGTH} characters)`);
   }
   // Results are cached, and handed to the host's callers.
-  return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, evidence, pure };
+  return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, evidence, retryAfter, pure };
 }
 
 /** A plugin's runs take turns, so that each starts with what the ones before it left of the budget. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CredenceError } from '../base/errors.js';
 import { doors } from '../config/doors.js';
 import type { Config } from '../config/schema.js';
@@ -29,7 +30,7 @@ export async function serve(config: string | Config): Promise<Service> {
     const startPool = (deployment: Deployment): WorkerPool => {
       log.level = deployment.log.level;
       if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
-        return pool.start(deployment.proxy?.workers ?? 1);
+        return pool.start(deployment.serve.workers ?? deployment.proxy?.workers ?? 1);
       throw new CredenceError(
         'BAD_CONFIG',
         'the config opens no door. Add a table such as\n[proxy]\nupstream = "http://127.0.0.1:3000"',
@@ -41,7 +42,12 @@ export async function serve(config: string | Config): Promise<Service> {
     const secret = settings.admin && (await adminToken(settings));
     const [urls = {}] = await pool.all('open');
     if (settings.admin && secret) {
-      admin = await openAdmin({ deployer, pool, isReady: () => ready && pool.size > 0 }, settings.admin, secret.token);
+      admin = await openAdmin(
+        { deployer, pool, isReady: () => ready && pool.size > 0 },
+        settings.admin,
+        secret.token,
+        log,
+      );
       urls.admin = admin.url;
     }
     pool.supervise(deployer);
@@ -56,7 +62,9 @@ export async function serve(config: string | Config): Promise<Service> {
         ready = false;
         log.write('info', 'draining');
         await deployer.close();
-        await pool.close(settings.proxy?.drain_timeout_ms ?? 20_000);
+        // A load balancer goes on sending for a while after readiness has failed.
+        await sleep(settings.serve.drain_delay_ms);
+        await pool.close(settings.serve.drain_timeout_ms ?? settings.proxy?.drain_timeout_ms ?? 20_000);
         await admin?.close(0);
       },
     };

@@ -1,27 +1,9 @@
-import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { WebSocket, WebSocketServer } from 'ws';
 import { apps } from '../support/apps.js';
 import { envoyClients, fromSource, headersMessage, headersOf } from '../support/envoy.js';
-import {
-  ATTACK,
-  daemon,
-  echo,
-  eventually,
-  folder,
-  freePort,
-  here,
-  hostOf,
-  lacks,
-  listen,
-  puppet,
-  send,
-  serve,
-  WEB,
-} from '../support/index.js';
+import { ATTACK, echo, hostOf, listen, puppet, send, serve, WEB } from '../support/index.js';
+import { behind, lacksProxy, PROXIES } from '../support/proxies.js';
 
 const witness = {
   reads: ['method', 'path', 'host', 'ip', 'label:route.id'],
@@ -34,7 +16,7 @@ const CONFIG = {
     { routes: ['/users/{id}'], plugins: ['witness'] },
     { routes: ['/login'], plugins: ['web', 'login'], thresholds: { restrict: 0.7 } },
   ],
-  client_ip: { trusted_proxies: ['127.0.0.1'] },
+  client_ip: { trusted_proxies: ['127.0.0.1', '127.0.0.9'] },
 };
 
 const json = { 'content-type': 'application/json' };
@@ -89,9 +71,9 @@ const told = (headers) => ({
 });
 /** A door that is spoken to in plain HTTP, and how to find the verdict in a pass. */
 const overHttp =
-  (url, verdictOf) =>
+  (url, verdictOf, localAddress) =>
   async ({ path, method, headers, body }) => {
-    const answer = await send(url + path, { method, headers, body });
+    const answer = await send(url + path, { method, headers, body, localAddress });
     if (answer.status !== 403) return verdictOf(answer);
     expect(answer.text).toContain(answer.headers['credence-request-id']);
     return BLOCKED;
@@ -103,27 +85,12 @@ let origin;
 let main;
 beforeAll(async () => {
   host = await hostOf(CONFIG);
-  const app = createServer((request, response) =>
-    request.url === '/events' ? response.write('data: one\n\n') : echo(request, response),
-  );
-  new WebSocketServer({ server: app, path: '/ws' }).on('connection', (socket) => socket.send('hello'));
-  origin = await listen(app);
+  origin = await listen(echo);
   main = await serve({ ...CONFIG, proxy: { listen: 0, upstream: origin }, envoy: { listen: 0 } });
 });
 
 const checker = async (dialect, more) =>
   (await serve({ ...CONFIG, forward_auth: { listen: 0, dialect, ...more } })).urls.forward_auth;
-
-/** Starts a real proxy on the docs' own config, changing nothing but the ports. */
-async function real(dialect, example, start) {
-  const port = await freePort();
-  const ports = { 8080: port, 8081: new URL(await checker(dialect)).port, 3000: new URL(origin).port };
-  start(
-    readFileSync(here(`examples/${example}`), 'utf8').replace(/(?<=:)(8080|8081|3000)\b/g, (number) => ports[number]),
-  );
-  await eventually(() => send(`http://127.0.0.1:${port}`));
-  return Object.assign(overHttp(`http://127.0.0.1:${port}`, atOrigin), { url: `http://127.0.0.1:${port}` });
-}
 
 const DOORS = {
   proxy: () => overHttp(main.urls.proxy, atOrigin),
@@ -133,25 +100,6 @@ const DOORS = {
       async () => overHttp(await start(host), (answer) => answer.json.verdict),
     ]),
   ),
-
-  nginx: () =>
-    real('nginx', 'nginx.conf', (text) => {
-      const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-        .map((name) => `${name}_temp_path .;`)
-        .join(' ');
-      const path = folder({
-        'site.conf': text,
-        'nginx.conf': `daemon off; master_process off; pid pid; events {} http { access_log off; ${temporary} include site.conf; }`,
-      });
-      daemon('nginx', ['-p', path(), '-c', path('nginx.conf'), '-e', 'stderr']);
-    }),
-  caddy: () =>
-    real('caddy', 'Caddyfile', (text) => {
-      const path = folder({ Caddyfile: text });
-      daemon('caddy', ['run', '--config', path('Caddyfile')], {
-        env: { XDG_DATA_HOME: path(), XDG_CONFIG_HOME: path() },
-      });
-    }),
 
   async "Traefik's dialect"() {
     const door = overHttp(await checker('traefik'), (answer) => told(answer.headers));
@@ -197,23 +145,29 @@ const DOORS = {
   },
 };
 
-const direct = ({ path, ...request }) => host.evaluate({ ...request, url: path, ip: '127.0.0.1' });
+const direct = ({ path, ...request }, ip = '127.0.0.1') => host.evaluate({ ...request, url: path, ip });
 
 test('the library gives each request of the table its outcome', async () => {
   for (const [outcome, request] of TABLE)
     expect([request.path, (await direct(request)).outcome]).toEqual([request.path, outcome]);
 });
 
+async function expectSameVerdicts(door, rows, ip) {
+  for (const [, request] of rows)
+    expect({ request, verdict: await door(request) }).toMatchObject({ verdict: brief(await direct(request, ip)) });
+}
+
 describe('one config gives the same verdicts through', () => {
   for (const [name, start] of Object.entries(DOORS)) {
-    const isReal = name === 'nginx' || name === 'caddy';
-    test.skipIf(isReal && lacks(name))(name, async () => {
-      const door = await start();
-      for (const [, request] of TABLE) {
-        // Neither proxy sends us the body, and Caddy replaces the chain of a peer that it does not trust.
-        if ((isReal && request.inBody) || (name === 'caddy' && request.chained)) continue;
-        expect({ request, verdict: await door(request) }).toMatchObject({ verdict: brief(await direct(request)) });
-      }
+    test(name, async () => expectSameVerdicts(await start(), TABLE));
+  }
+  for (const [name, proxy] of Object.entries(PROXIES)) {
+    test.skipIf(lacksProxy(proxy))(`a real ${name}`, async () => {
+      const rows = TABLE.filter(
+        ([, { inBody, chained }]) => (proxy.seesBody || !inBody) && !(proxy.dropsChain && chained),
+      );
+      const ip = proxy.hidesLoopback ? '127.0.0.9' : '127.0.0.1';
+      await expectSameVerdicts(overHttp((await behind(proxy, CONFIG, origin)).url, atOrigin, ip), rows, ip);
     });
   }
 });
@@ -225,17 +179,3 @@ test("forward auth answers a WebSocket's check as plain HTTP, and fails closed o
   ).toBe(200);
   expect((await send(url, { headers: { 'x-original-uri': '/' } })).status).toBe(500);
 });
-
-for (const name of ['nginx', 'caddy']) {
-  test.skipIf(lacks(name))(`the example for ${name} passes WebSocket and events, and no forged address`, async () => {
-    const { url } = await DOORS[name]();
-    const socket = new WebSocket(`${url.replace('http', 'ws')}/ws`);
-    expect(String((await once(socket, 'message'))[0])).toBe('hello');
-    socket.terminate();
-    const events = (await fetch(`${url}/events`)).body.getReader();
-    expect(Buffer.from((await events.read()).value).toString()).toBe('data: one\n\n');
-    await events.cancel();
-    const { json } = await send(url, { headers: { 'x-forwarded-for': '198.51.100.77' } });
-    expect(json.headers['x-forwarded-for']).toBe('127.0.0.1');
-  });
-}

@@ -27,7 +27,11 @@ describe.each(Object.entries(apps))('%s', (_, start) => {
     ]) {
       const body = JSON.stringify('é'.repeat(size / 2));
       const { json } = await send(url, { headers, body });
-      expect([json.verdict.outcome, json.verdict.body, json.body === body]).toEqual(['accepted', seen, true]);
+      expect([json.verdict.outcome, json.verdict.body, json.body === body]).toEqual([
+        seen === 'partial' ? 'suspected' : 'accepted',
+        seen,
+        true,
+      ]);
     }
     const { outgoing, response } = open(url, {
       method: 'POST',

@@ -8,7 +8,7 @@ export async function newPage(options) {
   const args = [
     '--disable-quic',
     '--no-proxy-server',
-    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
+    '--host-resolver-rules=MAP plain.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
   ];
   const browser = await chromium.launch({ executablePath, args });
   later(() => browser.close());

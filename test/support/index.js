@@ -187,10 +187,10 @@ export function lacks(program, isThere = () => spawnSync('sh', ['-c', 'command -
 }
 
 /** A self-signed certificate for 127.0.0.1, as the paths `cert` and `key`. */
-export function certificate() {
+export function certificate(names = 'IP:127.0.0.1,DNS:localhost') {
   const path = folder();
   const [cert, key] = [path('cert.pem'), path('key.pem')];
-  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
+  const subject = ['-subj', '/CN=localhost', '-addext', `subjectAltName=${names}`];
   execFileSync(
     'openssl',
     ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-days', '2', ...subject, '-out', cert, '-keyout', key],

@@ -19,6 +19,7 @@ export async function validate(file: string | undefined, options: { config?: str
   const secrets = {
     'api.keys': settings.api?.keys,
     'admin.token': settings.admin?.token,
+    'challenge.secret': settings.challenge?.secret,
     'store.url': settings.store.url,
   };
   for (const [key, given] of Object.entries(secrets)) {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { CredenceError, messageOf } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
 import { metric, renderMetrics } from '../../record/metrics.js';
 import { splitTarget } from '../../request/url.js';
 import { bearerOf, Rejection, type Reply, routeTable, secretFinder, sendReply } from '../transport/json.js';
@@ -64,7 +65,7 @@ function refusal(error: unknown): Reply {
   return { status: body.code === 'STORE_UNAVAILABLE' || body.code === 'CLOSED' ? 503 : 422, body };
 }
 
-export function openAdmin(control: Control, options: ListenOptions, token: string): Promise<Door> {
+export function openAdmin(control: Control, options: ListenOptions, token: string, log: Logger): Promise<Door> {
   const findToken = secretFinder([token]);
 
   async function answer(request: IncomingMessage): Promise<Reply> {
@@ -82,7 +83,7 @@ export function openAdmin(control: Control, options: ListenOptions, token: strin
   }
 
   // A swap on a cold cache can keep a connection silent for a while.
-  return listenHttp('[admin]', { ...options, max_connections: 256 }, (request, response) => {
+  return listenHttp('[admin]', log, { ...options, max_connections: 256 }, (request, response) => {
     response.setTimeout(180_000);
     answer(request)
       .catch(refusal)

@@ -58,7 +58,7 @@ export async function openApis(
 
   keep(
     'api',
-    await listenHttp('[api]', settings, (request, response) =>
+    await listenHttp('[api]', engine.log, settings, (request, response) =>
       answer(request).then((reply) => sendReply(response, reply)),
     ),
   );

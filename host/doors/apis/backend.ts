@@ -96,7 +96,7 @@ export class Backend {
     };
     const { exchange, verdict, refusal } = await admit(this.engine, head);
     try {
-      if (refusal === 503) throw new Rejection(503, 'the server is overloaded. Try again shortly');
+      if (refusal?.reason === 'overloaded') throw new Rejection(503, 'the server is overloaded. Try again shortly');
       return await answer(verdict, exchange);
     } finally {
       await exchange.finish(true);

@@ -22,7 +22,7 @@ export function openGrpc(
   };
 
   const services = apis.map(
-    ({ descriptor, service, unary, streaming = {} }): Parameters<typeof listenGrpc>[3][number] => {
+    ({ descriptor, service, unary, streaming = {} }): Parameters<typeof listenGrpc>[4][number] => {
       const calls = Object.entries(unary).map(([name, method]) => [
         name,
         async (call: ServerUnaryCall<unknown, object>, answer: sendUnaryData<object>) => {
@@ -53,5 +53,5 @@ export function openGrpc(
       return [loadServices(descriptor, form)(service), Object.fromEntries([...calls, ...streams])];
     },
   );
-  return listenGrpc('[api] grpc_listen', options, MAX_MESSAGE_BYTES, services);
+  return listenGrpc('[api] grpc_listen', log, options, MAX_MESSAGE_BYTES, services);
 }

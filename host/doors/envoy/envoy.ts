@@ -38,7 +38,7 @@ export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']
   }
 
   const service = loadServices('envoy', { longs: Number });
-  return listenGrpc('[envoy]', options, MAX_MESSAGE_BYTES, [
+  return listenGrpc('[envoy]', engine.log, options, MAX_MESSAGE_BYTES, [
     [service('envoy.service.auth.v3.Authorization'), { Check }],
     [service('envoy.service.ext_proc.v3.ExternalProcessor'), { Process }],
   ]);

@@ -3,8 +3,15 @@ import type { Engine } from '../../deploy/engine.js';
 import { NOT_FORWARDED } from '../../request/body.js';
 import { headerMap } from '../../request/head.js';
 import { admit } from '../admit.js';
-import { page } from '../answers.js';
-import { type EnvoyHeaders, fromEnvoyHeaders, takePseudoHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
+import { page } from '../answers/page.js';
+import {
+  dropOwnHop,
+  type EnvoyHeaders,
+  fromEnvoyHeaders,
+  takePseudoHeaders,
+  toEnvoyHeaders,
+  verdictMutation,
+} from './messages.js';
 
 export interface CheckRequest {
   attributes?: {
@@ -31,6 +38,7 @@ export async function check(engine: Engine, { attributes }: CheckRequest): Promi
   takePseudoHeaders(headers);
   if (http.host) headers.set('host', http.host);
   const peer = attributes?.source?.address?.socket_address?.address;
+  dropOwnHop(headers, peer);
   const head = {
     method: http.method || undefined,
     url: http.path || '/',
@@ -55,7 +63,7 @@ export async function check(engine: Engine, { attributes }: CheckRequest): Promi
   return {
     status: { code: status.PERMISSION_DENIED },
     denied_response: {
-      status: { code: refusal },
+      status: { code: refusal.status },
       headers: toEnvoyHeaders(Object.entries(answer.headers), false),
       body: answer.body,
     },

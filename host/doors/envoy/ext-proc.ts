@@ -4,8 +4,16 @@ import type { Verdict } from '../../judge/types.js';
 import { type Prefix, UNREAD } from '../../request/body.js';
 import type { HeaderMap } from '../../request/head.js';
 import { admitOpened } from '../admit.js';
-import { page } from '../answers.js';
-import { type EnvoyHeaders, fromEnvoyHeaders, takePseudoHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
+import { page } from '../answers/page.js';
+import { blocked, type Refusal } from '../answers/refusal.js';
+import {
+  dropOwnHop,
+  type EnvoyHeaders,
+  fromEnvoyHeaders,
+  takePseudoHeaders,
+  toEnvoyHeaders,
+  verdictMutation,
+} from './messages.js';
 
 interface HeadersMessage {
   headers?: EnvoyHeaders;
@@ -78,6 +86,7 @@ export class Processor {
       .find(Boolean);
     // Without the attribute, the last hop of X-Forwarded-For is the peer that Envoy itself saw.
     const peer = source?.stringValue ?? source?.string_value ?? headers.get('x-forwarded-for')?.split(',').at(-1);
+    dropOwnHop(headers, peer);
     const exchange = this.#engine.open({
       method: pseudo[':method'],
       url: pseudo[':path'] ?? '/',
@@ -131,7 +140,7 @@ export class Processor {
     const status = Number(takePseudoHeaders(headers)[':status'] ?? 0);
     const verdict = exchange && !this.#refused ? await exchange.respond(status, headers) : undefined;
     this.end();
-    return verdict?.blocked ? this.#refuse(403) : { response_headers: {} };
+    return exchange && verdict?.blocked ? this.#refuse(blocked(exchange, verdict)) : { response_headers: {} };
   }
 
   #mutation(): object {
@@ -140,11 +149,11 @@ export class Processor {
     return { response: { header_mutation: { set_headers: set, remove_headers: remove } } };
   }
 
-  #refuse(code: number): object {
+  #refuse(refusal: Refusal): object {
     this.#refused = true;
     this.#chunks = undefined;
     this.end();
-    const { headers, body } = page(code, this.#exchange);
+    const { status: code, headers, body } = page(refusal, this.#exchange);
     const set_headers = toEnvoyHeaders(Object.entries(headers), this.#raw);
     return {
       immediate_response: { status: { code }, headers: { set_headers }, body: Buffer.from(body), details: 'credence' },

@@ -1,6 +1,8 @@
+import { networkInterfaces } from 'node:os';
+import { canonicalAddress } from '../../base/address.js';
 import type { Verdict } from '../../judge/types.js';
 import { type HeaderMap, headerMap } from '../../request/head.js';
-import { isVerdictHeader, verdictHeaders } from '../answers.js';
+import { isVerdictHeader, verdictHeaders } from '../answers/verdict-headers.js';
 
 /** Newer Envoys fill `raw_value`, and older ones `value`. */
 export interface EnvoyHeaders {
@@ -24,6 +26,16 @@ export function takePseudoHeaders(headers: HeaderMap): Record<string, string | u
   for (const name of Object.keys(pseudo)) headers.delete(name);
   if (pseudo[':authority']) headers.set('host', pseudo[':authority']);
   return pseudo;
+}
+
+let ownAddresses: Set<string | undefined> | undefined;
+
+/** For a peer on loopback, Envoy ends X-Forwarded-For with the machine's address. That is no hop, and would end the chain. */
+export function dropOwnHop(headers: HeaderMap, peer: string | undefined): void {
+  const hops = headers.get('x-forwarded-for')?.split(',');
+  if (!hops || !['127.0.0.1', '::1'].includes(canonicalAddress(peer ?? '') ?? '')) return;
+  ownAddresses ??= new Set(Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address)));
+  if (ownAddresses.has(hops.pop()?.trim())) headers.set('x-forwarded-for', hops.join());
 }
 
 /** Header options that replace what is there. A header must never have both kinds of value. */

@@ -2,7 +2,7 @@ import type { FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';
 import type { Host } from '../../types.js';
-import { page } from '../answers.js';
+import { page } from '../answers/page.js';
 import { admitMessage } from './message.js';
 
 declare module 'fastify' {
@@ -12,7 +12,7 @@ declare module 'fastify' {
 }
 
 export interface Options {
-  /** Answers a refused request. `status` is what the default page would have: 403, 413 or 503. */
+  /** Answers a refused request. `status` is what the default page would have. A challenge does not come here. */
   onBlock?(request: FastifyRequest, reply: FastifyReply, verdict: Verdict, status: number): unknown;
 }
 
@@ -29,9 +29,9 @@ export function credence(host: Host, { onBlock }: Options = {}): FastifyPluginAs
       const { exchange, verdict, refusal } = await admitMessage(engine, request.raw, reply.raw);
       request.credence = verdict;
       if (!refusal) return;
-      const { headers, body } = page(refusal, exchange);
-      if (onBlock) await onBlock(request, reply.code(refusal), verdict, refusal);
-      else reply.code(refusal).headers(headers).send(body);
+      const { status, headers, body } = page(refusal, exchange);
+      if (onBlock && !refusal.challenge) await onBlock(request, reply.code(status), verdict, status);
+      else reply.code(status).headers(headers).send(body);
       // Waiting on the reply keeps the route from running, however late `onBlock` sends it.
       return reply;
     });

@@ -6,12 +6,13 @@ import { headerMap } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import type { Host } from '../../types.js';
 import { admit, type BodyWait } from '../admit.js';
-import { page } from '../answers.js';
+import { page } from '../answers/page.js';
+import { blocked, type Refusal } from '../answers/refusal.js';
 
 export interface Options<Context> {
   /** The peer's address, which a Request does not carry. On @hono/node-server it is found without this. */
   ip?(request: Request, context: Context): string | undefined;
-  /** Answers a refused request. `status` is what the default page would have: 403, 413 or 503. */
+  /** Answers a refused request. `status` is what the default page would have. A challenge does not come here. */
   onBlock?(request: Request, verdict: Verdict, status: number): Response | Promise<Response>;
 }
 
@@ -73,9 +74,9 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
       head,
       request.body ? (wait) => peek(request, wait) : undefined,
     );
-    const refuse = (status: number, by: Verdict): Response | Promise<Response> => {
-      const { body, headers } = page(status, exchange);
-      return onBlock ? onBlock(request, by, status) : new Response(body, { status, headers });
+    const refuse = (why: Refusal, by: Verdict): Response | Promise<Response> => {
+      const { status, body, headers } = page(why, exchange);
+      return onBlock && !why.challenge ? onBlock(request, by, status) : new Response(body, { status, headers });
     };
     try {
       if (refusal) return await refuse(refusal, verdict);
@@ -86,7 +87,7 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
       );
       if (!final.blocked) return response;
       response.body?.cancel().catch(() => {});
-      return await refuse(403, final);
+      return await refuse(blocked(exchange, final), final);
     } finally {
       exchange.finish();
     }

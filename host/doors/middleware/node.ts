@@ -2,7 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';
 import type { Host } from '../../types.js';
-import { page, sendPage } from '../answers.js';
+import { page } from '../answers/page.js';
+import { failed } from '../answers/refusal.js';
+import { sendPage } from '../answers/send.js';
 import { admitMessage } from './message.js';
 
 declare module 'http' {
@@ -13,7 +15,7 @@ declare module 'http' {
 }
 
 export interface Options<Request, Response> {
-  /** Answers a refused request. `status` is what the default page would have: 403, 413 or 503. */
+  /** Answers a refused request. `status` is what the default page would have. A challenge does not come here. */
   onBlock?(request: Request, response: Response, verdict: Verdict, status: number): unknown;
 }
 
@@ -34,7 +36,7 @@ export function credence<
     const { exchange, verdict, refusal } = await admitMessage(engine, request, response);
     request.credence = verdict;
     if (!refusal) return true;
-    if (onBlock) await onBlock(request, response, verdict, refusal);
+    if (onBlock && !refusal.challenge) await onBlock(request, response, verdict, refusal.status);
     else sendPage(response, page(refusal, exchange));
     return false;
   }
@@ -46,7 +48,7 @@ export function credence<
         if (next.length > 0) return next(error);
         engine.log.write('error', 'a request could not be judged', { error: String(error) });
         if (response.headersSent) response.destroy();
-        else sendPage(response, page(500));
+        else sendPage(response, page(failed('internal')));
       },
     );
   };

@@ -1,6 +1,6 @@
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
-import { isVerdictHeader, verdictHeaders } from '../answers.js';
+import { isVerdictHeader, verdictHeaders } from '../answers/verdict-headers.js';
 
 export const MAX_RESPONSE_HEAD_BYTES = 65_536;
 
@@ -35,8 +35,12 @@ export function requestHeaders(raw: string[], { event, generation }: Exchange, v
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as string).toLowerCase();
     if (HOP_BY_HOP.has(name) || REWRITTEN.has(name) || isVerdictHeader(name) || dropped?.includes(name)) continue;
+    // HTTP/2 has headers of its own, and sends each cookie apart.
+    if (name[0] === ':' || name === 'cookie') continue;
     if (trusted || !(name === named || CLAIM.test(name))) out.push(raw[i] as string, raw[i + 1] as string);
   }
+  const cookie = headers.get('cookie');
+  if (cookie !== undefined && !dropped?.includes('cookie')) out.push('Cookie', cookie);
   // Where a named header gave the client, the chain starts anew with what we believe.
   const chain = trusted && (named === 'x-forwarded-for' ? headers.get(named) : event.ip !== head.peer && event.ip);
   if (head.peer) out.push('X-Forwarded-For', chain ? `${chain}, ${head.peer}` : head.peer);
@@ -45,8 +49,9 @@ export function requestHeaders(raw: string[], { event, generation }: Exchange, v
   return out;
 }
 
-/** The visitor's response headers, and whether they give the body's length. */
-export function responseHeaders(raw: Buffer[]): { list: string[]; sized: boolean } {
+/** The visitor's response headers, whether they give the body's length, and any transfer coding besides chunks. */
+export function responseHeaders(status: number, raw: Buffer[]): { list: string[]; sized: boolean; coding: string } {
+  let coding = '';
   let list: string[] = [];
   let length: string | undefined;
   let dropped: string[] | undefined;
@@ -54,11 +59,28 @@ export function responseHeaders(raw: Buffer[]): { list: string[]; sized: boolean
     const name = (raw[i] as Buffer).toString('latin1');
     const lower = name.toLowerCase();
     if (lower === 'content-length') length = (raw[i + 1] as Buffer).toString('latin1');
+    else if (lower === 'transfer-encoding')
+      coding += (raw[i + 1] as Buffer)
+        .toString('latin1')
+        .toLowerCase()
+        .replace(/chunked|identity|[\s,]/g, '');
     else if (lower === 'connection') dropped = nominated((raw[i + 1] as Buffer).toString('latin1')) ?? dropped;
     else if (!HOP_BY_HOP.has(lower)) list.push(name, (raw[i + 1] as Buffer).toString('latin1'));
   }
   if (dropped) list = list.filter((_, at, all) => !dropped.includes((all[at - (at % 2)] as string).toLowerCase()));
   // Last, because Node re-encodes a Content-Disposition that follows it.
-  if (length !== undefined) list.push('Content-Length', length);
-  return { list, sized: length !== undefined };
+  if (length !== undefined && status !== 204) list.push('Content-Length', length);
+  return { list, sized: length !== undefined, coding };
+}
+
+/** By name. HTTP/2 in Node refuses a second copy of most headers, so copies are joined, apart from cookies. */
+export function joined(list: string[]): Record<string, string | string[]> {
+  const values = new Map<string, string[]>();
+  for (let i = 0; i < list.length; i += 2) {
+    const name = (list[i] as string).toLowerCase();
+    values.set(name, [...(values.get(name) ?? []), list[i + 1] as string]);
+  }
+  return Object.fromEntries(
+    [...values].map(([name, all]) => [name, name === 'set-cookie' ? all : [...new Set(all)].join(', ')]),
+  );
 }

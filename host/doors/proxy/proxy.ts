@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
 import type { Socket } from 'node:net';
-import { buildConnector, Pool } from 'undici';
 import { messageOf } from '../../base/errors.js';
 import { after } from '../../base/maybe.js';
 import type { Settings } from '../../config/schema.js';
@@ -8,11 +8,14 @@ import type { Engine } from '../../deploy/engine.js';
 import type { Head } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import { type Admission, admit, STREAM_PAUSE_MS } from '../admit.js';
-import { page, sendPage } from '../answers.js';
+import { page } from '../answers/page.js';
+import { failed } from '../answers/refusal.js';
+import { sendPage } from '../answers/send.js';
 import { hasBody, headOfMessage, isSilent, peekBody } from '../incoming.js';
 import { type Door, listenHttp } from '../transport/listen.js';
-import { headFirstDispatcher } from './head-first.js';
-import { MAX_RESPONSE_HEAD_BYTES, requestHeaders } from './headers.js';
+import { requestHeaders } from './headers.js';
+import type { Sender } from './origin.js';
+import { openOrigins } from './origins.js';
 import { Relay, type Upstream } from './relay.js';
 import { responseOn, tunnel, WebSocketOnlyMessage } from './websocket.js';
 
@@ -22,7 +25,7 @@ const FIRST_CHUNK = { bytes: 1, totalMs: STREAM_PAUSE_MS, pauseMs: STREAM_PAUSE_
 
 /** Makes the request that we judge the very one that the origin gets. Returns false if it is ambiguous. */
 function normalize(head: Head): boolean {
-  if (!head.url?.startsWith('/')) {
+  if (!head.url?.startsWith('/') && !(head.url === '*' && head.method === 'OPTIONS')) {
     const { authority, rawPath, query } = splitTarget(head.url ?? '');
     if (!authority || !rawPath.startsWith('/')) return false;
     // RFC 9112 section 3.2.2: an absolute target overrides Host.
@@ -40,21 +43,11 @@ function discardBody(request: IncomingMessage, socket: Socket): void {
 }
 
 export async function openProxy(engine: Engine, settings: NonNullable<Settings['proxy']>): Promise<Door> {
-  const connect = buildConnector({ timeout: settings.connect_timeout_ms });
-  const pool = new Pool(settings.upstream, {
-    // undici would take the name for TLS from the visitor's Host, and reconnect whenever that changes.
-    // So every request gives one fixed name, and the connection uses the upstream's own.
-    connect: (options, done) => connect({ ...options, servername: undefined }, done),
-    headersTimeout: settings.response_timeout_ms,
-    bodyTimeout: settings.idle_timeout_ms,
-    maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
-  });
+  const origins = await openOrigins(settings);
   const upstream: Upstream = {
-    pool,
     log: engine.log,
     tunnel: (client, origin, headers) => tunnel(client, origin, headers, settings.idle_timeout_ms),
   };
-  const headFirst: Upstream = { ...upstream, pool: headFirstDispatcher(settings) };
 
   function forward(
     request: IncomingMessage,
@@ -64,9 +57,11 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     upgrade?: string,
   ): void {
     const { exchange, verdict, refusal } = admission;
-    if (refusal || request.socket.destroyed) {
+    const { event } = exchange;
+    const origin = origins.choose(event);
+    if (refusal || !origin || request.socket.destroyed) {
       exchange.finish();
-      if (refusal) sendPage(response, page(refusal, exchange));
+      if (refusal || !origin) sendPage(response, page(refusal ?? failed('no_origin', exchange), exchange));
       return;
     }
     const options = {
@@ -77,12 +72,16 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       upgrade,
       servername: 'origin',
     };
-    const relay = (through: Upstream): void => new Relay(through, request, response, exchange, options).start();
-    if (!withBody || exchange.event.headers.has('content-length') || !isSilent(request)) return void relay(upstream);
+    const relay = (sender: Sender): void => new Relay(upstream, sender, request, response, exchange, options).start();
+    const connection = (request as unknown as Http2ServerRequest).stream?.session ?? request.socket;
+    if (options.path === '*') return void relay(origin.direct);
+    const own = origin.signedIn(connection, event.ip ?? '', event.headers.get('authorization'));
+    if (own || !withBody || event.headers.has('content-length') || !isSilent(request))
+      return void relay(own ?? origin.pool);
     // Where the body was inspected, it has had its time to begin.
     after(exchange.bodyLimit > 0 ? undefined : peekBody(request, FIRST_CHUNK), () => {
       if (request.socket.destroyed) exchange.finish();
-      else relay(isSilent(request) ? headFirst : upstream);
+      else relay(isSilent(request) ? origin.direct : origin.pool);
     });
   }
 
@@ -90,14 +89,14 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     const fail = (error: unknown): void => {
       engine.log.write('error', 'a request could not be handled', { error: messageOf(error) });
       if (response.headersSent) response.destroy();
-      else sendPage(response, page(500));
+      else sendPage(response, page(failed('internal')));
     };
     try {
       const head = headOfMessage(engine, request);
       const withBody = hasBody(request, head.headers);
       const { socket } = request;
       if (withBody) response.once('finish', () => discardBody(request, socket));
-      if (!normalize(head)) return void sendPage(response, page(400));
+      if (!normalize(head)) return void sendPage(response, page(failed('malformed')));
       const admission = admit(engine, head, withBody ? (wait) => peekBody(request, wait) : undefined);
       if (admission instanceof Promise)
         admission.then((done) => forward(request, response, done, withBody, upgrade)).catch(fail);
@@ -108,7 +107,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
   }
 
   const upgraded = new Set<Socket>();
-  const door = await listenHttp('[proxy]', settings, handle, {
+  const door = await listenHttp('[proxy]', engine.log, settings, handle, {
     IncomingMessage: WebSocketOnlyMessage,
     // An upload may take as long as it likes, so long as it keeps moving.
     requestTimeout: 0,
@@ -126,7 +125,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     async close(drainMs) {
       await door.close(drainMs);
       for (const socket of upgraded) socket.destroy();
-      await pool.destroy();
+      await origins.close();
     },
   };
 }

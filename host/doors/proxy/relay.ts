@@ -1,23 +1,30 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
+import type { Duplex, Writable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Logger } from '../../base/logger.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import { rawHeaderMap } from '../../request/head.js';
-import { page, sendPage } from '../answers.js';
+import { page } from '../answers/page.js';
+import { blocked, failed, type Refusal } from '../answers/refusal.js';
+import { sendPage } from '../answers/send.js';
 import { isSilent } from '../incoming.js';
 import { relayed } from './buffers.js';
 import { responseHeaders } from './headers.js';
+import type { Sender } from './origin.js';
+import { KNOWN_CODING, sendHead, sendInterim, sinkFor } from './response-head.js';
 
 const TIMEOUTS = ['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'];
 /** How a kept-alive connection fails when the origin closes it just as we send. */
 const CLOSED_UNDER_US = ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'];
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
+const MAX_INTERIM = 16;
+const CERTIFICATE_ERROR = /CERT|SIGNATURE|ISSUER/;
+const CERTIFICATE_REMEDY = "Give the certificate's name and its authority in upstream_tls";
 const ABANDONED = new Error('the response is no longer wanted');
 
 export interface Upstream {
-  pool: Pick<Dispatcher, 'dispatch'>;
   log: Logger;
   /** Takes over both sockets after a 101. */
   tunnel(client: Duplex, origin: Duplex, headers: string[]): void;
@@ -26,6 +33,7 @@ export interface Upstream {
 /** Carries one request to the origin and its response back, with the response phase in between. */
 export class Relay implements Dispatcher.DispatchHandler {
   readonly #upstream: Upstream;
+  readonly #sender: Sender;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
   readonly #exchange: Exchange;
@@ -37,17 +45,21 @@ export class Relay implements Dispatcher.DispatchHandler {
   #over: boolean = false;
   #mayRetry: boolean;
   #written: boolean = false;
+  #interim: number = 0;
+  #sink: Writable;
 
   constructor(
     upstream: Upstream,
+    sender: Sender,
     request: IncomingMessage,
     response: ServerResponse,
     exchange: Exchange,
     options: Dispatcher.DispatchOptions,
   ) {
     this.#upstream = upstream;
+    this.#sender = sender;
     this.#request = request;
-    this.#response = response;
+    this.#sink = this.#response = response;
     this.#exchange = exchange;
     this.#options = options;
     this.#mayRetry = !options.body && SAFE_METHODS.includes(options.method);
@@ -56,7 +68,7 @@ export class Relay implements Dispatcher.DispatchHandler {
   start(): void {
     this.#response.on('close', () => this.#abandon());
     this.#response.on('timeout', () => this.#onSilence());
-    this.#upstream.pool.dispatch(this.#options, this);
+    this.#sender.dispatch(this.#options, this);
   }
 
   onConnect(abort: (error: Error) => void): void {
@@ -65,12 +77,21 @@ export class Relay implements Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
-    if (status < 200) return true;
+    const { list, sized, coding } = responseHeaders(status, raw);
+    if (status < 200) {
+      if (!this.#over && this.#interim++ < MAX_INTERIM) sendInterim(this.#response, status, list);
+      return true;
+    }
     this.#mayRetry = false;
     this.#resume = resume;
-    const { list, sized } = responseHeaders(raw);
+    const isEmpty = status === 204 || status === 304 || this.#options.method === 'HEAD';
+    if (!isEmpty && !KNOWN_CODING.test(coding)) {
+      this.onError(Object.assign(new Error(), { code: 'an unknown Transfer-Encoding' }));
+      return false;
+    }
     return this.#judge(status, list, () => {
-      this.#response.writeHead(status, /^[\t\x20-\x7e]*$/.test(statusText) ? statusText : undefined, list);
+      sendHead(this.#response, status, statusText, list);
+      if (!isEmpty) this.#sink = sinkFor(this.#response, coding);
       // A stream's headers must not wait for its first event. Other bodies begin within this tick.
       // `flushHeaders` would encode them as UTF-8.
       if (!sized) process.nextTick(() => this.#written || this.#over || this.#response.write('', 'latin1'));
@@ -93,10 +114,10 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   onData(chunk: Buffer): boolean {
     relayed(chunk.length);
-    if (this.#held) return !this.#held.push(() => this.#response.write(chunk));
+    if (this.#held) return !this.#held.push(() => this.#sink.write(chunk));
     this.#written = true;
-    if (this.#over || this.#response.write(chunk)) return true;
-    this.#response.once('drain', this.#resume as () => void);
+    if (this.#over || this.#sink.write(chunk)) return true;
+    this.#sink.once('drain', this.#resume as () => void);
     return false;
   }
 
@@ -104,24 +125,30 @@ export class Relay implements Dispatcher.DispatchHandler {
     if (this.#held) return void this.#held.push(() => this.onComplete());
     if (this.#over) return;
     this.#over = true;
-    this.#response.end();
+    this.#sink.end();
   }
 
   onError(error: NodeJS.ErrnoException): void {
     if (this.#held) return void this.#held.push(() => this.onError(error));
     if (this.#over) return;
     const code = error.code ?? '';
-    // A 304 may give the length of the body that it does not send (RFC 9110 section 8.6).
-    if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH' && this.#exchange.event.status === 304)
-      return void this.onComplete();
+    // These have no body, whatever length they give (RFC 9110 section 8.6).
+    if (this.#response.headersSent && [204, 304].includes(this.#response.statusCode)) return void this.onComplete();
     if (this.#mayRetry && CLOSED_UNDER_US.includes(code)) {
       this.#mayRetry = false;
-      return void setImmediate(() => this.#over || this.#upstream.pool.dispatch(this.#options, this));
+      return void setImmediate(() => this.#over || this.#sender.dispatch(this.#options, this));
     }
     if (this.#request.socket?.destroyed) return void this.#abandon();
-    this.#upstream.log.write('warn', 'the origin failed', { id: this.#exchange.event.id, error: code || error.name });
-    if (this.#response.headersSent) this.#response.destroy();
-    else this.#refuse(TIMEOUTS.includes(code) ? 504 : code === 'UND_ERR_INVALID_ARG' ? 400 : 502);
+    const details = { id: this.#exchange.event.id, error: code || error.name };
+    const remedy = CERTIFICATE_ERROR.test(code) ? CERTIFICATE_REMEDY : undefined;
+    this.#upstream.log.write('warn', 'the origin failed', { ...details, remedy });
+    const reason = TIMEOUTS.includes(code)
+      ? 'slow_origin'
+      : code === 'UND_ERR_INVALID_ARG'
+        ? 'malformed'
+        : 'bad_origin';
+    if (this.#response.headersSent) this.#response.destroy(error);
+    else this.#refuse(failed(reason, this.#exchange));
   }
 
   /** Runs the response phase, and then `pass` unless it restricts. Returns whether the body may flow now. */
@@ -130,7 +157,7 @@ export class Relay implements Dispatcher.DispatchHandler {
     const act = (verdict: Verdict): void => {
       exchange.finish();
       if (this.#over) return;
-      if (verdict.blocked) this.#refuse(403);
+      if (verdict.blocked) this.#refuse(blocked(exchange, verdict));
       else pass();
     };
     const verdict = exchange.respond(status, exchange.readsResponse ? rawHeaderMap(headers) : undefined);
@@ -151,11 +178,11 @@ export class Relay implements Dispatcher.DispatchHandler {
     return false;
   }
 
-  #refuse(status: number): void {
-    this.#exchange.event.status ??= status;
+  #refuse(refusal: Refusal): void {
+    this.#exchange.event.status ??= refusal.status;
     this.#abandon();
     if (!this.#request.complete) this.#response.shouldKeepAlive = false;
-    sendPage(this.#response, page(status, this.#exchange));
+    sendPage(this.#response, page(refusal, this.#exchange));
   }
 
   #abandon(): void {
@@ -167,7 +194,7 @@ export class Relay implements Dispatcher.DispatchHandler {
 
   /** Silence is the client's fault if it owes us body, or is not reading ours. The origin has time limits of its own. */
   #onSilence(): void {
-    const { socket } = this.#response;
+    const socket = (this.#response as { stream?: Socket }).stream ?? this.#response.socket;
     const owesBody = isSilent(this.#request) && !this.#response.headersSent;
     if (owesBody || (socket?.writableLength ?? 0) > 0) this.#response.destroy();
     else socket?.setTimeout(socket.timeout ?? 0);

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import {
+  experimental,
   Server,
   ServerCredentials,
   type ServerDuplexStream,
@@ -7,9 +8,11 @@ import {
   type UntypedServiceImplementation,
 } from '@grpc/grpc-js';
 import { fromJSON, type Options } from '@grpc/proto-loader';
+import type { Logger } from '../../base/logger.js';
 import type { Address, Tls } from '../../config/values.js';
 import { packagePath } from '../../system/paths.js';
-import { type Door, listenError, readTls, showAddress } from './listen.js';
+import { type Door, listenError, showAddress } from './listen.js';
+import { Certificate, type KeyPair } from './tls.js';
 
 /** The message definitions that the build took from a published package, or from proto/. */
 function readDescriptor(name: string): Parameters<typeof fromJSON>[0] {
@@ -21,8 +24,27 @@ export function loadServices(name: string, options: Options): (service: string) 
   return (service) => definitions[service] as ServiceDefinition;
 }
 
+function credentialsFrom(certificate: Certificate, log: Logger): ServerCredentials {
+  const listeners = new Set<experimental.IdentityCertificateUpdateListener>();
+  const tell = ({ cert, key }: KeyPair): void => {
+    for (const listener of listeners) listener({ certificate: cert, privateKey: key });
+  };
+  certificate.follow(log, tell);
+  const provider: experimental.CertificateProvider = {
+    addIdentityCertificateListener(listener) {
+      listeners.add(listener);
+      process.nextTick(tell, certificate.pair);
+    },
+    removeIdentityCertificateListener: (listener) => listeners.delete(listener),
+    addCaCertificateListener() {},
+    removeCaCertificateListener() {},
+  };
+  return experimental.createCertificateProviderServerCredentials(provider, null, false);
+}
+
 export async function listenGrpc(
   name: string,
+  log: Logger,
   { listen, tls }: { listen: Address; tls?: Tls },
   maxMessageBytes: number,
   services: [ServiceDefinition, UntypedServiceImplementation][],
@@ -35,10 +57,8 @@ export async function listenGrpc(
     'grpc.enable_channelz': 0,
   });
   for (const [definition, implementation] of services) server.addService(definition, implementation);
-  const pair = tls && (await readTls(name, tls));
-  const credentials = pair
-    ? ServerCredentials.createSsl(null, [{ cert_chain: pair.cert, private_key: pair.key }])
-    : ServerCredentials.createInsecure();
+  const certificate = tls && (await Certificate.open(name, tls));
+  const credentials = certificate ? credentialsFrom(certificate, log) : ServerCredentials.createInsecure();
   const port = await new Promise<number>((resolve, reject) =>
     server.bindAsync(showAddress(listen), credentials, (error, bound) =>
       error ? reject(listenError(name, listen, error)) : resolve(bound),
@@ -47,6 +67,7 @@ export async function listenGrpc(
   return {
     url: `grpc://${showAddress({ ...listen, port })}`,
     async close(drainMs) {
+      certificate?.close();
       await new Promise((resolve) => {
         setTimeout(resolve, drainMs).unref();
         server.tryShutdown(resolve);

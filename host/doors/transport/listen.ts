@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { CredenceError, messageOf } from '../../base/errors.js';
+import type { Logger } from '../../base/logger.js';
 import type { Address, Tls } from '../../config/values.js';
-import { readBounded } from '../../system/files.js';
+import { Certificate } from './tls.js';
 
 const MAX_HEAD_BYTES = 32_768;
 const MAX_HEADERS = 1000;
@@ -27,43 +28,20 @@ export function listenError(name: string, address: Address, error: unknown): Cre
   );
 }
 
-export async function readTls(name: string, tls: Tls): Promise<{ cert: Buffer; key: Buffer }> {
-  const read = (key: keyof Tls): Promise<Buffer> =>
-    readBounded(tls[key], 1).catch((error) => {
-      throw new CredenceError('BAD_CONFIG', `${name} tls.${key} ${tls[key]}: ${messageOf(error)}`);
-    });
-  return { cert: await read('cert'), key: await read('key') };
-}
-
 export interface ListenOptions {
   listen: Address;
   tls?: Tls;
+  /** With `tls`. */
+  http2?: boolean;
   client_timeout_ms?: number;
   max_connections?: number;
-}
-
-async function create(
-  name: string,
-  tls: Tls | undefined,
-  options: ServerOptions,
-  handler: RequestListener,
-): Promise<Server> {
-  if (!tls) return createServer(options, handler);
-  const pair = await readTls(name, tls);
-  try {
-    return (await import('node:https')).createServer(
-      { ...options, ...pair, handshakeTimeout: options.headersTimeout },
-      handler,
-    );
-  } catch (error) {
-    throw new CredenceError('BAD_CONFIG', `${name} tls: ${messageOf(error)}. Give a PEM certificate and its key`);
-  }
 }
 
 /** An HTTP server with our limits on heads, silence and connections. */
 export async function listenHttp(
   name: string,
-  { listen, tls, client_timeout_ms: timeout = 30_000, max_connections = 16_384 }: ListenOptions,
+  log: Logger,
+  { listen, tls, http2, client_timeout_ms: timeout = 30_000, max_connections = 16_384 }: ListenOptions,
   handler: RequestListener,
   extra: ServerOptions & { onServer?(server: Server): void } = {},
 ): Promise<Door> {
@@ -77,12 +55,27 @@ export async function listenHttp(
     connectionsCheckingInterval: Math.min(timeout, 1000),
     ...extra,
   };
-  const server = await create(name, tls, options, (request, response) => {
+  const listener: RequestListener = (request, response) => {
     if (draining) response.shouldKeepAlive = false;
     // Node drops headers past its own count without a word, and a detection would never see them.
     if (request.rawHeaders.length > 2 * MAX_HEADERS) response.writeHead(431, { connection: 'close' }).end();
     else handler(request, response);
-  });
+  };
+  const certificate = tls && (await Certificate.open(name, tls));
+  const secure =
+    certificate &&
+    (await import('node:https')).createServer(
+      {
+        ...options,
+        ...certificate.pair,
+        handshakeTimeout: timeout,
+        ALPNProtocols: [...(http2 ? ['h2'] : []), 'http/1.1'],
+      },
+      listener,
+    );
+  const server: Server = secure ?? createServer(options, listener);
+  const limits = { headBytes: MAX_HEAD_BYTES, headers: MAX_HEADERS, silenceMs: timeout };
+  const sessions = secure && http2 ? (await import('./http2.js')).addHttp2(secure, handler, limits) : [];
   server.maxHeadersCount = 2 * MAX_HEADERS;
   server.maxConnections = max_connections;
   server.timeout = timeout;
@@ -92,17 +85,23 @@ export async function listenHttp(
   });
   // Such as running out of file descriptors on accept, which passes.
   server.on('error', () => {});
+  certificate?.follow(log, (pair) => secure?.setSecureContext(pair));
   return {
     url: `${tls ? 'https' : 'http'}://${showAddress({ ...listen, port: (server.address() as AddressInfo).port })}`,
     async close(drainMs) {
       draining = true;
-      const sweep = setInterval(() => server.closeIdleConnections(), 100);
+      certificate?.close();
+      const sweep = setInterval(() => {
+        server.closeIdleConnections();
+        for (const session of sessions) session.close();
+      }, 100);
       await new Promise((resolve) => {
         setTimeout(resolve, drainMs).unref();
         server.close(resolve);
       });
       clearInterval(sweep);
       server.closeAllConnections();
+      for (const session of sessions) session.destroy();
     },
   };
 }

@@ -1,31 +1,33 @@
 import http from 'node:http';
 import https from 'node:https';
+import { isIP } from 'node:net';
 import type { Readable } from 'node:stream';
 import { type Dispatcher, errors } from 'undici';
 import type { Settings } from '../../config/schema.js';
 import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
 
 /**
- * undici sends a request's head only with the first of its body. This sends it at once, on a connection
- * of its own, for a stream whose client waits to hear from the origin first.
+ * Sends a request through Node's own client, on a new connection. undici refuses the target `*`, and sends a head only
+ * with the first of its body, which will not do for a stream whose client waits to hear from the origin first.
  */
-export function headFirstDispatcher(settings: NonNullable<Settings['proxy']>): Pick<Dispatcher, 'dispatch'> {
-  const origin = new URL(settings.upstream);
-
+export function ownConnection(
+  origin: URL,
+  connection: https.RequestOptions,
+  settings: NonNullable<Settings['proxy']>,
+): Pick<Dispatcher, 'dispatch'> {
   function send(
     { method, path, headers, body }: Dispatcher.DispatchOptions,
     handler: Dispatcher.DispatchHandler,
   ): void {
     const given = headers as string[];
+    const isSized = given.some((part, at) => at % 2 === 0 && part.toLowerCase() === 'content-length');
+    const framing = isSized ? [] : body ? ['Transfer-Encoding', 'chunked'] : ['Content-Length', '0'];
     const outgoing = (origin.protocol === 'https:' ? https : http).request(origin, {
       method,
       path,
-      headers: [
-        ...(given[0] === 'Host' ? [] : ['Host', origin.host]),
-        ...given,
-        'Transfer-Encoding',
-        'chunked',
-      ] as never,
+      headers: [...(given[0] === 'Host' ? [] : ['Host', origin.host]), ...given, ...framing] as never,
+      ...connection,
+      servername: connection.servername ?? (isIP(origin.hostname.replace(/[[\]]/g, '')) ? '' : origin.hostname),
       agent: false,
       maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
       timeout: settings.connect_timeout_ms,
@@ -47,6 +49,7 @@ export function headFirstDispatcher(settings: NonNullable<Settings['proxy']>): P
         incoming.pause();
     });
     handler.onConnect?.(() => outgoing.destroy());
+    if (!body) return void outgoing.end();
     outgoing.write('', 'latin1');
     (body as Readable).pipe(outgoing);
   }

@@ -1,0 +1,140 @@
+import { createChallenge, type DeriveKeyFunction, verifySolution } from '#proof-of-work';
+import { PROOF_HEADER } from '../../common/proof.js';
+import { concatenated } from '../base/bytes.js';
+import { CredenceError } from '../base/errors.js';
+import { after, type Maybe } from '../base/maybe.js';
+import type { Platform } from '../base/platform.js';
+import type { Settings } from '../config/schema.js';
+import type { Event } from '../request/event.js';
+import { canonicalHost } from '../request/url.js';
+import type { StateStore } from '../store/store.js';
+import type { Verdict } from './types.js';
+
+const COOKIE = 'credence_pass';
+const PASS = /(?:^|;)\s*credence_pass=(\d{1,12})\.([\da-f]{64})/g;
+const MAX_PASSES_TRIED = 4;
+const MIN_SECRET_LENGTH = 16;
+const SOLVE_SECONDS = 300;
+const MAX_PROOF_LENGTH = 2048;
+/** Hosts look this often for the store's secret, so that they agree again after the store has lost it. */
+const REREAD_MS = 60_000;
+
+/** What to answer in place of the app: a puzzle, or the result of a proof, with the cookie if it was right. */
+export type ChallengeStep = { puzzle: string } | { proved: boolean; cookie?: string };
+
+const encoder = new TextEncoder();
+const hex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => (256 + byte).toString(16).slice(1)).join('');
+
+function isSame(a: string, b: string): boolean {
+  let difference = a.length ^ b.length;
+  for (let at = 0; at < a.length; at++) difference |= a.charCodeAt(at) ^ b.charCodeAt(at);
+  return difference === 0;
+}
+
+/** Browsers send Sec-Fetch headers only to https and to localhost. */
+function isNavigation({ headers }: Event): boolean {
+  return (
+    (headers.get('sec-fetch-dest') ?? 'document') === 'document' &&
+    /^Mozilla\//.test(headers.get('user-agent') ?? '') &&
+    /text\/html/.test(headers.get('accept') ?? '')
+  );
+}
+
+/** Has suspected browsers do a proof of work. Puzzles and passes are signed, so nothing is kept for a visitor. */
+export class Challenge {
+  readonly #settings: NonNullable<Settings['challenge']>;
+  readonly #platform: Platform;
+  readonly #state: StateStore;
+  #secret: string | undefined;
+  #rereadAt: number;
+
+  /** Without a secret, the first host to need one puts it in the store for all. */
+  constructor(settings: NonNullable<Settings['challenge']>, platform: Platform, state: StateStore, secret?: string) {
+    this.#settings = settings;
+    this.#platform = platform;
+    this.#state = state;
+    if (secret !== undefined && secret.length < MIN_SECRET_LENGTH) {
+      const remedy = 'Make one with `openssl rand -hex 32`';
+      throw new CredenceError(
+        'BAD_CONFIG',
+        `challenge.secret must have ${MIN_SECRET_LENGTH} characters or more. ${remedy}`,
+      );
+    }
+    this.#secret = secret;
+    this.#rereadAt = secret ? Infinity : 0;
+  }
+
+  /** For a request that is not refused. It tags the verdict with what happened. */
+  step(event: Event, verdict: Verdict): Maybe<ChallengeStep | undefined> {
+    const proof = event.headers.get(PROOF_HEADER);
+    const isDue = verdict.outcome === 'suspected' && isNavigation(event) && !verdict.tags.includes('crawler:verified');
+    if (event.method !== 'GET' || !event.network || (proof === undefined && !isDue)) return undefined;
+    const tagged = <T>(tag: string, step: T): T => {
+      verdict.tags = [...verdict.tags, `challenge:${tag}`].sort();
+      return step;
+    };
+    return after(this.#readSecret(), async (secret) => {
+      if (!secret) return tagged('unavailable', undefined);
+      const client = [canonicalHost(event.headers.get('host') ?? ''), event.network, event.headers.get('user-agent')];
+      const sign = (purpose: string): string =>
+        hex(
+          this.#platform.crypto.hmac(
+            'SHA-256',
+            encoder.encode(secret),
+            encoder.encode(JSON.stringify([purpose, client])),
+          ),
+        );
+      const now = Math.floor(Date.now() / 1000);
+      if (proof !== undefined) {
+        if (!(await this.#isProof(proof, sign('puzzle')))) return tagged('failed', { proved: false });
+        const { pass_seconds } = this.#settings;
+        const value = `${now + pass_seconds}.${sign(`pass ${now + pass_seconds}`)}`;
+        const secure = event.scheme === 'https' ? '; Secure' : '';
+        const cookie = `${COOKIE}=${value}; Max-Age=${pass_seconds}; Path=/; HttpOnly; SameSite=Lax${secure}`;
+        return tagged('solved', { proved: true, cookie });
+      }
+      const passes = [...(event.headers.get('cookie') ?? '').matchAll(PASS)].slice(0, MAX_PASSES_TRIED);
+      if (passes.some(([, until, signature = '']) => Number(until) > now && isSame(sign(`pass ${until}`), signature)))
+        return tagged('passed', undefined);
+      const puzzle = await createChallenge({
+        algorithm: 'SHA-256',
+        cost: 1,
+        deriveKey: this.#deriveKey,
+        keyPrefix: '0'.repeat(this.#settings.difficulty),
+        expiresAt: now + SOLVE_SECONDS,
+        hmacSignatureSecret: sign('puzzle'),
+      });
+      return tagged('sent', { puzzle: btoa(JSON.stringify(puzzle)) });
+    });
+  }
+
+  readonly #deriveKey: DeriveKeyFunction = async (_, salt, password) => ({
+    derivedKey: this.#platform.crypto.digest('SHA-256', concatenated([salt, password])),
+  });
+
+  async #isProof(proof: string, hmacSignatureSecret: string): Promise<boolean> {
+    try {
+      const { challenge, solution } = JSON.parse(atob(proof.slice(0, MAX_PROOF_LENGTH)));
+      return (await verifySolution({ challenge, solution, deriveKey: this.#deriveKey, hmacSignatureSecret })).verified;
+    } catch {
+      return false;
+    }
+  }
+
+  /** While the store is down, the last secret serves. */
+  #readSecret(): Maybe<string | undefined> {
+    const now = Date.now();
+    if (now < this.#rereadAt) return this.#secret;
+    const where = { space: 'host', key: 'challenge-secret', duration: 0, now, quota: 4096 };
+    const text = hex(crypto.getRandomValues(new Uint8Array(32)));
+    const results = this.#state.batch([
+      { ...where, name: 'set', text, amount: 1 },
+      { ...where, name: 'get', amount: 0 },
+    ]);
+    return after(results, ([, stored]) => {
+      if (typeof stored === 'string') this.#secret = stored;
+      if (this.#secret) this.#rereadAt = now + REREAD_MS;
+      return this.#secret;
+    });
+  }
+}

@@ -1,0 +1,26 @@
+import { hash } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { packagePath } from '../host/system/paths.js';
+
+/** Bundles the host's side of the proof of work, and the page's script as a module that exports its text. */
+export async function writeChallenge(): Promise<void> {
+  await build({
+    stdin: { contents: "export { createChallenge, verifySolution } from 'altcha-lib';", resolveDir: packagePath() },
+    bundle: true,
+    format: 'esm',
+    outfile: packagePath('dist', 'host', 'proof-of-work.js'),
+  });
+  const { outputFiles } = await build({
+    entryPoints: [packagePath('host', 'doors', 'answers', 'solver.ts')],
+    bundle: true,
+    minify: true,
+    format: 'iife',
+    target: 'es2020',
+    write: false,
+  });
+  const text = outputFiles[0]?.text ?? '';
+  const values = { text, hash: hash('sha256', text, 'base64') };
+  const lines = Object.entries(values).map(([name, value]) => `export const ${name} = ${JSON.stringify(value)};\n`);
+  writeFileSync(packagePath('dist', 'host', 'solver-text.js'), lines.join(''));
+}

@@ -1,0 +1,56 @@
+import { writeFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { loadConfig } from '../../host/config/load.js';
+import { apps } from '../support/apps.js';
+import { ATTACK, echo, eventually, folder, hostOf, listen, puppet, send, serve, WEB } from '../support/index.js';
+
+const limited = (more) => ({
+  ref: 'traffic',
+  path: 'builtin:traffic',
+  config: { limits: [{ limit: 1, window: 600, ...more }] },
+});
+const proxyOf = async (config, options) =>
+  serve({ ...config, proxy: { listen: 0, upstream: await listen(echo) } }, options);
+
+test('by default a rate limit is 403, with Retry-After', async () => {
+  const { proxy } = (await proxyOf({ plugin: [limited()] })).urls;
+  await send(proxy);
+  expect(await send(proxy)).toMatchObject({ status: 403, headers: { 'retry-after': '600' } });
+});
+
+describe.each(Object.entries(apps))('%s', (_, start) => {
+  test('gives 429 for a rate limit, and not for an attack that waiting would not mend', async () => {
+    const url = await start(await hostOf({ plugin: [WEB, limited()], answers: { rate_limited: 429 } }));
+    await send(url);
+    expect(await send(url)).toMatchObject({ status: 429, headers: { 'retry-after': '600' } });
+    const { status, headers } = await send(url + ATTACK);
+    expect([status, headers['retry-after']]).toEqual([403, undefined]);
+  });
+});
+
+test("any plugin's vote can be a rate limit, and a wrong time fails the vote", async () => {
+  const voting = async (retryAfter) => {
+    const plugin = [puppet('p', { a: { decide: `({ ...restrict(0.9), retryAfter: ${retryAfter} })` } })];
+    return (await hostOf({ plugin })).evaluate({ url: '/' });
+  };
+  const verdict = await voting(1.5);
+  expect([verdict.retryAfter, verdict.labels]).toEqual([2, {}]);
+  expect((await voting('NaN')).votes[0].error).toContain('retryAfter');
+});
+
+test("the operator's page and status are used, follow their file, and leave other clients their own form", async () => {
+  const path = folder({ 'page.html': '\ufeff<h1>Désolé {{status}}</h1>{{ id }} {{other}}' });
+  const { proxy } = (await proxyOf({ plugin: [WEB], answers: { restricted: 404, page: 'page.html' } }, { path })).urls;
+  const as = (accept) => send(proxy + ATTACK, { headers: { accept } });
+  const { status, text, headers } = await as('text/html,application/json');
+  expect([status, text]).toEqual([404, `<h1>Désolé 404</h1>${headers['credence-request-id']} {{other}}`]);
+  expect((await as('application/problem+json')).json).toMatchObject({ error: 'restricted', status: 404 });
+  expect((await as('*/*')).text).toMatch(/^404 Not Found\n/);
+  writeFileSync(path('page.html'), 'No.');
+  await eventually(async () => expect((await as('text/html')).text).toBe('No.'));
+});
+
+test('a status that would let a request through, or a missing page, is refused', async () => {
+  await expect(loadConfig({ answers: { restricted: 200 } })).rejects.toThrow('answers.restricted must be one of');
+  await expect(loadConfig({ answers: { page: 'absent.html' } })).rejects.toThrow('answers.page cannot be read');
+});
