@@ -27,6 +27,7 @@ const SECTIONS: Record<string, string> = {
   loop: 'authoring',
   coverage: 'coverage',
   lists: 'lists',
+  pack: 'start',
   swaps: 'swaps',
   soak: 'soak',
   month: 'month/month',

@@ -1,19 +1,13 @@
 import { resolve } from 'node:path';
-import { CredenceError } from './base/errors.js';
 import type { Config } from './config/schema.js';
 import { Deployer } from './deploy/deployer.js';
 import { Engine, type EngineOptions } from './deploy/engine.js';
 import { exclusionStatus, pluginStatus } from './deploy/status.js';
+import { judgeOf, judges } from './judge/registry.js';
 import { report } from './record/feedback.js';
 import type { Host, HostOptions, PluginChange } from './types.js';
 
-const engines = new WeakMap<Host, Engine>();
-
-export function engineOf(host: Host): Engine {
-  const engine = engines.get(host);
-  if (!engine) throw new CredenceError('BAD_ARGUMENT', 'this needs a host. Pass what `await createHost(...)` returns');
-  return engine;
-}
+export const engineOf = (host: Host): Engine => judgeOf(host) as Engine;
 
 export async function startHost(config: string | Config, options: EngineOptions & HostOptions): Promise<Host> {
   const engine = new Engine(options);
@@ -43,6 +37,6 @@ export async function startHost(config: string | Config, options: EngineOptions 
       await engine.close();
     },
   };
-  engines.set(host, engine);
+  judges.set(host, engine);
   return host;
 }

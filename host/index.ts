@@ -1,4 +1,5 @@
 /// <reference types="node" preserve="true" />
+import './system/unbundled.js';
 import type { Config } from './config/schema.js';
 import { startHost } from './host.js';
 import type { Host, HostOptions } from './types.js';

@@ -6,12 +6,14 @@ import { build } from '../host/build/build.js';
 import { BUILTINS } from '../host/config/builtins.js';
 import { packagePath } from '../host/system/paths.js';
 import { writeChallenge } from './challenge.js';
+import { writePackRuntime } from './pack-runtime.js';
 import { writePolyfills } from './polyfills.js';
 import { writeDescriptors } from './protos.js';
 
 writeDescriptors();
 await writePolyfills();
 await writeChallenge();
+await writePackRuntime();
 
 // The list's samples and descriptions would add 4 MB to each plugin that imports it.
 const bots = crawlers.map(({ pattern, tags }: { pattern: string; tags?: string[] }) => [pattern, tags?.[0] ?? 'other']);

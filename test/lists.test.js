@@ -109,7 +109,7 @@ test('a bad line is counted with its number, and what is no list is refused', as
     'c.toml': '[[list]]\nref = "a"\npath = "a.txt"',
   });
   expect((await cli(['validate', path('c.toml')])).stdout).toContain(
-    'The list "a" has 3 addresses, and 2 bad lines (2, 5).',
+    'The list "a" holds addresses. Entries: 3. Lines with no entry: 2 (line 2, 5).',
   );
   await expect(read('<!DOCTYPE html><p>Not found')).rejects.toThrow('a web page');
   await expect(read('{"prefixes":[{"ipv4Prefix":"192.0')).rejects.toThrow('cut off');
@@ -191,4 +191,12 @@ test('a URL is refreshed, and its last good copy serves while it is down, also a
   answer = [503, ''];
   for (const server of [first, await start()]) expect(await status(server, '192.0.2.2')).toBe(403);
   expect(first.output).not.toContain('secret');
+});
+
+test('a list that is missing, or holds no addresses where they are looked for, is refused', async () => {
+  const list = [{ ref: 'names', path: folder({ a: 'shop.example' })('a') }];
+  const crawling = (ref) =>
+    hostOf({ list, plugin: [{ ...WEB, config: { crawlers: [{ agent: 'bot', lists: [ref] }] } }] });
+  await expect(crawling('nmaes')).rejects.toThrow('Add a [[list]]');
+  await expect(crawling('names')).rejects.toThrow('which holds domains');
 });

@@ -2,6 +2,8 @@
 
 export const honest: string[] = [
   'Turn left (2 km)',
+  'Please add her.\ncc: jane@example.com',
+  'BEGIN:VEVENT\nSUMMARY:Sync\nLOCATION:https://meet.example/abc\nEND:VEVENT',
   '3. Select a plan',
   '"Done"! Next',
   "O'Brien and D'Arcy",

@@ -17,17 +17,17 @@ export default defineDetection({
     'header:user-agent',
     ...crawlers.flatMap(({ lists }) => lists.map((ref) => `list:${ref}` as const)),
   ],
-  when: ({ crawlers }) => ({
-    in: ['header:user-agent'],
-    contains: crawlers.map(({ agent }) => agent),
-    present: ['ip'],
-  }),
+  when({ crawlers }) {
+    const named = { in: ['header:user-agent'], contains: crawlers.map(({ agent }) => agent), present: ['ip'] } as const;
+    // The second adds no call. It has the host refuse a config in which a list is missing or holds no addresses.
+    return [named, { ...named, listed: { ip: crawlers.flatMap(({ lists }) => lists) } }];
+  },
   decide({ request, lists, config }) {
     const agent = request.header('user-agent')?.toLowerCase() ?? '';
     const claimed = config.crawlers.filter((one) => agent.includes(one.agent.toLowerCase()));
     const refs = claimed.flatMap((one) => one.lists);
     const absent = refs.find((ref) => !lists.size(ref));
-    if (absent !== undefined) throw new Error(`the list "${absent}" is missing or empty. Add a [[list]] with that ref`);
+    if (absent !== undefined) throw new Error(`the list "${absent}" is empty. Check its source`);
     // It gets no trust, since anyone can have a real crawler fetch an attack.
     if (refs.some((ref) => lists.find(ref, request.ip))) return { tags: ['crawler:verified'] };
     const evidence = [{ field: 'header:user-agent', excerpt: claimed[0]?.agent }];

@@ -19,13 +19,13 @@ export default injection('node', 'JavaScript for a Node server to evaluate, in a
     strength: STRONG,
     pattern: re`${START}(?:(?:global(?:this)?\.|this\.)?(?:
       (?:require|import)${MODULE}(?:child_process['"\x60]|(?:fs|net|os|vm|http)['"\x60] ?\)\.\w)
-      |process\.(?:(?:exit|kill|abort|cwd) ?\(|mainmodule\b|binding\()
+      |json\.stringify\(process\.env\)\0|process\.(?:(?:exit|kill|abort|cwd) ?\(|mainmodule\b|binding\()
       |res(?:ponse)?\.(?:end|send|write) ?\( ?(?:require\(|process\.|['"][^'"\0]{0,40}['"]\)[;/]{0,3}\0)
       |(?:eval|(?:new )?function) ?\( ?(?:['"\x60](?:return |require\(|process\.)|string\.fromcharcode|buffer\.from|atob\())
       |while ?\( ?(?:1|true) ?\)(?:;| ?\{ ?\}|\0))`,
     literals:
       words(`require( import( process.exit process.kill process.abort process.cwd process.mainmodule process.binding
-      res.end res.send res.write response.end response.write eval( function(' function(" while(1 while(true`).concat(
+      (process.env) res.end res.send res.write response.end response.write eval( function(' function(" while(1 while(true`).concat(
         'while (1',
         'while (true',
       ),

@@ -6,14 +6,21 @@ const MATCHES_ANY = words('ne nin regex exists not nor expr');
 const COMPARES = words('gt gte lt lte in or and');
 const OPERATORS = [...RUNS_CODE, ...MATCHES_ANY, ...COMPARES];
 
+const FILTER_NAME = '(?:filters?|where|query|selector|criteria|conditions|pipeline)';
+const operatorAfter = (start: string, operators: string[]): string =>
+  re`\$${operators}['"]? ?:(?<=${start}\0(?:\{ ?(?:['"]?\w{1,40}['"]? ?: ?\{ ?)?|[\w'"]{0,20} ?\}?, ?)['"]?\$\w{2,12}['"]? ?:)`
+    .source;
+const OPERATOR_LITERALS = cross(['$'], OPERATORS, [':', '"', "'", ' :']);
+
 const inText = injection('nosql', 'Query operators and JavaScript for a document database, in a value', [
   {
     // An app that parses a field as JSON, or builds its query from text.
     tag: 'operator',
     strength: STRONG,
-    pattern: re`\$${OPERATORS}['"]? ?:(?<=\0(?:\{ ?(?:['"]?\w{1,40}['"]? ?: ?\{ ?)?|[\w'"]{0,20} ?\}?, ?)['"]?\$\w{2,12}['"]? ?:)`,
-    literals: cross(['$'], OPERATORS, [':', '"', "'", ' :']),
+    pattern: re`${operatorAfter(String.raw`(?<!\0${FILTER_NAME})`, OPERATORS)}|${operatorAfter('', RUNS_CODE)}`,
+    literals: OPERATOR_LITERALS,
   },
+  { tag: 'filter', strength: WEAK, pattern: re`${operatorAfter('', OPERATORS)}`, literals: OPERATOR_LITERALS },
   {
     tag: 'script',
     strength: STRONG,
@@ -25,7 +32,7 @@ const inText = injection('nosql', 'Query operators and JavaScript for a document
 
 const OPERATOR = re`(?:^\w+:|[.[])\$(${OPERATORS})(?:\]|\.|$)`;
 /** A field that is the app's own filter language, and within it a field of a record. */
-const FILTER = /^\w+:(?:[^$]*[.[])?(?:filters?|where|query|selector|criteria|conditions|pipeline)\]?[.[]/i;
+const FILTER = new RegExp(String.raw`^\w+:(?:[^$]*[.[])?${FILTER_NAME}\]?[.[]`, 'i');
 const IDENTITY = /user|login|mail|pass|pwd|token|secret|key|code|otp/i;
 /** Past this, the values are not gone through, and an operator counts in full. So padding cannot help. */
 const MAX_GRADED_LENGTH = 16_384;

@@ -15,8 +15,8 @@ export default injection('php', 'PHP calls and serialized objects in a value', [
     tag: 'call',
     strength: STRONG,
     pattern: re`${CALLS} ?\((?<=${START}\w{3,20} ?\()(?:['"$]|\w{3,20}\(|\)(?<=phpinfo\(\)))
-      |\0(?:include|require)(?:_once)?[ (]\$_|\0(?:print|echo|die)[ (]md5\(`,
-    literals: [...cross(CALLS, ['(', ' (']), '$_', 'md5('],
+      |\0(?:include|require)(?:_once)?[ (]\$_|[\0@](?:print|echo|die)[ (]md5\(|\0<\?= ?\x60`,
+    literals: [...cross(CALLS, ['(', ' (']), '$_', 'md5(', '<?='],
   },
   {
     tag: 'backdoor',

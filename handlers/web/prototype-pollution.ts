@@ -7,7 +7,7 @@ export default injection('prototype', "Names and keys that reach an object's pro
   {
     tag: 'proto',
     strength: CERTAIN,
-    pattern: re`__proto__(?:(?<=\0(?:${NAME}[.[]['"]?)?__proto__)(?:['"]?[.[\]]${NAME})?(?:=[^ \0]{0,100})?\0|" ?: ?\{(?<=\0[[{][^\0]{0,400}))`,
+    pattern: re`__proto__(?:(?<=\0(?:${NAME}[.[]['"]?)?__proto__)(?:['"]?[.[\]]${NAME})?(?:=[^ \0]{0,100})?\0|" ?: ?\{(?<=\0[[{][^\0]{0,400})|\/(?<=\0path\0\/__proto__\/))`,
     literals: ['__proto__'],
   },
   {

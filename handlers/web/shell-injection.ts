@@ -51,8 +51,8 @@ export default injection('shell', 'Shell commands and server-side code in a valu
     tag: 'path',
     strength: STRONG,
     pattern: re`\/(?:usr\/)?(?:local\/)?s?bin\/(?:(?<=\0[a-z/]{5,16})(?:${[...PLAIN_COMMANDS, 'id']}[\0 ]|${COMMANDS}3? [-/h\d'"]|(?:ba|z|da)?sh -[ci])|(?:ba)?sh (?:-i [<>\d]|[<>]&\d))
-      |\/\?{3}\/[?a-z]{0,6}\?[?a-z]{0,6} |\0(?:ba)?sh -c ['"]?(?:id|whoami|cat |curl |wget |nc )|\bnc(?:at)? -[ec] (?:\/bin\/|(?:ba)?sh|cmd)|\0cat \/etc\/(?:passwd|shadow)\0`,
-    literals: ['bin/', '/???/', 'sh -c ', 'nc -', 'ncat -', 'cat /etc/'],
+      |\/\?{3}\/[?a-z]{0,6}\?[?a-z]{0,6} |\0(?:ba)?sh -c ['"]?(?:id|whoami|cat |curl |wget |nc )|\bnc(?:at)? -[ec] (?:\/bin\/|(?:ba)?sh|cmd)|\0cat \/etc\/(?:passwd|shadow)\0|& ?sleep \d{1,4} ?[&#]`,
+    literals: ['bin/', '/???/', 'sh -c ', 'nc -', 'ncat -', 'cat /etc/', '& sleep ', '&sleep '],
   },
   {
     // Quotes, backslashes and braces within a command's name are there only to get past a filter.

@@ -14,6 +14,8 @@ export interface Platform {
   crypto: SyncCrypto;
   /** Answers plugins' HTTP requests in place of the network. */
   fetch?: Fetch;
+  /** The sandbox's `BRIDGE`, where Wasm cannot be compiled at run time. */
+  bridge?: WebAssembly.Module;
   /** The SHA-256 of a text, in base64url. */
   sha256(text: string): string;
   /**

@@ -84,6 +84,14 @@ command(
 
 command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());
 
+command(
+  'pack',
+  'write a config and its plugins as a folder for Workers, Lambda, Deno or Bun',
+  'pack -c credence.toml -o edge',
+)
+  .addOption(config())
+  .requiredOption('-o, --output <folder>', 'where to write it');
+
 command('new <name>', 'make a plugin project', 'new my-plugin');
 
 command('test [filters...]', "run a plugin project's tests under vitest", 'test --compiled')

@@ -1,8 +1,9 @@
 import { messageOf } from '../base/errors.js';
+import { suggest } from '../base/suggest.js';
 import { parseRoute } from '../request/route-pattern.js';
 import { BUILTIN, BUILTINS } from './builtins.js';
 import type { Path } from './locate.js';
-import { type Problem, suggest } from './problems.js';
+import type { Problem } from './problems.js';
 import type { PluginSettings, Policy, Settings } from './schema.js';
 import type { Address } from './values.js';
 

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { CredenceError } from '../base/errors.js';
+import { suggest } from '../base/suggest.js';
 import { crossCheck } from '../config/checks.js';
 import { isTable } from '../config/documents.js';
 import { refuse, resolvePlugin } from '../config/load.js';
-import { parseWith, suggest } from '../config/problems.js';
+import { parseWith } from '../config/problems.js';
 import {
   type ExclusionSettings,
   exclusion,

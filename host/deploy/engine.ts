@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
 import { readSecret } from '../config/secret.js';
+import { checkExclusions, checkLists, checkPlugin } from '../judge/checks.js';
 import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
 import { Judge } from '../judge/judge.js';
@@ -22,7 +23,7 @@ import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
 import { ListSource } from './lists/source.js';
-import { checkExclusions, checkPlugin, type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -91,6 +92,7 @@ export class Engine extends Judge<Log> {
       const known = this.lists.find((other) => isDeepStrictEqual(other.settings, settings));
       lists.set(settings.ref, known ?? (await ListSource.open(settings, this.log)));
     }
+    checkLists([...plugins, ...shadows], lists, deployment);
     await nextTurn();
     const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain, lists);
     generation.locator = locator;

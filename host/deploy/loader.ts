@@ -1,18 +1,14 @@
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
-import { suggest } from '../config/problems.js';
 import type { PluginSettings, Settings } from '../config/schema.js';
-import { detectionPattern } from '../judge/exclusions.js';
+import { title } from '../judge/checks.js';
 import { Generation } from '../judge/generation.js';
-import { missingGrants, wanted } from '../judge/grants.js';
 import { type ActivePlugin, enabledDetections } from '../judge/plan.js';
 import { Plugin } from '../judge/plugin.js';
 import { Stats } from '../judge/stats.js';
 import { Voting } from '../judge/voting.js';
 import { Event } from '../request/event.js';
 import { headerMap } from '../request/head.js';
-import { secretHeaders } from '../request/secrets.js';
-import { listsTestedBy } from '../sandbox/manifest.js';
 import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
@@ -26,11 +22,8 @@ export type Pinned = PluginSettings & { hash: string };
 /** All that an engine needs in order to run one exact version. It is plain data, and can go to another process. */
 export type Deployment = Omit<Settings, 'plugin'> & { plugin: Pinned[]; shadows: Pinned[] };
 
-function title({ ref }: PluginSettings, { declaredAt }: Pick<Settings, 'declaredAt'>): string {
-  return `${Object.hasOwn(declaredAt, ref) ? `${declaredAt[ref]}: ` : ''}plugin "${ref}"`;
-}
-
-async function naming<T>(
+/** Names the plugin, and where it was declared, in whatever the work throws. */
+export async function naming<T>(
   plugin: PluginSettings,
   settings: Pick<Settings, 'declaredAt'>,
   work: () => Promise<T>,
@@ -80,42 +73,6 @@ export function loadPlugin(
     for (const [level, text] of booted.lines) plugin.log(level, text);
     return plugin;
   });
-}
-
-/** Refuses a plugin that wants more than it is granted, or settings for a detection that it does not have. */
-export function checkPlugin(active: ActivePlugin, settings: Settings): void {
-  const names = active.plugin.manifest.detections.map(({ name }) => name);
-  const unknown = Object.keys(active.settings.detections).find((name) => !names.includes(name));
-  if (unknown !== undefined) {
-    const message = `${title(active.settings, settings)} has no detection "${unknown}". ${suggest(unknown, names)}`;
-    throw new CredenceError('BAD_CONFIG', message);
-  }
-  const refs = settings.list.map(({ ref }) => ref);
-  const absent = enabledDetections(active)
-    .flatMap(listsTestedBy)
-    .find((ref) => !refs.includes(ref));
-  if (absent !== undefined)
-    throw new CredenceError(
-      'BAD_CONFIG',
-      `${title(active.settings, settings)} uses the list "${absent}". Add a [[list]] with that ref`,
-    );
-  const wants = wanted(enabledDetections(active), secretHeaders(settings.inspect.secret_headers));
-  const lines = missingGrants(wants, active.settings.permissions).map(
-    ({ what, line }) => `${title(active.settings, settings)} ${what}, which is not granted. Add ${line}`,
-  );
-  if (lines.length > 0) throw new CredenceError('NOT_GRANTED', lines.join('\n'));
-}
-
-/** Refuses an exclusion for a detection that no plugin has, since a slip would otherwise excuse nothing in silence. */
-export function checkExclusions(plugins: ActivePlugin[], { exclusion, declaredAt }: Settings): void {
-  const names = plugins.flatMap(({ plugin }) => plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`));
-  const unknown = exclusion
-    .flatMap(({ detections }) => detections)
-    .find((pattern) => !names.some((name) => detectionPattern(pattern).test(name)));
-  if (unknown === undefined) return;
-  const at = declaredAt[`exclusion ${unknown}`];
-  const problem = `an exclusion names "${unknown}", which is no plugin's detection. ${suggest(unknown, names)}`;
-  throw new CredenceError('BAD_CONFIG', at ? `${at}: ${problem}` : problem);
 }
 
 /**

@@ -27,11 +27,13 @@ export class Instance {
   /** V8 gives each importer of a table a copy. This is the most copies that any table has. */
   #tableCopies: number = 1;
   readonly #importers = new Map<WebAssembly.Table, number>();
+  readonly #bridge: WebAssembly.Module | undefined;
   #meter: CallMeter;
 
   /** Start functions run here, under the meter. With a snapshot, which holds what they did, they are left out. */
   constructor(compiled: Compiled, outside: Outside, meter: CallMeter, platform: Platform, snapshot?: Snapshot) {
     this.#meter = meter;
+    this.#bridge = platform.bridge;
     const isFresh = !snapshot;
     this.linker = new Linker(compiled, outside, platform, (...made) => this.#instantiateCore(...made, isFresh));
     this.handlers = this.run(meter, () => this.linker.link());
@@ -126,7 +128,7 @@ export class Instance {
     stack.value = this.#meter.limits.stack_kb * 1024;
     this.#counters.push({ fuel, stack });
     const hook = this.#hook(fuel, linear && this.#memories.get(linear));
-    (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook));
+    (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook, this.#bridge));
     if (isFresh) (core.exports[EXPORT.start] as (() => void) | undefined)?.();
     return core;
   }

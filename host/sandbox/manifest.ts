@@ -26,8 +26,11 @@ export function literalsOf(detections: Detection[]): Set<string> {
   );
 }
 
-export function listsTestedBy(detection: Detection): string[] {
-  return conditionsOf(detection).flatMap(({ test, values }) => (test === 'listed' ? values : []));
+/** The refs of the lists in its conditions, or in those on one field. */
+export function listsTestedBy(detection: Detection, field?: string): string[] {
+  return conditionsOf(detection).flatMap(({ test, fields, values }) =>
+    test === 'listed' && (!field || fields.includes(field)) ? values : [],
+  );
 }
 
 /** Every field that a detection learns anything about. A trigger or a counter reveals a field too. */

@@ -57,7 +57,7 @@ export type Hook = (reason: number, value: number) => number;
 
 /** (module (func (export "f") (import "h" "f") (param i32 i32) (result i32))) */
 // biome-ignore format: a section on each line
-const BRIDGE = Uint8Array.of(
+export const BRIDGE = Uint8Array.of(
   0, 0x61, 0x73, 0x6d, 1, 0, 0, 0,
   1, 7, 1, 0x60, 2, 0x7f, 0x7f, 1, 0x7f,
   2, 7, 1, 1, 0x68, 1, 0x66, 0, 0,
@@ -66,7 +66,7 @@ const BRIDGE = Uint8Array.of(
 let bridge: WebAssembly.Module | undefined;
 
 /** A table holds only Wasm functions. Importing a JavaScript function and exporting it makes one. */
-export function asWasmFunction(hook: Hook): WebAssembly.ExportValue | undefined {
-  bridge ??= new WebAssembly.Module(BRIDGE);
+export function asWasmFunction(hook: Hook, compiled?: WebAssembly.Module): WebAssembly.ExportValue | undefined {
+  bridge ??= compiled ?? new WebAssembly.Module(BRIDGE);
   return new WebAssembly.Instance(bridge, { h: { f: hook } }).exports.f;
 }

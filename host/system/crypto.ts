@@ -1,6 +1,7 @@
 import { constants, createHash, createHmac, createPublicKey, ECDH, type KeyObject, verify } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { PublicKey } from '#wit/crypto';
+import { checkRsa, noKey } from '../base/keys.js';
 import type { SyncCrypto } from '../base/platform.js';
 
 const CURVES = new Map([
@@ -8,9 +9,6 @@ const CURVES = new Map([
   ['P-384', { name: 'secp384r1', bits: 384 }],
   ['P-521', { name: 'secp521r1', bits: 521 }],
 ]);
-const RSA_BITS = { least: 1024, most: 8192 };
-/** The time that a check takes grows with the exponent's length. Real keys have 65,537. */
-const MAX_EXPONENT = 2n ** 32n + 1n;
 
 const base64url = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url');
 
@@ -32,8 +30,7 @@ function read(key: PublicKey): KeyObject {
       ? createPublicKey({ key: Buffer.from(key.data), format: 'der', type: 'spki' })
       : createPublicKey({ key: jwkOf(key) as never, format: 'jwk' });
   } catch {
-    // The cause may quote the key.
-    throw new Error(`that is no public key for ${key.algorithm} in the format ${key.format}`);
+    throw noKey(key);
   }
 }
 
@@ -46,10 +43,7 @@ function parse(key: PublicKey): { object: KeyObject; bits: number } {
   if (!key.algorithm.startsWith('RSA') || type !== 'rsa')
     throw new Error(`that key is not for ${key.algorithm} ${key.curve}`.trim());
   const { modulusLength: bits = 0, publicExponent = 0n } = details;
-  if (bits < RSA_BITS.least || bits > RSA_BITS.most || publicExponent < 3n || publicExponent > MAX_EXPONENT)
-    throw new Error(
-      `an RSA key must have ${RSA_BITS.least} to ${RSA_BITS.most} bits, and an exponent from 3 to 2^32+1`,
-    );
+  checkRsa(bits, publicExponent);
   return { object, bits };
 }
 

@@ -39,8 +39,8 @@ export async function validate(file: string | undefined, options: { config?: str
   const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
   for (const { ref, kind, entries, bad, badLines } of lists) {
     const skipped =
-      bad > 0 ? `, and ${bad} bad lines (${badLines.join(', ')}${bad > badLines.length ? ', …' : ''})` : '';
-    print(paint(`The list "${ref}" has ${entries} ${kind}${skipped}.`));
+      bad > 0 ? `. Lines with no entry: ${bad} (line ${badLines.join(', ')}${bad > badLines.length ? ', …' : ''})` : '';
+    print(paint(`The list "${ref}" holds ${kind}. Entries: ${entries}${skipped}.`));
   }
   print(
     paint(

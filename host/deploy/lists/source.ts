@@ -53,10 +53,12 @@ export class ListSource implements List {
     this.#file = this.#isUrl ? join(cacheFolder(), `${hash('sha256', settings.path)}.list`) : settings.path;
   }
 
-  static async open(settings: ListSettings, log: Logger): Promise<ListSource> {
+  /** A URL's last good copy will do, unless it must be `fresh`. */
+  static async open(settings: ListSettings, log: Logger, fresh: boolean = false): Promise<ListSource> {
     const source = new ListSource(settings, log);
     try {
-      if (source.#isUrl) await source.#reread().catch(() => source.#download());
+      if (source.#isUrl && fresh) await source.#download();
+      else if (source.#isUrl) await source.#reread().catch(() => source.#download());
       else await source.#reread();
     } catch (error) {
       const message = `list "${settings.ref}" (${showSource(settings.path)}): ${messageOf(error)}`;

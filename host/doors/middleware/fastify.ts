@@ -1,3 +1,4 @@
+import '../../system/unbundled.js';
 import type { FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';

@@ -1,5 +1,5 @@
-import type { IncomingMessage } from 'node:http';
-import { engineOf } from '../../host.js';
+import { concatenated } from '../../base/bytes.js';
+import { judgeOf } from '../../judge/registry.js';
 import type { Verdict } from '../../judge/types.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
 import { headerMap } from '../../request/head.js';
@@ -10,7 +10,7 @@ import { page } from '../answers/page.js';
 import { blocked, type Refusal } from '../answers/refusal.js';
 
 export interface Options<Context> {
-  /** The peer's address, which a Request does not carry. On @hono/node-server it is found without this. */
+  /** The peer's address, which a Request does not carry. On @hono/node-server, Bun, Deno and Cloudflare it is found without this. */
   ip?(request: Request, context: Context): string | undefined;
   /** Answers a refused request. `status` is what the default page would have. A challenge does not come here. */
   onBlock?(request: Request, verdict: Verdict, status: number): Response | Promise<Response>;
@@ -22,6 +22,22 @@ interface HonoContext {
   env?: unknown;
   res: Response | undefined;
   set(key: 'credence', verdict: Verdict): void;
+}
+
+/** What the servers that we know pass beside a request. */
+interface Bindings {
+  incoming?: { url?: string; socket: { remoteAddress?: string } };
+  remoteAddr?: { hostname?: string };
+  requestIP?(request: Request): { address: string } | null;
+}
+
+function peerOf(request: Request, bindings: Bindings): string | undefined {
+  const { cf } = request as { cf?: { colo?: string; clientIp?: string } };
+  // Cloudflare sets this header itself. A workerd of one's own has no data centre, and passes on a visitor's.
+  if (cf) return cf.colo ? (request.headers.get('cf-connecting-ip') ?? undefined) : cf.clientIp;
+  return (
+    bindings.incoming?.socket.remoteAddress ?? bindings.remoteAddr?.hostname ?? bindings.requestIP?.(request)?.address
+  );
 }
 
 /** Reads the start of a clone, which leaves the whole body for the app. */
@@ -41,19 +57,20 @@ async function peek(request: Request, { bytes, totalMs, pauseMs }: BodyWait): Pr
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
       chunks.push(next.value);
       size += next.value.length;
-      timers[1]?.refresh();
+      clearTimeout(timers[1]);
+      timers[1] = setTimeout(stop, pauseMs);
       if (size >= bytes) stop();
     }
   } catch {
     stopped = true;
   }
   for (const timer of timers) clearTimeout(timer);
-  return { bytes: Buffer.concat(chunks, Math.min(size, bytes)), complete: !stopped };
+  return { bytes: concatenated(chunks).subarray(0, bytes), complete: !stopped };
 }
 
 /** Runs `serve` unless the request is refused. A refusal after the response phase replaces the response. */
 function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
-  const engine = engineOf(host);
+  const engine = judgeOf(host);
   return async (
     request: Request,
     context: Context,
@@ -61,13 +78,13 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
     serve: (verdict: Verdict) => Promise<Response>,
   ): Promise<Response> => {
     // A Request's URL has had its dots resolved. Node's own message has the target as it was sent.
-    const { incoming } = (bindings ?? {}) as { incoming?: IncomingMessage };
+    const given: Bindings = bindings ?? {};
     const head = {
       method: request.method,
-      url: incoming?.url ?? request.url,
+      url: given.incoming?.url ?? request.url,
       scheme: splitTarget(request.url).scheme,
       headers: headerMap(request.headers),
-      peer: ip ? ip(request, context) : incoming?.socket.remoteAddress,
+      peer: ip ? ip(request, context) : peerOf(request, given),
     };
     const { exchange, verdict, refusal } = await admit(
       engine,
@@ -95,18 +112,26 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
 }
 
 /**
- * Wraps a handler of Request and Response. `context` is whatever the server passes after the request.
+ * Wraps a handler of Request and Response. `context` and the rest are whatever the server passes after the request.
  *
  * @example serve({ fetch: guard(host, (request, verdict) => new Response(verdict.outcome)) });
  */
 export function guard<Context = unknown>(
   host: Host,
-  handler: (request: Request, verdict: Verdict, context: Context) => Response | Promise<Response>,
+  handler: (request: Request, verdict: Verdict, context: Context, ...rest: never[]) => Response | Promise<Response>,
   options: Options<Context> = {},
-): (request: Request, context?: Context) => Promise<Response> {
+): (request: Request, context?: Context, ...rest: unknown[]) => Promise<Response> {
   const run = guardWith(host, options);
-  return (request, context) =>
-    run(request, context as Context, context, async (verdict) => handler(request, verdict, context as Context));
+  const judge = judgeOf(host);
+  return async (request, context, ...rest) => {
+    try {
+      const serve = async (verdict: Verdict) => handler(request, verdict, context as Context, ...(rest as never[]));
+      return await run(request, context as Context, context, serve);
+    } finally {
+      // Workers stops whatever is left once the response has gone, feedback included, unless it is told.
+      (rest[0] as { waitUntil?(work: Promise<void>): void } | undefined)?.waitUntil?.(judge.idle());
+    }
+  };
 }
 
 /**

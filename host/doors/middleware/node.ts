@@ -1,3 +1,4 @@
+import '../../system/unbundled.js';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { engineOf } from '../../host.js';
 import type { Verdict } from '../../judge/types.js';

@@ -39,11 +39,11 @@ function valueAt(entry: Table, key: string): unknown {
 
 export type Parts = Partial<Record<Exclude<Part, 'headers'>, string>> & { headers?: Table };
 
-/** The parts of a request that an entry has. A key that the config names is the only one tried for its part. */
+/** The parts of a request that an entry has. A key that the config names is tried first. */
 export function partsOf(entry: Table, keys: LogKeys): Parts {
   const parts: Record<string, unknown> = {};
   for (const [part, known] of CANDIDATES) {
-    for (const key of keys[part] ? [keys[part]] : known) {
+    for (const key of keys[part] ? [keys[part], ...known] : known) {
       const value = valueAt(entry, key);
       const isText = (typeof value === 'string' || typeof value === 'number') && value !== '' && value !== '-';
       if (part === 'headers' ? !isTable(value) : !isText) continue;
