@@ -29,6 +29,7 @@ const SECTIONS: Record<string, string> = {
   lists: 'lists',
   pack: 'start',
   swaps: 'swaps',
+  fleet: 'fleet',
   soak: 'soak',
   month: 'month/month',
 };

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Config } from './config/schema.js';
 import { Deployer } from './deploy/deployer.js';
 import { Engine, type EngineOptions } from './deploy/engine.js';
-import { exclusionStatus, pluginStatus } from './deploy/status.js';
+import { exclusionStatus } from './deploy/status.js';
 import { judgeOf, judges } from './judge/registry.js';
 import { report } from './record/feedback.js';
 import type { Host, HostOptions, PluginChange } from './types.js';
@@ -11,11 +11,15 @@ export const engineOf = (host: Host): Engine => judgeOf(host) as Engine;
 
 export async function startHost(config: string | Config, options: EngineOptions & HostOptions): Promise<Host> {
   const engine = new Engine(options);
-  const deployer = await Deployer.start(config, engine.log, () => engine, options.watch).catch(async (error) => {
+  const deployer = await Deployer.start(config, engine.log, () => engine, {
+    followsBuilds: options.watch,
+    scratch: options.scratch,
+  }).catch(async (error) => {
     await engine.close();
     throw error;
   });
   if (options.watch) deployer.watch();
+  await deployer.follow();
   const keysOf = (change: PluginChange): object => (typeof change === 'string' ? { path: change } : change);
   const host: Host = {
     evaluate: (event) => engine.evaluate(event),
@@ -29,7 +33,7 @@ export async function startHost(config: string | Config, options: EngineOptions 
     shadow: (ref, change) => deployer.shadow(ref, keysOf(change), resolve()),
     promote: (ref) => deployer.promote(ref),
     rollback: (ref) => deployer.rollback(ref),
-    plugins: () => pluginStatus(engine),
+    plugins: () => engine.plugins(),
     lists: () => engine.lists.map(({ status }) => status),
     exclusions: () => exclusionStatus(engine),
     async close() {

@@ -65,6 +65,7 @@ drain_timeout_ms = 1000
 
 [admin]
 listen = "127.0.0.1:${await freePort(8090)}"
+persist = true
 `,
 );
 

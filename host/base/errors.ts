@@ -15,6 +15,8 @@ export type ErrorCode =
 export class CredenceError extends Error {
   override readonly name: string = 'CredenceError';
   readonly code: ErrorCode;
+  /** With NOT_GRANTED: the `permissions` under which the plugin would load. */
+  declare permissions?: object;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
     super(message, options);

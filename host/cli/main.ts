@@ -92,6 +92,33 @@ command(
   .addOption(config())
   .requiredOption('-o, --output <folder>', 'where to write it');
 
+/** A command that talks to a running host. Its token is CREDENCE_ADMIN_TOKEN, or the config's. */
+const remote = (usage: string, description: string, example: string): Command =>
+  command(usage, description, example)
+    .addOption(config())
+    .option('--admin <url>', "the admin door (default: CREDENCE_ADMIN_URL, or the config's)");
+const waiting = (usage: string, description: string, example: string): Command =>
+  remote(usage, description, example).option(
+    '--timeout <seconds>',
+    'how long to wait for every host',
+    numberFrom(0, 3600),
+    60,
+  );
+
+waiting('deploy <file>', 'put a component live on every host', 'deploy plugin.wasm --ref mine --shadow')
+  .requiredOption('--ref <ref>', 'the plugin to replace or add')
+  .option('--shadow', 'run it beside the live version, with no say')
+  .option('--set <json>', 'other [[plugin]] keys, such as config')
+  .option('-y, --yes', 'give it the new grants that it needs, without a question');
+
+waiting('promote [ref]', "make a plugin's shadow live", 'promote mine').option('--ref <ref>', 'the plugin');
+
+waiting('rollback [ref]', "drop a plugin's shadow, or undo its last change", 'rollback mine')
+  .option('--ref <ref>', 'the plugin')
+  .option('--to <number>', 'put everything back to a change in the history; 0 is the files', numberFrom(0, 1e12));
+
+remote('status', 'show the hosts, their versions and the history', 'status').option('--json', 'print it as JSON');
+
 command('new <name>', 'make a plugin project', 'new my-plugin');
 
 command('test [filters...]', "run a plugin project's tests under vitest", 'test --compiled')

@@ -57,5 +57,13 @@ export const doors = {
     .optional(),
   envoy: z.strictObject({ listen: listen.prefault(8084), tls: tls.optional() }).optional(),
   api: api.optional(),
-  admin: z.strictObject({ listen: listen.prefault(8090), token: secret.optional(), tls: tls.optional() }).optional(),
+  admin: z
+    .strictObject({
+      listen: listen.prefault(8090),
+      token: secret.optional(),
+      tls: tls.optional(),
+      persist: z.boolean().default(false),
+      secret: secret.optional(),
+    })
+    .optional(),
 };

@@ -183,7 +183,9 @@ export const schema = z.strictObject({
   store: z
     .strictObject({
       path: file.optional(),
-      url: secret.optional(),
+      url: z.union([secret, z.array(secret).min(1).max(16)], 'must be a URL or a secret, or a list of them').optional(),
+      ca: file.optional(),
+      sentinel_password: secret.optional(),
       prefix: z
         .string()
         .regex(/^[\w.:-]{1,64}$/, 'must be 1 to 64 letters, digits, ".", ":", "_" or "-"')
@@ -197,6 +199,7 @@ export const schema = z.strictObject({
       excerpts: z.boolean().default(true),
       retention_days: z.number().positive().max(3650).default(30),
       max_records: whole(1, 1e9, 500_000),
+      max_mb: z.number().min(0.01).max(1e7).default(2048),
       sample: z
         .strictObject({
           trusted: share.default(0),

@@ -6,6 +6,8 @@ import type { Secret } from './values.js';
 /** The value of a secret. `key` names it in errors, which never hold the value. */
 export async function readSecret(secret: Secret, key: string): Promise<string> {
   if (typeof secret === 'string') return secret;
+  // Another process has read it already.
+  if ('value' in secret) return String(secret.value);
   if ('env' in secret) {
     const value = process.env[secret.env]?.trim();
     if (value) return value;

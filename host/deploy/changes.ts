@@ -15,7 +15,39 @@ import {
   someThresholds,
 } from '../config/schema.js';
 import { exclusionId } from '../judge/exclusions.js';
-import { type Deployment, type Pinned, pin } from './loader.js';
+import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
+
+const MAX_PREVIOUS = 512;
+
+/** What runs, and for each plugin its entry before the last change to it. */
+export interface State {
+  live: Deployment;
+  previous: Pinned[];
+}
+
+function tuningKey(plugin: Pinned): string {
+  return JSON.stringify([loadKey(plugin), plugin.weight, plugin.detections, plugin.on_error]);
+}
+
+/** The state after a change that led to this deployment. */
+export function advanced({ live, previous }: State, next: Deployment): State {
+  const changed = live.plugin.filter((before) => !next.plugin.some((now) => tuningKey(now) === tuningKey(before)));
+  return { live: next, previous: changed.reduce(withPlugin, previous).slice(-MAX_PREVIOUS) };
+}
+
+/** Drops the plugin's shadow if it has one, and otherwise goes back to the entry before the last change. */
+export function rolledBack({ live, previous }: State, ref: string): State {
+  if (live.shadows.some((shadow) => shadow.ref === ref))
+    return { live: { ...live, shadows: without(live.shadows, ref) }, previous };
+  const entry = previous.find((one) => one.ref === ref);
+  if (!entry) throw new CredenceError('BAD_ARGUMENT', `"${ref}" has no shadow and no earlier version to go back to`);
+  // A second call, such as a retry, must not bring back the version that was just left.
+  return { live: { ...live, plugin: withPlugin(live.plugin, entry) }, previous: without(previous, ref) };
+}
+
+export function hashesOf({ plugin }: Deployment): Record<string, string> {
+  return Object.fromEntries(plugin.map(({ ref, hash }) => [ref, hash.slice(0, 12)]));
+}
 
 export function findPlugin(plugins: Pinned[], ref: string, what: string = 'plugin'): Pinned {
   const found = plugins.find((plugin) => plugin.ref === ref);

@@ -9,9 +9,11 @@ import { Generation } from '../judge/generation.js';
 import { Judge } from '../judge/judge.js';
 import type { ActivePlugin } from '../judge/plan.js';
 import { Shadow } from '../judge/shadow.js';
+import type { PluginStatus } from '../judge/status-types.js';
 import type { Verdict } from '../judge/types.js';
 import { Log, type LogDestination } from '../record/log.js';
 import { VerdictRecord } from '../record/record.js';
+import { Repeats } from '../record/repeats.js';
 import { type Summary, summarize } from '../record/summary.js';
 import { prefixOf } from '../request/body.js';
 import { headOf } from '../request/head.js';
@@ -19,11 +21,13 @@ import type { EventInput } from '../request/types.js';
 import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
 import type { Store } from '../store/store.js';
+import { WatchedState } from '../store/watched.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
 import { openLocator } from './geo.js';
 import { ListSource } from './lists/source.js';
 import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import { pluginStatus } from './status.js';
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -48,7 +52,8 @@ export class Engine extends Judge<Log> {
   lists: ListSource[] = [];
   readonly #options: EngineOptions;
   #staged: Generation | undefined;
-  #store: Store | undefined;
+  #store: (Store & { state: WatchedState }) | undefined;
+  readonly #repeats = new Repeats();
 
   constructor(options: EngineOptions = {}) {
     super(NODE, new Log(options.log));
@@ -60,12 +65,25 @@ export class Engine extends Judge<Log> {
     return this.#store;
   }
 
+  /** How often state has failed, and why stateful detections cannot vote now, if they cannot. */
+  get stateHealth(): { failures: number; problem?: string } {
+    const store = this.#store;
+    return { failures: store?.state.failures ?? 0, problem: store?.problem?.() ?? store?.state.problem };
+  }
+
+  plugins(): PluginStatus[] {
+    return pluginStatus(this);
+  }
+
   /** Loads and checks a deployment, and keeps it ready for `commit`. Plugins that have not changed are reused. */
   async stage(deployment: Deployment): Promise<void> {
     this.#staged = undefined;
     const current = this.running?.generation;
     if (!current) this.log.level = deployment.log.level;
-    this.#store ??= await openStore(deployment, this.log, this.#options.scratch);
+    if (!this.#store) {
+      const store = await openStore(deployment, this.log, this.#options.scratch);
+      this.#store = { ...store, state: new WatchedState(store.state, this.log) };
+    }
     const { state } = this.#store;
     const loaded: ActivePlugin[] = [...(current?.plugins ?? []), ...(current?.shadows ?? [])];
     // Nobody waits behind a replay's long calls.
@@ -139,6 +157,10 @@ export class Engine extends Judge<Log> {
     const share =
       exchange.event.action === 'request' ? record.sample[verdict.blocked ? 'restricted' : verdict.outcome] : 1;
     if (!this.record || !(keep ?? (share > 0 && Math.random() < share))) return undefined;
+    const { action, network } = exchange.event;
+    const mayRepeat = flagged && action === 'request' && keep === undefined;
+    if (mayRepeat && !this.#repeats.keeps(`${network} ${verdict.outcome} ${verdict.tags.join().slice(0, 200)}`))
+      return void this.stats.events.recordsThinned++;
     return this.track(
       this.record.add(exchange, verdict).then((written) => written || this.stats.events.recordsDropped++),
     );

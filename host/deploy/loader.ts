@@ -12,6 +12,7 @@ import { headerMap } from '../request/head.js';
 import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
+import { artifactPath, touchArtifact } from '../translate/artifact.js';
 import { prepare, start } from '../translate/load.js';
 import { prepareSource } from './prepared.js';
 import { readSource, showSource } from './source.js';
@@ -37,13 +38,24 @@ export async function naming<T>(
 }
 
 /** Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file. */
-export function pin(plugin: PluginSettings, settings: Pick<Settings, 'declaredAt'>): Promise<Pinned> {
-  return naming(plugin, settings, async () => ({ ...plugin, hash: await prepareSource(plugin) }));
+export function pin(plugin: PluginSettings, settings: Pick<Settings, 'declaredAt'>, known?: string): Promise<Pinned> {
+  return naming(plugin, settings, async () => ({
+    ...plugin,
+    hash: known && (await touchArtifact(artifactPath(known))) ? known : await prepareSource(plugin),
+  }));
 }
 
 /** Two entries with the same key can share one loaded plugin. */
 export function loadKey({ ref, hash, config, permissions, limits, isolation }: Pinned): string {
-  return JSON.stringify([ref, hash, config, permissions, limits, isolation]);
+  return JSON.stringify([
+    ref,
+    hash,
+    config,
+    { ...permissions, state: undefined },
+    permissions.state,
+    limits,
+    isolation,
+  ]);
 }
 
 export interface LoadOptions {

@@ -57,9 +57,9 @@ async function verified(component: Uint8Array, sha256: string | undefined): Prom
 }
 
 /** A plugin's bytes, checked against its pin. A download is kept, so that a later start needs no network. */
-export async function readSource(source: Source): Promise<Uint8Array> {
+export async function readSource(source: Source, sha256: string | undefined = source.sha256): Promise<Uint8Array> {
   const file = fileOf(source.path);
-  if (file) return verified(await readBounded(file, MAX_COMPONENT_MIB), source.sha256);
+  if (file) return verified(await readBounded(file, MAX_COMPONENT_MIB), sha256);
   const kept = join(cacheFolder(), `${source.sha256}.wasm`);
   try {
     return await verified(await readBounded(kept, MAX_COMPONENT_MIB), source.sha256);

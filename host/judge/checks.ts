@@ -5,7 +5,7 @@ import type { PluginSettings, Settings } from '../config/schema.js';
 import { secretHeaders } from '../request/secrets.js';
 import { listsTestedBy } from '../sandbox/manifest.js';
 import { detectionPattern } from './exclusions.js';
-import { missingGrants, wanted } from './grants.js';
+import { missingGrants, wanted, widened } from './grants.js';
 import { type ActivePlugin, enabledDetections } from './plan.js';
 
 export function title({ ref }: PluginSettings, { declaredAt }: Pick<Settings, 'declaredAt'>): string {
@@ -33,7 +33,8 @@ export function checkPlugin(active: ActivePlugin, settings: Settings): void {
   const lines = missingGrants(wants, active.settings.permissions).map(
     ({ what, line }) => `${title(active.settings, settings)} ${what}, which is not granted. Add ${line}`,
   );
-  if (lines.length > 0) throw new CredenceError('NOT_GRANTED', lines.join('\n'));
+  const permissions = widened(wants, active.settings.permissions);
+  if (lines.length > 0) throw Object.assign(new CredenceError('NOT_GRANTED', lines.join('\n')), { permissions });
 }
 
 /** Refuses an exclusion for a detection that no plugin has, since a slip would otherwise excuse nothing in silence. */

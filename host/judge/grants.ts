@@ -55,3 +55,15 @@ export function missingGrants(wants: Permissions, has: Permissions): { what: str
     return [{ what: `${verbs[key]} ${lacking.join(', ')}`, line: `permissions.${key} = [${values.join(', ')}]` }];
   });
 }
+
+/** What it has, and what it wants besides. */
+export function widened(wants: Permissions, has: Permissions): Permissions {
+  const both = (a: string[], b: string[]): string[] => [...new Set([...a, ...b])];
+  const prefixes = both(grantedPrefixes(has), grantedPrefixes(wants));
+  return {
+    read: both(has.read, wants.read),
+    state: prefixes.length > 0 ? prefixes : has.state || Boolean(wants.state),
+    http: both(has.http, wants.http),
+    env: both(has.env, wants.env),
+  };
+}

@@ -40,6 +40,13 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
       plugin.manifest.detections.map(({ name }) => `${plugin.ref}/${name}`),
     );
     for (const name of this.stats.detections.keys()) if (!names.includes(name)) this.stats.detections.delete(name);
+    const known = new Map(this.stats.since);
+    this.stats.since.clear();
+    for (const { ref, sha256, manifest } of generation.plugins.map(({ plugin }) => plugin)) {
+      const before = manifest.detections.map(({ name }) => ({ ...this.stats.detection(ref, name) }));
+      const same = known.get(ref);
+      this.stats.since.set(ref, same?.sha256 === sha256 ? same : { sha256, before });
+    }
     const ids = new Set(generation.exclusions.all.map(({ id }) => id));
     for (const id of this.stats.exclusionUses.keys()) if (!ids.has(id)) this.stats.exclusionUses.delete(id);
   }

@@ -37,7 +37,7 @@ function histogram(shortName: string, help: string, { bounds, counts, sum }: His
 }
 
 /** One worker's metrics. Every label comes from the config or a manifest, and none from a request. */
-export function metricsOf({ stats, generation }: Judge): Metric[] {
+export function metricsOf({ stats, generation }: Judge, state: { failures: number; problem?: string }): Metric[] {
   const { outcomes, events, score, conflict, seconds } = stats;
   const detections = [...stats.detections.values()];
   const each = (key: 'calls' | 'seconds' | 'errors' | 'restricting' | 'accepting', extra: object = {}): Sample[] =>
@@ -83,6 +83,11 @@ export function metricsOf({ stats, generation }: Judge): Metric[] {
     ),
     metric('feedback_dropped_total', 'Feedback dropped because too much was waiting.', [[events.feedbackDropped]]),
     metric('records_dropped_total', 'Verdicts that could not be recorded.', [[events.recordsDropped]]),
+    metric('records_thinned_total', "Repeats of one client's verdict that were left out of the record.", [
+      [events.recordsThinned],
+    ]),
+    metric('state_failures_total', 'Operations on state that the store could not do.', [[state.failures]]),
+    metric('state_failing', 'Whether stateful detections cannot vote.', [[Number(state.problem !== undefined)]], 'max'),
     metric('resident_memory_bytes', 'Resident memory of the workers.', [[process.memoryUsage.rss()]]),
   ];
 }

@@ -18,6 +18,8 @@ const MAX_WAITING = 10_000;
 const PRUNE_EVERY_MS = 60_000;
 const PRUNE_AFTER_ROWS = 500;
 const PAGE = 250;
+/** What a store adds to a document: its key, its place in the index, and the allocator's rounding. */
+const STORED = { factor: 1.25, bytes: 400 };
 /** How far back one search reads before it returns a place to go on from. */
 const SEARCH_DEPTH = 50_000;
 /** Parts of the path, which is recorded without its secrets, and whatever a caller chose to attach. */
@@ -88,6 +90,8 @@ export class VerdictRecord {
   #batch: { rows: Row[]; written: Promise<boolean> } | undefined;
   #waiting: number = 0;
   #sincePrune: number = 0;
+  /** A moving average of what a record takes. */
+  #recordBytes: number = 0;
   #pruning: Promise<void> | undefined;
 
   constructor(store: RecordStore, log: Logger, settings: () => Settings['record']) {
@@ -141,7 +145,7 @@ export class VerdictRecord {
 
   prune(): Promise<void> {
     const work = async (): Promise<void> => {
-      while (await this.#store.prune(this.#horizon(), this.#settings().max_records)) await nextTurn();
+      while (await this.#store.prune(this.#horizon(), this.#most())) await nextTurn();
     };
     this.#sincePrune = 0;
     this.#pruning ??= work()
@@ -157,6 +161,13 @@ export class VerdictRecord {
     await this.#pruning;
   }
 
+  /** How many records to keep. */
+  #most(): number {
+    const { max_records, max_mb } = this.#settings();
+    const bytes = Math.min(max_mb * 2 ** 20, this.#store.room?.() ?? Infinity);
+    return Math.min(max_records, Math.ceil(bytes / this.#recordBytes));
+  }
+
   #horizon(): string {
     return idPrefix(Date.now() - this.#settings().retention_days * 86_400_000);
   }
@@ -164,6 +175,10 @@ export class VerdictRecord {
   async #write(): Promise<boolean> {
     const rows = this.#batch?.rows ?? [];
     this.#batch = undefined;
+    for (const [, document] of rows) {
+      const bytes = Buffer.byteLength(document) * STORED.factor + STORED.bytes;
+      this.#recordBytes += (bytes - this.#recordBytes) / (this.#recordBytes ? 100 : 1);
+    }
     try {
       await this.#store.add(rows);
       this.#outage.worked();
@@ -174,7 +189,7 @@ export class VerdictRecord {
     } finally {
       this.#waiting -= rows.length;
       this.#sincePrune += rows.length;
-      if (this.#sincePrune >= Math.min(PRUNE_AFTER_ROWS, this.#settings().max_records / 10)) this.prune();
+      if (this.#sincePrune >= Math.min(PRUNE_AFTER_ROWS, this.#most() / 10)) this.prune();
     }
   }
 

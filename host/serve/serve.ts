@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CredenceError } from '../base/errors.js';
 import { doors } from '../config/doors.js';
@@ -5,10 +6,11 @@ import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
 import { Deployer } from '../deploy/deployer.js';
 import type { Deployment } from '../deploy/loader.js';
+import { adminToken } from '../deploy/token.js';
 import { openAdmin } from '../doors/admin/admin.js';
-import { adminToken } from '../doors/admin/token.js';
 import type { Door } from '../doors/transport/listen.js';
 import { Log } from '../record/log.js';
+import { withSecrets } from './fixed.js';
 import { WorkerPool } from './worker-pool.js';
 
 export interface Service {
@@ -27,16 +29,16 @@ export async function serve(config: string | Config): Promise<Service> {
   let admin: Door | undefined;
   let ready = false;
   try {
-    const startPool = (deployment: Deployment): WorkerPool => {
+    const startPool = async (deployment: Deployment): Promise<WorkerPool> => {
       log.level = deployment.log.level;
       if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
-        return pool.start(deployment.serve.workers ?? deployment.proxy?.workers ?? 1);
+        return pool.start(deployment.serve.workers ?? deployment.proxy?.workers ?? 1, await withSecrets(deployment));
       throw new CredenceError(
         'BAD_CONFIG',
         'the config opens no door. Add a table such as\n[proxy]\nupstream = "http://127.0.0.1:3000"',
       );
     };
-    const deployer = await Deployer.start(config, log, startPool, true);
+    const deployer = await Deployer.start(config, log, startPool, { followsBuilds: true });
     const settings = deployer.live;
     for (const warning of warningsFor(settings)) log.write('warn', warning);
     const secret = settings.admin && (await adminToken(settings));
@@ -49,9 +51,11 @@ export async function serve(config: string | Config): Promise<Service> {
         log,
       );
       urls.admin = admin.url;
+      deployer.name = `${hostname()}:${new URL(admin.url).port}`;
     }
     pool.supervise(deployer);
     deployer.watch();
+    await deployer.follow();
     ready = true;
     log.write('info', 'listening', { ...urls, workers: pool.size, admin_token_file: secret?.file });
     return {

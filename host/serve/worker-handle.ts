@@ -16,7 +16,7 @@ export interface Question {
 export interface Answer {
   id: number;
   value?: unknown;
-  error?: { message: string; code?: string; status?: number };
+  error?: { message: string; code?: string; status?: number; permissions?: object };
 }
 
 /** A worker, in this process or another. */
@@ -57,7 +57,9 @@ export function forkWorker(onExit: (reason: string) => void): WorkerHandle {
       asker?.reject(
         error.status
           ? new Rejection(error.status, error.message)
-          : new CredenceError(error.code as ErrorCode, error.message),
+          : Object.assign(new CredenceError(error.code as ErrorCode, error.message), {
+              permissions: error.permissions,
+            }),
       );
   });
   // A failed send is followed by the exit.

@@ -1,7 +1,7 @@
 import { Engine } from '../deploy/engine.js';
 import type { Deployment } from '../deploy/loader.js';
-import { exclusionStatus, pluginStatus } from '../deploy/status.js';
-import type { Overview, WorkerQueries } from '../doors/admin/control.js';
+import { exclusionStatus } from '../deploy/status.js';
+import type { WorkerQueries } from '../doors/admin/control.js';
 import type { Door } from '../doors/transport/listen.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import { report } from '../record/feedback.js';
@@ -41,7 +41,7 @@ export class WorkerHost implements WorkerQueries {
   }
 
   plugins(): PluginStatus[] {
-    return pluginStatus(this.#engine);
+    return this.#engine.plugins();
   }
 
   exclusions(): ExclusionStatus[] {
@@ -49,13 +49,14 @@ export class WorkerHost implements WorkerQueries {
   }
 
   metrics(): Metric[] {
-    return metricsOf(this.#engine);
+    return metricsOf(this.#engine, this.#engine.stateHealth);
   }
 
-  overview(): Overview {
-    const { outcomes, seconds } = this.#engine.stats;
-    return { outcomes, seconds: { bounds: seconds.bounds, counts: seconds.counts } };
+  stateProblem(): string | undefined {
+    return this.#engine.stateHealth.problem;
   }
+
+  ping(): void {}
 
   dryRun(input: EventInput): Promise<Summary> {
     return this.#engine.dryRun(input);

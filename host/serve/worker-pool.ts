@@ -1,11 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Deployer, Target } from '../deploy/deployer.js';
 import type { Deployment } from '../deploy/loader.js';
+import { sumPlugins } from '../deploy/status.js';
+import type { PluginStatus } from '../judge/status-types.js';
+import type { Metric } from '../record/metrics.js';
+import { withFixed } from './fixed.js';
+import { Totals } from './totals.js';
 import { forkWorker, localWorker, type Method, type WorkerHandle } from './worker-handle.js';
 import type { WorkerHost } from './worker-host.js';
 
 const RESTART_AFTER_MS = 500;
+const BEAT_MS = 1000;
+/** Counted in the primary's own beats, so that a machine that was suspended loses no worker. */
+const MISSED_BEATS = { serving: 8, starting: 120 };
 
 type Returned<M extends Method> = Awaited<ReturnType<WorkerHost[M]>>;
 
@@ -13,7 +22,10 @@ type Returned<M extends Method> = Awaited<ReturnType<WorkerHost[M]>>;
 export class WorkerPool implements Target {
   readonly #workers = new Set<WorkerHandle>();
   readonly #log: Logger;
+  readonly #totals = new Totals();
   #deployer: Deployer | undefined;
+  #first: Deployment | undefined;
+  #hasStarted: boolean = false;
 
   constructor(log: Logger) {
     this.#log = log;
@@ -24,7 +36,8 @@ export class WorkerPool implements Target {
   }
 
   /** A single worker is this process itself. */
-  start(workers: number): this {
+  start(workers: number, first: Deployment): this {
+    this.#first = first;
     for (let i = 0; i < workers; i++) this.#workers.add(workers === 1 ? localWorker() : this.#fork());
     return this;
   }
@@ -32,6 +45,7 @@ export class WorkerPool implements Target {
   /** From now on, a worker that dies is replaced by one on the live deployment. */
   supervise(deployer: Deployer): void {
     this.#deployer = deployer;
+    this.#hasStarted = true;
   }
 
   /** Calls every worker, and waits for them all even if one fails. One that dies meanwhile is left out. */
@@ -52,11 +66,22 @@ export class WorkerPool implements Target {
   }
 
   async stage(deployment: Deployment): Promise<void> {
-    await this.all('stage', deployment);
+    await this.all('stage', withFixed(deployment, this.#first as Deployment));
   }
 
   async commit(): Promise<void> {
     await this.all('commit');
+  }
+
+  async plugins(): Promise<PluginStatus[]> {
+    return (await this.all('plugins')).reduce(sumPlugins);
+  }
+
+  /** A worker that is slow to answer counts with what it said last. */
+  async metrics(): Promise<Metric[][]> {
+    const asking = Promise.all([...this.#workers].map((worker) => this.#measure(worker)));
+    await Promise.race([asking, sleep(2 * BEAT_MS, undefined, { ref: false })]);
+    return this.#totals.read();
   }
 
   async close(drainMs: number): Promise<void> {
@@ -66,12 +91,32 @@ export class WorkerPool implements Target {
 
   #fork(): WorkerHandle {
     const worker = forkWorker((reason) => {
+      clearInterval(watch);
       this.#workers.delete(worker);
       if (!this.#deployer) return;
       this.#log.write('error', 'a worker stopped, and is being replaced', { reason });
       setTimeout(() => this.#replace(), RESTART_AFTER_MS);
     });
+    let missed = 0;
+    const watch = setInterval(() => {
+      const isServing = this.#hasStarted && this.#workers.has(worker);
+      if (missed++ === 0) {
+        (isServing ? this.#measure(worker) : worker.call('ping', []).catch(() => {})).then(() => {
+          missed = 0;
+        });
+      }
+      if (missed <= MISSED_BEATS[isServing ? 'serving' : 'starting']) return;
+      this.#log.write('error', 'a worker does not answer, and is being killed', { seconds: missed - 1 });
+      worker.kill();
+    }, BEAT_MS).unref();
     return worker;
+  }
+
+  #measure(worker: WorkerHandle): Promise<void> {
+    return worker.call('metrics', []).then(
+      (metrics) => this.#totals.note(worker, metrics as Metric[]),
+      () => {},
+    );
   }
 
   #replace(): void {
@@ -79,7 +124,7 @@ export class WorkerPool implements Target {
     deployer?.exclusively(async () => {
       const worker = this.#fork();
       try {
-        await worker.call('stage', [deployer.live]);
+        await worker.call('stage', [withFixed(deployer.live, this.#first as Deployment)]);
         await worker.call('commit', []);
         await worker.call('open', []);
         this.#workers.add(worker);

@@ -13,8 +13,8 @@ process.on('message', async ({ id, method, values }: Question) => {
   try {
     answer = { id, value: await Reflect.apply(host[method], host, values) };
   } catch (error) {
-    const { code, status } = error as { code?: string; status?: number };
-    answer = { id, error: { message: messageOf(error), code, status } };
+    const { code, status, permissions } = error as NonNullable<Answer['error']>;
+    answer = { id, error: { message: messageOf(error), code, status, permissions } };
   }
   process.send?.(answer, undefined, undefined, () => method === 'close' && process.exit(0));
 });

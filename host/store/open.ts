@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import type { Logger } from '../base/logger.js';
 import type { Settings } from '../config/schema.js';
-import { readSecret } from '../config/secret.js';
+import { EmbeddedChanges } from './embedded/changes.js';
 import { openEmbedded } from './embedded/open.js';
 import { MemoryState } from './memory.js';
-import type { Store } from './store.js';
+import type { ChangeStore, Store } from './store.js';
 
 /** Where the embedded store and the admin token live. */
 export function dataFolder({ store, folder }: Settings): string {
@@ -16,5 +16,10 @@ export async function openStore(settings: Settings, log: Logger, scratch: boolea
   if (scratch) return { state: new MemoryState(), async prepare() {}, async close() {} };
   if (!settings.store.url) return openEmbedded(dataFolder(settings), log);
   const { openRedis } = await import('./redis/open.js');
-  return openRedis(await readSecret(settings.store.url, 'store.url'), settings, log);
+  return openRedis(settings, log);
+}
+
+export async function openChanges(settings: Settings): Promise<ChangeStore> {
+  if (!settings.store.url) return new EmbeddedChanges(join(dataFolder(settings), 'changes.db'));
+  return (await import('./redis/open.js')).openRedisChanges(settings);
 }

@@ -40,6 +40,8 @@ export interface RecordStore {
   note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean>;
   /** Removes some of the documents before an id or past a count. Returns whether there may be more. */
   prune(before: string, keep: number): Promise<boolean>;
+  /** How many bytes the records may take without crowding out state, if the store has a limit. */
+  room?(): number | undefined;
 }
 
 export interface Store {
@@ -47,7 +49,24 @@ export interface Store {
   records?: RecordStore;
   /** Opens what is needed now, so that a store that cannot work fails the start. */
   prepare(needsState: boolean): Promise<void>;
+  /** Why it cannot be reached now, if that is known without an operation. */
+  problem?(): string | undefined;
   close(): Promise<void>;
+}
+
+/** Keeps the changes made by call, and what hosts say of themselves. Every method rejects if the store is unavailable. */
+export interface ChangeStore {
+  get(name: string): Promise<Uint8Array | undefined>;
+  has(name: string): Promise<boolean>;
+  put(name: string, bytes: Uint8Array): Promise<void>;
+  /** Writes only if it holds `before`, and returns whether it did. */
+  replace(name: string, before: Uint8Array | undefined, bytes: Uint8Array): Promise<boolean>;
+  remove(name: string): Promise<void>;
+  /** Sets a host's report, or without one removes the host. */
+  announce(id: string, report?: string): Promise<void>;
+  /** Each report with its age by the store's clock. Older ones than `keepMs` are dropped. */
+  hosts(keepMs: number): Promise<{ report: string; ageMs: number }[]>;
+  close(): void;
 }
 
 /** Throws a result that is an Error. */

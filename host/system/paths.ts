@@ -10,9 +10,14 @@ export function packagePath(...parts: string[]): string {
   return join(root, ...parts);
 }
 
-export function cacheDirectory(): string {
+/** Undefined for a user with no home. */
+export function cacheDirectory(): string | undefined {
   const { CREDENCE_CACHE_DIR, XDG_CACHE_HOME } = process.env;
-  return resolve(CREDENCE_CACHE_DIR || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'credence'));
+  try {
+    return resolve(CREDENCE_CACHE_DIR || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'credence'));
+  } catch {
+    return undefined;
+  }
 }
 
 /** Where `credence build --watch` puts its builds of a component, so that the release build is left alone. */

@@ -2,13 +2,14 @@ import { accessSync, constants, mkdirSync, mkdtempSync, rmSync, statSync } from 
 import { readdir, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { CredenceError } from '../base/errors.js';
 import { cacheDirectory } from '../system/paths.js';
 
 const MAX_CACHE_BYTES = 2 ** 30;
 /** A file used this recently may be about to be loaded by another worker. */
 const GRACE_MS = 60_000;
 
-let chosen: { wanted: string; folder: string } | undefined;
+let chosen: { wanted?: string; folder: string } | undefined;
 
 function isPrivate(folder: string): boolean {
   try {
@@ -21,17 +22,32 @@ function isPrivate(folder: string): boolean {
   }
 }
 
+function temporaryIn(parents: string[]): string {
+  for (const parent of parents) {
+    try {
+      const folder = mkdtempSync(join(parent, 'credence-cache-'));
+      process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+      return folder;
+    } catch {
+      // The next may do.
+    }
+  }
+  const remedy = 'Set CREDENCE_CACHE_DIR to a folder that this user can write';
+  throw new CredenceError('BAD_CONFIG', `there is no room for a cache in ${parents.join(' or ')}. ${remedy}`);
+}
+
 /**
  * The cache holds JavaScript that the host runs, so only this user may write there. Where the
  * folder is shared or read-only, a temporary one serves until the process ends.
  */
 export function cacheFolder(): string {
   const wanted = cacheDirectory();
-  if (chosen?.wanted === wanted) return chosen.folder;
-  const folder = isPrivate(wanted) ? wanted : mkdtempSync(join(tmpdir(), 'credence-cache-'));
-  if (folder !== wanted) process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-  chosen = { wanted, folder };
-  return folder;
+  if (!chosen || chosen.wanted !== wanted)
+    chosen = {
+      wanted,
+      folder: wanted && isPrivate(wanted) ? wanted : temporaryIn([tmpdir(), ...(wanted ? [wanted] : [])]),
+    };
+  return chosen.folder;
 }
 
 /** Removes the least recently used artifacts once the cache passes its size. */

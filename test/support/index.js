@@ -90,11 +90,11 @@ export function daemon(command, args, { signal = 'SIGKILL', env, ...options } = 
 export const TOKEN = 'admin-token-for-tests';
 
 /** Runs `credence serve` in a process of its own. Give port 0 for each door. */
-export async function serve(config, { path = folder(), env } = {}) {
+export async function serve(config, { path = folder(), env, program = here('bin/credence.js') } = {}) {
   const file = path('credence.toml');
   const write = (next) => writeFileSync(file, stringify(next));
   write(config);
-  const server = daemon(process.execPath, [here('bin/credence.js'), 'serve', '-c', file], {
+  const server = daemon(process.execPath, [program, 'serve', '-c', file], {
     env: { CREDENCE_ADMIN_TOKEN: TOKEN, ...env },
   });
   const lines = () =>

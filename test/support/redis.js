@@ -27,10 +27,10 @@ export function clientOf({ url }) {
 }
 
 /** Three masters. The result is the first of them, with all in `nodes`. */
-export async function startCluster() {
+export async function startCluster(...options) {
   const nodes = [];
   for (let i = 0; i < 3; i++)
-    nodes.push(await startRedis(undefined, '--cluster-enabled', 'yes', '--cluster-port', await freePort()));
+    nodes.push(await startRedis(undefined, '--cluster-enabled', 'yes', '--cluster-port', await freePort(), ...options));
   await run('redis-cli', ['--cluster', 'create', ...nodes.map(({ port }) => `127.0.0.1:${port}`), '--cluster-yes']);
   for (const client of nodes.map(clientOf))
     await eventually(async () => expect(await client.cluster('INFO')).toContain('cluster_state:ok'));

@@ -18,6 +18,7 @@ export async function validate(file: string | undefined, options: { config?: str
   // Only a warning, since a config is often checked on a machine that lacks its secrets.
   const secrets = {
     'api.keys': settings.api?.keys,
+    'admin.secret': settings.admin?.secret,
     'admin.token': settings.admin?.token,
     'challenge.secret': settings.challenge?.secret,
     'store.url': settings.store.url,

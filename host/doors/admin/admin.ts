@@ -8,6 +8,7 @@ import { type Door, type ListenOptions, listenHttp } from '../transport/listen.j
 import { assetRoutes } from './assets.js';
 import type { Control, Handler } from './control.js';
 import { exclusionRoutes } from './exclusions.js';
+import { fleetRoutes } from './fleet.js';
 import { pluginRoutes } from './plugins.js';
 import { trafficRoutes } from './traffic.js';
 import { verdictRoutes } from './verdicts.js';
@@ -17,14 +18,19 @@ const readiness: Handler = async ({ isReady }) =>
   isReady() ? { body: { status: 'ready' } } : { status: 503, body: { status: 'not ready' } };
 
 const metrics: Handler = async ({ pool, deployer }) => {
-  const workers = await pool.all('metrics');
+  const workers = await pool.metrics();
+  const { fleet } = deployer;
   const own = [
     metric(
       'swaps_total',
       'Changes to plugins or config.',
       Object.entries(deployer.swaps).map(([result, count]) => [count, { result }]),
     ),
-    metric('workers', 'Workers that are serving.', [[workers.length]]),
+    metric('workers', 'Workers that are serving.', [[pool.size]]),
+    metric('change_number', 'The numbered change that this host runs.', [[fleet?.applied.number ?? 0]]),
+    metric('changes_failing', 'Whether this host cannot read or load the newest change.', [
+      [Number(Boolean(fleet?.problem ?? fleet?.failed))],
+    ]),
   ];
   return {
     headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' },
@@ -45,6 +51,7 @@ const findGuarded = routeTable<Handler>({
   ...verdictRoutes,
   ...exclusionRoutes,
   ...trafficRoutes,
+  ...fleetRoutes,
 });
 
 /** The token travels only in a header, so no other page can borrow it. This refuses them even if they have it. */
@@ -59,7 +66,8 @@ function isCrossOrigin({ headers }: IncomingMessage): boolean {
 }
 
 function refusal(error: unknown): Reply {
-  const body = { error: messageOf(error), code: error instanceof CredenceError ? error.code : undefined };
+  const { code, permissions } = error instanceof CredenceError ? error : ({} as Partial<CredenceError>);
+  const body = { error: messageOf(error), code, permissions };
   if (error instanceof Rejection)
     return { status: error.status, body, headers: error.status === 401 ? { 'www-authenticate': 'Bearer' } : {} };
   return { status: body.code === 'STORE_UNAVAILABLE' || body.code === 'CLOSED' ? 503 : 422, body };

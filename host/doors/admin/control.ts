@@ -16,10 +16,8 @@ export interface Overview {
 
 /** What the admin door can ask of one worker. */
 export interface WorkerQueries {
-  plugins(): PluginStatus[];
   exclusions(): ExclusionStatus[];
-  metrics(): Metric[];
-  overview(): Overview;
+  stateProblem(): string | undefined;
   dryRun(input: EventInput): Promise<Summary>;
   search(search: Search): Promise<{ records: Recorded[]; next?: string }>;
   find(id: string): Promise<Recorded | undefined>;
@@ -38,7 +36,7 @@ export interface Workers<T extends Methods<T>> {
 /** What the admin door acts on. */
 export interface Control {
   deployer: Deployer;
-  pool: Workers<WorkerQueries>;
+  pool: Workers<WorkerQueries> & { plugins(): Promise<PluginStatus[]>; metrics(): Promise<Metric[][]>; size: number };
   /** False while starting and draining. */
   isReady(): boolean;
 }

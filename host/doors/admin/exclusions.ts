@@ -10,7 +10,9 @@ import { found } from './verdicts.js';
 const MAX_JSON_BYTES = 1 << 20;
 
 export interface ExclusionListing {
-  /** One that is not `inFiles` was added by call, and ends with a restart. */
+  /** Whether changes by call outlast a restart. */
+  persist: boolean;
+  /** One that is not `inFiles` was added by call. */
   exclusions: (ExclusionStatus & { toml: string; inFiles: boolean })[];
 }
 
@@ -33,7 +35,7 @@ async function listing({ pool, deployer }: Control): Promise<{ body: ExclusionLi
     toml: exclusionToml(status),
     inFiles: deployer.isInFiles(status.id),
   }));
-  return { body: { exclusions } };
+  return { body: { exclusions, persist: deployer.fleet !== undefined } };
 }
 
 export const exclusionRoutes: Record<string, Handler> = {

@@ -1,45 +1,39 @@
 import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
-import type { PluginStatus } from '../../judge/status-types.js';
 import { writeAtomically } from '../../system/files.js';
 import { cacheFolder } from '../../translate/cache.js';
 import { MAX_COMPONENT_MIB, prepare } from '../../translate/load.js';
-import { readBody, readJson } from '../transport/json.js';
+import { Rejection, readBody, readJson } from '../transport/json.js';
 import type { Control, Handler } from './control.js';
 
 const MAX_JSON_BYTES = 8 << 20;
 
-/** Adds up what each worker has counted. */
-function sum(total: PluginStatus[], more: PluginStatus[]): PluginStatus[] {
-  for (const plugin of total) {
-    const other = more.find(({ ref, sha256 }) => ref === plugin.ref && sha256 === plugin.sha256);
-    plugin.rested ||= other?.rested ?? false;
-    for (const [index, detection] of plugin.detections.entries()) {
-      const theirs = other?.detections[index];
-      for (const key of ['calls', 'seconds', 'errors'] as const) detection[key] += theirs?.[key] ?? 0;
-      detection.rested ||= theirs?.rested ?? false;
-      detection.lastError ??= theirs?.lastError;
-    }
-    if (!plugin.shadow || !other?.shadow) continue;
-    for (const key of ['compared', 'disagreements', 'errors'] as const) plugin.shadow[key] += other.shadow[key];
-    plugin.shadow.examples.push(...other.shadow.examples);
+export async function overview({ pool, deployer }: Control): Promise<object> {
+  const { live, lastError, fleet } = deployer;
+  const kept = { persist: fleet !== undefined, number: fleet?.applied.number };
+  const plugins = (await pool.plugins()).map((plugin) => ({
+    ...plugin,
+    canRollBack: deployer.canRollBack(plugin.ref),
+  }));
+  return { plugins, thresholds: live.thresholds, workers: pool.size, lastError, ...kept };
+}
+
+function keysIn({ headers }: IncomingMessage): object {
+  try {
+    return JSON.parse(decodeURIComponent(String(headers['credence-keys'] ?? '{}')));
+  } catch {
+    throw new Rejection(400, 'the header Credence-Keys must be percent-encoded JSON');
   }
-  return total;
 }
 
-async function overview({ pool, deployer }: Control): Promise<object> {
-  const workers = await pool.all('plugins');
-  const plugins = workers.reduce(sum).map((plugin) => ({ ...plugin, canRollBack: deployer.canRollBack(plugin.ref) }));
-  return { plugins, thresholds: deployer.live.thresholds, workers: workers.length, lastError: deployer.lastError };
-}
-
-/** A change is JSON with `[[plugin]]` keys, or the component itself. */
+/** A change is JSON with `[[plugin]]` keys, or the component itself with any such keys in a header. */
 async function changeOf(request: IncomingMessage): Promise<object> {
   if (!request.headers['content-type']?.startsWith('application/wasm')) return readJson(request, MAX_JSON_BYTES);
   const component = await readBody(request, MAX_COMPONENT_MIB * 2 ** 20);
+  const keys = keysIn(request);
   const path = join(cacheFolder(), `${await prepare(component)}.artifact.upload`);
   await writeAtomically(path, component);
-  return { path };
+  return { ...keys, path };
 }
 
 /** Each change is answered with the state that it led to. */

@@ -1,12 +1,12 @@
-import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { Cluster, type Redis } from 'ioredis';
 import { messageOf } from '../../base/errors.js';
 import type { Outage } from '../outage.js';
+import type { RedisAddress } from './address.js';
+import { type Client, Connection } from './connection.js';
 
 const BEAT_MS = 1000;
 const RETRY_MS = 250;
 const OFFSET_SAMPLES = 5;
-
-export type Client = Redis | Cluster;
 
 function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
@@ -24,11 +24,15 @@ function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
  * twice. While the server does not answer, calls fail at once, and a heartbeat finds when it is back.
  */
 export class Link {
-  readonly #url: string;
+  readonly #address: RedisAddress;
+  /** Written at each heartbeat, since a master that has become a replica still answers everything else. */
+  readonly #probeKey: string;
   readonly #timeoutMs: number;
-  readonly #outage: Outage;
+  readonly #outage: Outage | undefined;
   readonly #scripts: Record<string, string>;
+  #connection: Connection | undefined;
   #client: Client | undefined;
+  #seed: number = 0;
   #down: string | undefined = 'not connected yet';
   /** The server's clock less ours. Each sample is too low by its reply's delay, so the highest is best. */
   #offsets: number[] = [];
@@ -38,11 +42,22 @@ export class Link {
   /** Runs after each heartbeat that was answered. */
   onBeat: () => void = () => {};
 
-  constructor(url: string, timeoutMs: number, scripts: Record<string, string>, outage: Outage) {
-    this.#url = url;
+  constructor(
+    address: RedisAddress,
+    prefix: string,
+    timeoutMs: number,
+    scripts: Record<string, string>,
+    outage?: Outage,
+  ) {
+    this.#address = address;
+    this.#probeKey = `${prefix}beat`;
     this.#timeoutMs = timeoutMs;
     this.#scripts = scripts;
     this.#outage = outage;
+  }
+
+  get problem(): string | undefined {
+    return this.#down && `Redis is unavailable: ${this.#down}`;
   }
 
   /** The server's time after which we will have given up on a command sent now. Scripts refuse to run past it. */
@@ -61,7 +76,7 @@ export class Link {
     }
   }
 
-  script<T>(name: string, key: string, values: (string | number)[], patient?: boolean): Promise<T> {
+  script<T>(name: string, key: string, values: (string | number | Buffer)[], patient?: boolean): Promise<T> {
     return this.send((client) => Reflect.get(client, name).call(client, key, ...values), patient);
   }
 
@@ -69,7 +84,7 @@ export class Link {
     this.#beating ??= this.#beat().finally(() => {
       this.#beating = undefined;
       clearTimeout(this.#timer);
-      if (this.#closed) this.#client?.disconnect();
+      if (this.#closed) this.#connection?.close();
       else this.#timer = setTimeout(() => this.beat(), this.#down ? RETRY_MS : BEAT_MS).unref();
     });
     return this.#beating;
@@ -79,13 +94,14 @@ export class Link {
     this.#closed = true;
     this.#down = 'the host is closed';
     clearTimeout(this.#timer);
-    this.#client?.disconnect();
+    this.#connection?.close();
   }
 
   async #beat(): Promise<void> {
     try {
       const wait = this.#client ? this.#timeoutMs : Math.max(this.#timeoutMs, 2 * BEAT_MS);
-      const client = this.#client ?? (await within(wait, this.#connect()));
+      const client = this.#client ?? (await this.#connect(wait));
+      this.#client = client;
       const nodes = client instanceof Cluster ? client.nodes('master') : [client];
       const sample = async (node: Redis): Promise<number> => {
         const [seconds, micros] = await within(wait, node.time());
@@ -98,55 +114,41 @@ export class Link {
       if (offsets.length === 0)
         throw (samples[0] as PromiseRejectedResult | undefined)?.reason ?? new Error('no node is known');
       if (client instanceof Cluster && offsets.length < nodes.length) client.refreshSlotsCache(() => {});
+      if (!(client instanceof Cluster)) await within(Math.max(wait, BEAT_MS), this.#checkIsMaster(client));
       this.#offsets = [Math.max(...offsets), ...this.#offsets].slice(0, OFFSET_SAMPLES);
       if (this.#closed) return;
       this.#down = undefined;
-      this.#outage.worked();
+      this.#outage?.worked();
       this.onBeat();
     } catch (error) {
       this.#down = messageOf(error);
-      this.#client?.disconnect();
+      this.#connection?.close();
       this.#client = undefined;
       this.#offsets = [];
-      if (!this.#closed) this.#outage.failed(error);
+      if (!this.#closed) this.#outage?.failed(error);
     }
   }
 
-  async #connect(): Promise<Client> {
-    const options = {
-      lazyConnect: true,
-      maxRetriesPerRequest: 0,
-      autoResendUnfulfilledCommands: false,
-      enableAutoPipelining: false,
-      disconnectTimeout: 0,
-      socketTimeout: Math.max(5 * BEAT_MS, 2 * this.#timeoutMs),
-    } satisfies RedisOptions;
-    const seed = await this.#dial(new Redis(this.#url, { ...options, enableOfflineQueue: false, retryStrategy: null }));
-    // Some services deny INFO. They are taken for single servers.
-    const info = await seed.info('cluster').catch(() => '');
-    if (!info.includes('cluster_enabled:1')) return seed;
-    seed.disconnect();
-    const { host, port, username, password, tls } = seed.options;
-    return this.#dial(
-      new Cluster([{ host, port }], {
-        lazyConnect: true,
-        enableOfflineQueue: false,
-        clusterRetryStrategy: null,
-        retryDelayOnFailover: 0,
-        retryDelayOnClusterDown: 0,
-        redisOptions: { ...options, username, password, tls },
-      }),
-    );
+  async #checkIsMaster(client: Redis): Promise<void> {
+    await client.set(this.#probeKey, '', 'PX', 2 * BEAT_MS).catch((error) => {
+      // A server that is full can still read and delete.
+      if (!/^(?:OOM|MISCONF|NOREPLICAS)/.test(messageOf(error))) throw error;
+    });
+    await this.#connection?.confirm();
   }
 
-  async #dial<T extends Client>(client: T): Promise<T> {
-    let cause: unknown;
-    this.#client = client;
-    client.on('error', (error) => {
-      cause = error;
-    });
-    for (const [name, lua] of Object.entries(this.#scripts)) client.defineCommand(name, { numberOfKeys: 1, lua });
-    await client.connect().catch((error) => Promise.reject(cause ?? error));
-    return client;
+  /** Each call starts at another seed, so that one which answers wrongly does not keep us from the others. */
+  async #connect(wait: number): Promise<Client> {
+    const { urls } = this.#address;
+    for (let left = urls.length; ; ) {
+      const url = urls[this.#seed++ % urls.length] as string;
+      this.#connection = new Connection(this.#address, url, this.#scripts, Math.max(5 * BEAT_MS, 2 * this.#timeoutMs));
+      try {
+        return await within(wait, this.#connection.open());
+      } catch (error) {
+        this.#connection.close();
+        if (--left === 0 || this.#closed) throw error;
+      }
+    }
   }
 }

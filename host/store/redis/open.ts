@@ -1,8 +1,9 @@
-import { CredenceError } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import type { Settings } from '../../config/schema.js';
 import { Outage } from '../outage.js';
-import type { Store } from '../store.js';
+import type { ChangeStore, Store } from '../store.js';
+import { addressOf } from './address.js';
+import { RedisChanges, SCRIPTS } from './changes.js';
 import { Link } from './link.js';
 import { RedisRecords } from './records.js';
 import * as scripts from './scripts.js';
@@ -10,23 +11,30 @@ import { RedisState } from './state.js';
 
 /** Part of every key. docs/state.md describes the format. */
 const FORMAT = 1;
+const CHANGES_TIMEOUT_MS = 5000;
 
 /** Starts even if Redis is down, since stateless detections can work without it. */
-export async function openRedis(url: string, { store, record }: Settings, log: Logger): Promise<Store> {
-  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
-    throw new CredenceError('BAD_CONFIG', 'store.url must be like "redis://host:6379", or rediss:// for TLS');
-  }
-  const link = new Link(url, store.timeout_ms, { ...scripts }, new Outage(log, 'Redis'));
+export async function openRedis({ store, record }: Settings, log: Logger): Promise<Store> {
   const prefix = `${store.prefix}:${FORMAT}:`;
+  const link = new Link(await addressOf(store), prefix, store.timeout_ms, { ...scripts }, new Outage(log, 'Redis'));
   const state = new RedisState(link, prefix);
   await link.beat();
   return {
     state,
     records: new RedisRecords(link, prefix, record.retention_days * 86_400_000),
     async prepare() {},
+    problem: () => link.problem,
     async close() {
       await state.account();
       link.close();
     },
   };
+}
+
+/** On a connection of its own, so that no counter waits behind a component. */
+export async function openRedisChanges({ store }: Settings): Promise<ChangeStore> {
+  const prefix = `${store.prefix}:${FORMAT}:`;
+  const link = new Link(await addressOf(store), prefix, Math.max(store.timeout_ms, CHANGES_TIMEOUT_MS), SCRIPTS);
+  await link.beat();
+  return new RedisChanges(link, prefix);
 }

@@ -2,6 +2,9 @@ import type { RecordStore, Row } from '../store.js';
 import type { Link } from './link.js';
 
 const PRUNE_LIMIT = 1000;
+/** Of a server's `maxmemory`. The rest is for state. */
+const RECORDS_SHARE = 0.25;
+const ASK_EVERY_MS = 10_000;
 
 /** A hash for each record, with the document in the nameless field and notes in the rest; and a sorted set of ids. */
 export class RedisRecords implements RecordStore {
@@ -9,6 +12,8 @@ export class RedisRecords implements RecordStore {
   readonly #prefix: string;
   readonly #index: string;
   readonly #lifeMs: number;
+  #room: number | undefined;
+  #askAt: number = 0;
 
   constructor(link: Link, prefix: string, lifeMs: number) {
     this.#link = link;
@@ -17,7 +22,12 @@ export class RedisRecords implements RecordStore {
     this.#lifeMs = Math.ceil(lifeMs);
   }
 
+  room(): number | undefined {
+    return this.#room;
+  }
+
   async add(rows: Row[]): Promise<void> {
+    if (performance.now() > this.#askAt) await this.#askForLimit();
     await Promise.all([
       ...rows.map(([id, document]) => this.#link.script('keep', this.#prefix + id, [document, this.#lifeMs], true)),
       this.#link.send((client) => client.zadd(this.#index, ...rows.flatMap(([id]) => [0, id])), true),
@@ -53,5 +63,12 @@ export class RedisRecords implements RecordStore {
       await Promise.all(ids.map((id) => client.del(this.#prefix + id)));
       return ids.length > 0 && (await client.zrem(this.#index, ...ids)) === PRUNE_LIMIT;
     }, true);
+  }
+
+  /** Where INFO is denied, only `record.max_mb` counts. */
+  async #askForLimit(): Promise<void> {
+    this.#askAt = performance.now() + ASK_EVERY_MS;
+    const info = await this.#link.send((client) => client.info('memory'), true).catch(() => '');
+    if (info) this.#room = Number(/^maxmemory:(\d+)/m.exec(info)?.[1]) * RECORDS_SHARE || undefined;
   }
 }

@@ -1,8 +1,10 @@
 import type { ExclusionListing, Offer } from '../exclusions.js';
-import { call, type View } from './api.js';
+import { call, known, type View } from './api.js';
 import { badge, button, el, fill, link } from './dom.js';
 
 const UNTIL_RESTART = 'A restart will undo it. To keep it, add these lines to the config.';
+const lasting = (): string =>
+  known.status?.persist ? 'It is in the store, and lasts through a restart.' : UNTIL_RESTART;
 
 /** For a verdict that was marked wrong: the narrowest exclusion that would have passed it. */
 export async function offerFor(id: string): Promise<HTMLElement> {
@@ -20,7 +22,7 @@ export async function offerFor(id: string): Promise<HTMLElement> {
       el('pre.mono', toml),
       isWhole && el('p.error', 'A detection did not say where it matched, so this turns it off on that route.'),
       applied
-        ? el('p.muted', `${UNTIL_RESTART} `, link('#/exclusions', 'See all exclusions'))
+        ? el('p.muted', `${lasting()} `, link('#/exclusions', 'See all exclusions'))
         : el('div', button('button.primary', 'Add exclusion', add)),
     );
   };
@@ -47,7 +49,9 @@ export function exclusionsView(): View {
       el('pre.mono', toml),
       el(
         'p.muted',
-        inFiles ? 'It is in the config, so a restart brings it back if you remove it here.' : UNTIL_RESTART,
+        inFiles
+          ? `It is in the config${known.status?.persist ? '' : ', so a restart brings it back if you remove it here'}.`
+          : lasting(),
       ),
     );
   }

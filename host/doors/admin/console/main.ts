@@ -1,6 +1,7 @@
-import { keepToken, SignedOut, type View } from './api.js';
+import { call, keepToken, known, SignedOut, type View } from './api.js';
 import { button, el, fill, showProblem, withAttributes } from './dom.js';
 import { exclusionsView } from './exclusions.js';
+import { hostsView, showTrouble } from './hosts.js';
 import { pluginsView } from './plugins.js';
 import { trafficView } from './traffic.js';
 import { tryView } from './try.js';
@@ -12,6 +13,7 @@ const traffic = trafficView();
 const views = new Map([
   ['plugins', pluginsView()],
   ['exclusions', exclusionsView()],
+  ['hosts', hostsView()],
   ['try', tryView()],
 ]);
 let current: View | undefined;
@@ -40,6 +42,9 @@ function signIn(message: string): void {
 
 async function refresh(): Promise<void> {
   try {
+    if (!current) return;
+    known.status = await call('GET', 'status');
+    showTrouble();
     await current?.refresh?.();
     // A refused action's message stays until the next action. Only a refresh's own is taken down here.
     if (isFailing) showProblem();

@@ -1,10 +1,13 @@
 import type { PluginStatus } from '../../../judge/status-types.js';
-import { call, type View } from './api.js';
+import { call, known, type View } from './api.js';
 import { badge, button, type Child, duration, el, facts, fill, link, table } from './dom.js';
+import { NOT_KEPT } from './hosts.js';
+import { shadowForm } from './shadow.js';
 
 interface Listing {
   plugins: (PluginStatus & { canRollBack: boolean })[];
   lastError?: string;
+  persist: boolean;
 }
 
 function grantsOf({ permissions: { read, state, http, env } }: PluginStatus): string {
@@ -17,9 +20,20 @@ function grantsOf({ permissions: { read, state, http, env } }: PluginStatus): st
   return grants.join(', ') || 'none';
 }
 
+/** Adds what the other hosts have counted for the same shadow. */
+function overFleet({ ref, shadow }: PluginStatus): void {
+  for (const { plugins } of known.status?.hosts.slice(1) ?? []) {
+    const theirs = plugins.find((plugin) => plugin.ref === ref)?.shadow;
+    if (!shadow || theirs?.sha256 !== shadow.sha256) continue;
+    for (const key of ['compared', 'disagreements', 'errors'] as const) shadow[key] += theirs[key];
+  }
+}
+
 export function pluginsView(): View {
   const element = el('.stack');
   let shown = '';
+  const refresh = async (): Promise<void> => show(await call('GET', 'plugins'));
+  const form = shadowForm(refresh);
 
   function card(plugin: Listing['plugins'][number]): HTMLElement {
     const { ref, version, sha256, path, weight, rested, detections, shadow, canRollBack } = plugin;
@@ -85,16 +99,19 @@ export function pluginsView(): View {
   }
 
   function show(listing: Listing): void {
+    listing.plugins.forEach(overFleet);
+    form.offer(listing.plugins.map(({ ref }) => ref));
     // Redrawing the same would take the focus from under the keyboard.
     if (shown === JSON.stringify(listing)) return;
     shown = JSON.stringify(listing);
-    const { plugins, lastError } = listing;
+    const { plugins, lastError, persist } = listing;
     fill(
       element,
+      !persist && el('p.card.muted', NOT_KEPT),
       lastError && el('p.card.error', `The last change was refused: ${lastError}`),
       plugins.length > 0 ? el('.split.even', ...plugins.map(card)) : el('p.card', 'No plugin is loaded.'),
     );
   }
 
-  return { element, refresh: async () => show(await call('GET', 'plugins')) };
+  return { element: el('.stack', form.element, element), refresh };
 }

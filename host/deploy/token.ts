@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { CredenceError, messageOf } from '../../base/errors.js';
-import type { Settings } from '../../config/schema.js';
-import { readSecret } from '../../config/secret.js';
-import { dataFolder } from '../../store/open.js';
+import { CredenceError, messageOf } from '../base/errors.js';
+import type { Settings } from '../config/schema.js';
+import { readSecret } from '../config/secret.js';
+import { dataFolder } from '../store/open.js';
 
 const MIN_LENGTH = 8;
 

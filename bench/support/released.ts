@@ -1,0 +1,26 @@
+import { execFile, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { packagePath } from '../../host/system/paths.js';
+
+const COMMIT = 'ac9feff';
+
+/** A shallow clone or a tarball lacks it. */
+export const hasReleased = (): boolean =>
+  spawnSync('git', ['cat-file', '-e', `${COMMIT}^{commit}`], { cwd: packagePath() }).status === 0;
+
+/** Builds the first release from the repository's history, once, and gives its folder. */
+export async function buildReleased(): Promise<string> {
+  const folder = packagePath('.cache', COMMIT);
+  const run = (script: string, cwd: string): Promise<unknown> =>
+    promisify(execFile)('sh', ['-c', script, folder], { cwd });
+  if (existsSync(join(folder, 'built'))) return folder;
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  await run(`git archive ${COMMIT} | tar -x -C "$0"`, packagePath());
+  symlinkSync(packagePath('node_modules'), join(folder, 'node_modules'));
+  await run('npm run --silent build', folder);
+  writeFileSync(join(folder, 'built'), '');
+  return folder;
+}

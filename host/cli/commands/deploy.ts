@@ -1,0 +1,78 @@
+import { hash } from 'node:crypto';
+import { createInterface } from 'node:readline/promises';
+import { CredenceError, messageOf } from '../../base/errors.js';
+import { isTable } from '../../config/documents.js';
+import { missingGrants, type Permissions, wanted, widened } from '../../judge/grants.js';
+import { secretHeaders } from '../../request/secrets.js';
+import { readBounded } from '../../system/files.js';
+import { MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
+import { AdminClient, type AdminOptions, type Changed } from '../admin-client.js';
+import { note } from '../terminal.js';
+
+interface Options extends AdminOptions {
+  ref: string;
+  shadow?: boolean;
+  yes?: boolean;
+  set?: string;
+}
+
+const NO_GRANTS: Permissions = { read: [], http: [], env: [] };
+
+function keysIn(text: string = '{}'): object {
+  try {
+    const keys = JSON.parse(text);
+    if (isTable(keys)) return keys;
+  } catch {
+    // The message below serves for this too.
+  }
+  throw new CredenceError('BAD_ARGUMENT', `--set takes [[plugin]] keys as JSON, such as '{"weight":0}'`);
+}
+
+async function agree(ref: string, grants: { what: string }[], yes?: boolean): Promise<void> {
+  note(
+    `This version of "${ref}" needs new grants. It:\n${grants.map(({ what }) => `  ${what.replace(/\n/g, ' ')}`).join('\n')}`,
+  );
+  if (yes) return;
+  if (process.stdin.isTTY) {
+    const terminal = createInterface({ input: process.stdin, output: process.stderr });
+    const answer = await terminal.question('Grant them? [y/N] ').catch(() => '');
+    terminal.close();
+    if (/^y(?:es)?$/i.test(answer.trim())) return;
+  }
+  throw new CredenceError('NOT_GRANTED', 'Nothing was changed. To grant them without a question, add --yes');
+}
+
+export async function deploy(file: string, options: Options): Promise<void> {
+  const { ref, shadow, yes } = options;
+  const keys = keysIn(options.set);
+  const component = await readBounded(file, MAX_COMPONENT_MIB).catch((error) => {
+    throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
+  });
+  const admin = await AdminClient.open(options);
+  const upload = (more: object): Promise<Changed> =>
+    admin.call('PUT', `/plugins/${encodeURIComponent(ref)}${shadow ? '/shadow' : ''}`, component, {
+      'content-type': 'application/wasm',
+      'credence-keys': encodeURIComponent(JSON.stringify({ ...keys, ...more })),
+    });
+
+  async function uploadWithGrants(has: Permissions, more: object): Promise<Changed> {
+    try {
+      return await upload(more);
+    } catch (error) {
+      let permissions = (error as CredenceError).permissions as Permissions | undefined;
+      // An `init` that lacks a variable can fail before the host learns what it wants.
+      if (/init failed/.test(messageOf(error)))
+        permissions = widened(wanted((await readManifest(component)).detections, secretHeaders([])), has);
+      const grants = permissions ? missingGrants(permissions, has) : [];
+      if (!permissions || grants.length === 0 || 'permissions' in keys) throw error;
+      await agree(ref, grants, yes);
+      return uploadWithGrants(permissions, { permissions });
+    }
+  }
+
+  const { plugins } = await admin.call<Changed>('GET', '/plugins');
+  const live = plugins.find((plugin) => plugin.ref === ref);
+  if (!live && !shadow) note(`There is no plugin "${ref}" yet, so it is added.`);
+  const what = `${hash('sha256', component).slice(0, 12)} is ${shadow ? 'the shadow of' : 'live as'} "${ref}"`;
+  await admin.change(what, ref, () => uploadWithGrants(live?.permissions ?? NO_GRANTS, {}));
+}

@@ -1,0 +1,85 @@
+import type { Status } from '../fleet.js';
+import { call, known, type View } from './api.js';
+import { badge, button, type Child, el, fill, table } from './dom.js';
+
+export const NOT_KEPT =
+  'A change made here reaches only this host, and a restart will undo it. Set admin.persist = true to keep changes.';
+
+/** The banner over every page. */
+export function showTrouble(): void {
+  const { stateProblem, hosts = [] } = known.status ?? {};
+  const failing = hosts.filter(({ gone, failed }) => !gone && failed);
+  const lines = [
+    stateProblem && `Stateful detections cannot vote, so limits are off: ${stateProblem}`,
+    hosts[0]?.problem && `Changes cannot be made or followed: ${hosts[0].problem}`,
+    failing.length > 0 && `These hosts cannot load the newest change: ${failing.map(({ name }) => name).join(', ')}`,
+  ].filter(Boolean);
+  const banner = document.querySelector('#trouble') as HTMLElement;
+  banner.hidden = lines.length === 0;
+  if (banner.textContent !== lines.join('\n')) banner.textContent = lines.join('\n');
+}
+
+function conditionOf({ gone, silentSeconds, failed, problem, number }: Status['hosts'][number], newest: number): Child {
+  if (gone || silentSeconds > 3) return badge('suspected', gone ? 'gone' : 'silent');
+  const error = problem ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
+  if (error) return el('span.error', error);
+  return number < newest ? badge('suspected', 'switching') : badge('accepted', 'up to date');
+}
+
+const lines = (texts: string[]): HTMLElement => el('.mono', ...texts.map((text) => el('div', text)));
+
+export function hostsView(): View {
+  const element = el('.stack');
+  let shown = '';
+
+  function show({ persist, number: newest, hosts, history }: Status): void {
+    const hostRows = hosts.map((host) => [
+      host.name,
+      host.number,
+      lines(
+        host.plugins.map(
+          ({ ref, version, sha256, shadow }) =>
+            `${ref} ${version} ${sha256.slice(0, 12)}${shadow ? `, shadow ${shadow.sha256.slice(0, 12)}` : ''}`,
+        ),
+      ),
+      conditionOf(host, newest),
+    ]);
+    const back = (number: number): Child =>
+      number !== newest &&
+      button('button', 'Go back to this', async () => {
+        if (confirm(`Put every host back to change ${number}?`)) await call('POST', `history/${number}/restore`);
+      });
+    const changeRows = history.map(({ number, time, host, what, plugins }, at) => {
+      const changed = Object.entries(plugins).filter(([ref, hash]) => history[at + 1]?.plugins[ref] !== hash);
+      return [
+        number,
+        new Date(time).toLocaleString(),
+        what,
+        lines(changed.map((pair) => pair.join(' '))),
+        host,
+        back(number),
+      ];
+    });
+    const card = (title: string, content: Child): HTMLElement =>
+      el('section.card', el('h2', title), el('.scroll', content));
+    const parts = [
+      card('Hosts', table('table', ['Host', '#Change', 'Plugins', 'State'], hostRows)),
+      card(
+        'History',
+        persist
+          ? table(
+              'table',
+              ['#Change', 'When', 'What', 'New versions', 'Through', ''],
+              [...changeRows, [0, '', 'the files alone', '', '', back(0)]],
+            )
+          : el('p', NOT_KEPT),
+      ),
+    ];
+    // Redrawing the same would take the focus from under the keyboard.
+    const text = parts.map(({ textContent }) => textContent).join();
+    if (text !== shown) fill(element, ...parts);
+    shown = text;
+  }
+
+  return { element, refresh: async () => known.status && show(known.status) };
+}
