@@ -25,6 +25,7 @@ export default defineDetection({
   decide({ request, lists, config }) {
     const agent = request.header('user-agent')?.toLowerCase() ?? '';
     const claimed = config.crawlers.filter((one) => agent.includes(one.agent.toLowerCase()));
+    if (claimed.length === 0 || !request.ip) return;
     const refs = claimed.flatMap((one) => one.lists);
     const absent = refs.find((ref) => !lists.size(ref));
     if (absent !== undefined) throw new Error(`the list "${absent}" is empty. Check its source`);

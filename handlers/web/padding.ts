@@ -17,6 +17,7 @@ export default defineDetection({
   reads: ['body', 'header:content-type'],
   when: { present: ['body-truncated'], longer: { body: 0 } },
   decide({ request, config }) {
+    if (!request.bodyTruncated || !request.body) return;
     const type = request.header('content-type') ?? '';
     const isMultipart = /multipart/i.test(type);
     // Any other body is a file, in which no app looks for fields.
