@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
@@ -88,12 +88,14 @@ export class Engine extends Judge<Log> {
     const loaded: ActivePlugin[] = [...(current?.plugins ?? []), ...(current?.shadows ?? [])];
     // Nobody waits behind a replay's long calls.
     const loading = { serving: Boolean(current), threads: this.#options.scratch ? undefined : GUEST_THREADS };
+    // Requests get their turn between the steps that take this thread's time.
+    const breathe = (): Promise<unknown> => (current ? sleep(1) : Promise.resolve());
     const active = async (settings: Pinned): Promise<ActivePlugin> => {
       const key = loadKey(settings);
       const known = loaded.find((other) => loadKey(other.settings as Pinned) === key)?.plugin;
       const plugin = known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, loading));
       checkPlugin({ plugin, settings }, deployment);
-      if (current && !known) await probe({ plugin, settings }, deployment);
+      if (current && !known) await probe({ plugin, settings }, deployment, breathe);
       return { plugin, settings };
     };
     const shadow = async (settings: Pinned): Promise<Shadow> =>
@@ -111,7 +113,7 @@ export class Engine extends Judge<Log> {
       lists.set(settings.ref, known ?? (await ListSource.open(settings, this.log)));
     }
     checkLists([...plugins, ...shadows], lists, deployment);
-    await nextTurn();
+    await breathe();
     const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain, lists);
     generation.locator = locator;
     const { challenge } = deployment;

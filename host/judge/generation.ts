@@ -72,7 +72,7 @@ export class Generation {
     this.client = clientRules(settings.client_ip);
     this.exclusions = new Exclusions(settings.exclusion);
     this.planner = {
-      literals: new Literals(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
+      literals: Literals.of(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),
       excerpts: settings.record.excerpts,
       lists,

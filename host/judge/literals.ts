@@ -9,6 +9,20 @@ export function foldCase(text: string): string {
   return /[^\0-\x7f]/.test(text) ? text.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : text.toLowerCase();
 }
 
+const recent = new LRUCache<string, Literals>({ max: 4 });
+
+/** How many different starts the texts have, the empty one included. */
+function prefixCount(texts: string[]): number {
+  let [count, before] = [1, ''];
+  for (const text of texts.sort()) {
+    let shared = 0;
+    while (shared < before.length && text[shared] === before[shared]) shared++;
+    count += text.length - shared;
+    before = text;
+  }
+  return count;
+}
+
 /** Finds any number of literals, in any ASCII case, in one pass over a text (Aho and Corasick, 1975). */
 export class Literals {
   readonly #ids = new Map<string, number>();
@@ -26,13 +40,19 @@ export class Literals {
   readonly #sets = new WeakMap<readonly number[], Set<number>>();
   #scans: number = 0;
 
+  /** Most changes leave the literals as they are, and building takes the serving thread's time. */
+  static of(literals: Iterable<string>): Literals {
+    const key = JSON.stringify([...literals]);
+    const known = recent.get(key) ?? new Literals(literals);
+    recent.set(key, known);
+    return known;
+  }
+
   constructor(literals: Iterable<string>) {
-    let most = 1;
     for (const literal of literals) {
       const folded = foldCase(literal);
       if (folded === '' || this.#ids.has(folded)) continue;
       this.#ids.set(folded, this.#ids.size);
-      most += folded.length;
       for (let i = 0; i < folded.length; i++) {
         const code = folded.charCodeAt(i);
         if (code >= 128) this.#wide.set(this.#ids.size - 1, folded);
@@ -40,6 +60,7 @@ export class Literals {
       }
     }
     this.#classes.copyWithin(65, 97, 123);
+    const most = prefixCount([...this.#ids.keys()]);
     this.#next = new Int32Array(most * this.#width);
     this.#shorter = new Int32Array(most);
     this.#visited = new Float64Array(most);
@@ -104,7 +125,8 @@ export class Literals {
         this.#next[at] ||= states++ * this.#width;
         row = this.#next[at] as number;
       }
-      this.#ends.set(row / this.#width, [...(this.#ends.get(row / this.#width) ?? NONE), id]);
+      const state = row / this.#width;
+      if (!this.#ends.get(state)?.push(id)) this.#ends.set(state, [id]);
     }
     return states;
   }

@@ -1,5 +1,6 @@
 import { subtle } from 'node:crypto';
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { PluginManifest } from '#wit/description';
 import { type Booted, boot } from '../sandbox/boot.js';
@@ -75,6 +76,8 @@ async function compileCached(sha256: string): Promise<Compiled | undefined> {
 async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
   const image = await offThread({ artifact: artifactPath(sha256), options });
   if (!image) return undefined;
+  // Receiving the image has taken this turn's share of time.
+  await sleep(1);
   const sandbox = new Sandbox({ compiled: image.compiled, options, snapshot: image.snapshot }, NODE);
   sandbox.reset();
   return { sandbox, manifest: image.manifest, lines: image.lines };
