@@ -34,7 +34,7 @@ test.skipIf(lacks('chromium'))(
     );
     if (process.env.SCREENSHOT) await admin.screenshot({ path: process.env.SCREENSHOT });
     await admin.getByRole('button', { name: 'Add exclusion' }).click();
-    await shows('.offer', /in force[\s\S]*A restart will undo it/);
+    await shows('.offer', /in force[\s\S]*lasts through a restart/);
 
     expect([await submit('Ann', `My page has ${TAG} and stays blank.`), await submit(TAG, 'Hello')]).toEqual([
       200, 403,
