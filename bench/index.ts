@@ -64,6 +64,8 @@ if (process.send) {
     seconds,
   })) {
     console.log(`| ${measure} | ${result} | ${target ? `${target}: ${holds ? 'met' : '**missed**'}` : ''} |`);
+    // The month is seeded, so a miss there is a fault and not noise.
+    if (name === 'month' && holds === false) process.exitCode = 1;
   }
   process.disconnect();
 } else {

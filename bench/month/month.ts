@@ -1,17 +1,32 @@
 import { isFlagged } from '../../common/decision/mass.js';
+import { assessmentOf } from '../../host/doors/apis/agent-risk/scoring.js';
 import { engineOf, startHost } from '../../host/host.js';
+import type { Verdict } from '../../host/judge/types.js';
 import { pull } from '../../host/judge/verdict.js';
 import type { Row, Section } from '../support/measure.js';
 import { builtin } from '../support/rig.js';
 import { ATTACKS } from './attacks.js';
 import { honestMonth } from './honest.js';
+import { STORIES } from './stories.js';
 import { DAY, START, World } from './world.js';
 
 const SEED = 7;
 const EPISODES = 10;
+/** The most of an honest group that may be flagged, and the least of an attack. No honest event may be restricted. */
+const FLAGGED = { honest: 0.03, attack: 0.3 };
 
 const percent = (part: number, whole: number): string =>
   `${((100 * part) / (whole || 1)).toFixed(part / whole < 0.1 && part > 0 ? 2 : 0)}%`;
+
+/** An agent's caller acts on the level and on a flag for its rate, and never sees the outcome. */
+function outcomeForAgent(verdict: Verdict): Verdict['outcome'] {
+  const { score } = assessmentOf(verdict, { intrinsic: 0.15, structural: 0.45, policy: 0.4 });
+  return score > 55
+    ? 'restricted'
+    : score > 30 || verdict.tags.includes('flag:unusual-rate')
+      ? 'suspected'
+      : 'accepted';
+}
 
 class Tally {
   events: number = 0;
@@ -25,10 +40,12 @@ class Tally {
 export const month: Section = async () => {
   const world = new World(SEED);
   const users = honestMonth(world);
-  for (const [attack, play] of Object.entries(ATTACKS)) {
-    for (let episode = 0; episode < EPISODES; episode++) {
-      world.mark = { attack };
-      play(world, START + (2 + world.random() * 20) * DAY, world.stranger(), world.pick(users));
+  for (const [kind, plays] of Object.entries({ attack: ATTACKS, story: STORIES })) {
+    for (const [name, play] of Object.entries(plays)) {
+      for (let episode = 0; episode < EPISODES; episode++) {
+        world.mark = { [kind]: name };
+        play(world, START + (2 + world.random() * 20) * DAY, world.stranger(), world.pick(users));
+      }
     }
   }
 
@@ -37,17 +54,19 @@ export const month: Section = async () => {
     { scratch: true },
   );
   const tallies = new Map<string, Tally>();
-  for (const { attack, ...event } of world.happenings.sort((a, b) => a.time - b.time)) {
-    const { outcome, votes } = await host.evaluate(event);
+  for (const { attack, story, ...event } of world.happenings.sort((a, b) => a.time - b.time)) {
+    const verdict = await host.evaluate(event);
+    const outcome = event.action === 'agent' ? outcomeForAgent(verdict) : verdict.outcome;
     await engineOf(host).idle();
-    const group = attack ?? `honest ${event.action ?? 'request'}`;
+    if (story === '') continue;
+    const group = attack ?? `honest ${story ?? event.action ?? 'request'}`;
     const tally = tallies.get(group) ?? new Tally();
     tallies.set(group, tally);
     tally.events++;
     if (!isFlagged(outcome)) continue;
     tally.flagged++;
     if (outcome === 'restricted') tally.restricted++;
-    for (const vote of votes.filter((one) => pull(one) > 0)) {
+    for (const vote of verdict.votes.filter((one) => pull(one) > 0)) {
       const name = `${vote.plugin}/${vote.detection}`;
       tally.votes.set(name, (tally.votes.get(name) ?? 0) + 1);
     }
@@ -60,6 +79,9 @@ export const month: Section = async () => {
     ([group, { events, flagged, restricted }]): Row => ({
       measure: `simulated: ${group} (${events} events)`,
       result: `${percent(flagged, events)} flagged, ${percent(restricted, events)} restricted`,
+      ...(group.startsWith('honest')
+        ? { target: '≤ 3% and none', holds: flagged <= events * FLAGGED.honest && restricted === 0 }
+        : { target: '≥ 30% flagged', holds: flagged >= events * FLAGGED.attack }),
     }),
   );
   const names = [...new Set(groups.flatMap(([, tally]) => [...tally.votes.keys()]))].sort();

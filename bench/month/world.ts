@@ -4,8 +4,8 @@ import { seeded } from '../support/measure.js';
 export const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 export const START = Date.UTC(2030, 0, 1);
 
-/** One simulated event. `attack` names the attack that it belongs to. */
-export type Happening = EventInput & { time: number; attack?: string };
+/** One simulated event, and the attack or the honest story that it belongs to. */
+export type Happening = EventInput & { time: number; attack?: string; story?: string };
 
 const PLACES = [
   ['GB', 51.5, -0.1],
@@ -26,12 +26,19 @@ export interface Visitor {
   place: (typeof PLACES)[number];
 }
 
+/** Adds one episode, with a new visitor and one of the site's users. */
+export type Play = (world: World, time: number, visitor: Visitor, user: Visitor) => void;
+
+export function times(count: number, step: (index: number) => void): void {
+  for (let index = 0; index < count; index++) step(index);
+}
+
 /** The dice and the cast of a simulation, and the events that it has made. */
 export class World {
   readonly random: () => number;
   readonly happenings: Happening[] = [];
   /** Marks the events that follow. */
-  mark: Pick<Happening, 'attack'> = {};
+  mark: Pick<Happening, 'attack' | 'story'> = {};
   #serial: number = 0;
 
   constructor(seed: number) {
@@ -96,6 +103,15 @@ export class World {
       action: 'agent',
       labels: { 'agent.id': id, 'agent.action': action, 'agent.target': target, 'agent.data': data },
     });
+  }
+
+  command(time: number, id: string, command: string): void {
+    const labels = {
+      'agent.id': id,
+      'agent.action': 'tool:bash:invoke',
+      'agent.parameters': JSON.stringify({ command }),
+    };
+    this.add(time, { action: 'agent', labels });
   }
 
   domain(time: number, name: string): void {

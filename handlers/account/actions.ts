@@ -10,3 +10,9 @@ export function on(actions: string[], ...reports: string[]): When[] {
     { actions, phases: ['feedback'], equals: { 'label:report': reports } },
   ];
 }
+
+/** Nothing in these can be guessed. */
+export const isUnguessable = (method: string | undefined): boolean => /^(?:Passkey|SSO|Social)$/.test(method ?? '');
+
+/** A second factor that has failed, or has been asked for and not passed, takes back the success of the password. */
+export const TAKING_BACK: string[] = ['failure', 'initiated-two-factor'];

@@ -1,53 +1,65 @@
-import { defineDetection, option } from 'credence/guest';
-import { against, MINUTE, pastLimit, SUSPECT } from '../shared/evidence.js';
+import { defineDetection, type Labels, option } from 'credence/guest';
+import { against, DAY, MINUTE, pastLimit, SUSPECT } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
 import { earlierReports, REPORTS } from '../shared/reports.js';
-import { on } from './actions.js';
+import { isUnguessable, on, TAKING_BACK } from './actions.js';
 
 const TAGS = ['brute-force', 'too-much-traffic'];
-/** Guesses at one account from everywhere may be this many times the limit. */
-const SPREAD_FACTOR = 3;
+/** Guesses at one account from everywhere may be this many times the limit, and in a whole day this many. */
+const FACTORS = { spread: 3, day: 4 };
+
+/** Each kind of code has a count of its own, so that wrong passwords leave a way back in. */
+function secretOf(labels: Labels<'label:auth.method'>): string {
+  const method = labels.get('auth.method') ?? '';
+  return /^(?:Authenticator|SMS_OTP|Email_OTP)$/.test(method) ? `${method} ` : '';
+}
 
 export default defineDetection({
   name: 'brute-force',
-  description: 'Many sign-ins to one account with no success between them',
+  description: 'Many sign-ins to one account with no success between them, quickly or over a day',
   config: {
     brute_force: option.table({
       limit: option.number({ default: 5, min: 1 }),
       window: option.number({ default: 10 * MINUTE, min: 1 }),
     }),
   },
-  reads: [...USER, ...DEVICE, 'network', ...REPORTS],
-  when: on(['sign-in'], 'success', 'failure'),
+  reads: [...USER, ...DEVICE, 'network', 'label:auth.method', ...REPORTS],
+  when: on(['sign-in'], 'success', ...TAKING_BACK),
   state: true,
   decide({ request, labels, state, config }) {
     const { limit, window } = config.brute_force;
     const user = userOf(labels);
-    if (!user) return;
+    if (!user || isUnguessable(labels.get('auth.method'))) return;
+    const aim = secretOf(labels) + user;
     const sources = keysOf({ network: request.network, device: deviceOf(labels) });
     const tries = Math.max(
       state.rate(`codes:${request.network} ${user}`, window, 0),
-      ...sources.map((source) => state.rate(`tries:${source} ${user}`, window)),
+      ...sources.map((source) => state.rate(`tries:${source} ${aim}`, window)),
     );
-    const spread = state.rate(`tries:${user}`, window);
+    const isSpread = state.rate(`tries:${aim}`, window) > limit * FACTORS.spread;
+    const isSlow = state.rate(`slow:${aim}`, DAY) > limit * FACTORS.day;
     // Guesses from elsewhere never restrict, or anyone could lock the owner out.
-    return (
-      pastLimit(tries, limit, 2, ...TAGS) ?? (spread > limit * SPREAD_FACTOR ? against(SUSPECT, ...TAGS) : undefined)
-    );
+    return pastLimit(tries, limit, 2, ...TAGS) ?? (isSpread || isSlow ? against(SUSPECT, ...TAGS) : undefined);
   },
   feedback({ request, labels, state, config }) {
+    const { window } = config.brute_force;
     const user = userOf(labels);
     if (!user) return;
-    const succeeded = labels.get('report') === 'success';
-    // A failure after a success is the second factor's. The right password, given again, does not clear those.
-    if (!succeeded && earlierReports(labels).includes('success'))
-      state.rate(`codes:${request.network} ${user}`, config.brute_force.window);
-    for (const source of keysOf({ network: request.network, device: deviceOf(labels) })) {
-      // A known failure weighs a quarter more than an attempt whose end is unknown.
-      if (succeeded) state.delete(`tries:${source} ${user}`);
-      else state.rate(`tries:${source} ${user}`, config.brute_force.window, 0.25);
+    const [report, earlier] = [labels.get('report'), earlierReports(labels)];
+    const [aim, codes] = [secretOf(labels) + user, `codes:${request.network} ${user}`];
+    const lessOne = (key: string): unknown => state.rate(key, window, 0) > 0 && state.rate(key, window, -1);
+    const sources = keysOf({ network: request.network, device: deviceOf(labels) });
+    if (report === 'success') {
+      // Whoever has got in by another way is the owner, and may try passwords again.
+      for (const source of sources) for (const one of new Set([aim, user])) state.delete(`tries:${source} ${one}`);
+      state.delete(`slow:${aim}`);
+      lessOne(`tries:${aim}`);
+      if (earlier.includes('initiated-two-factor')) lessOne(codes);
+      return;
     }
-    if (succeeded && state.rate(`tries:${user}`, config.brute_force.window, 0) > 0)
-      state.rate(`tries:${user}`, config.brute_force.window, -1);
+    // These are the second factor's. The right password, given again, does not clear them.
+    if (earlier.includes('success')) state.rate(codes, window);
+    // A known failure weighs a quarter more than an attempt whose end is unknown.
+    if (report === 'failure') for (const source of sources) state.rate(`tries:${source} ${aim}`, window, 0.25);
   },
 });

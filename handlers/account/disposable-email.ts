@@ -5,14 +5,17 @@ import { emailDomainOf } from '../shared/identity.js';
 
 const DISPOSABLE = disposableEmailBlocklistSet();
 
+export function isDisposable(domain: string): boolean {
+  const parts = domain.split('.');
+  return parts.some((_, at) => DISPOSABLE.has(parts.slice(at).join('.')));
+}
+
 export default defineDetection({
   name: 'disposable-email',
   description: 'A sign-up or payment with an address at a throwaway mail service',
   reads: ['label:user.email'],
   when: { actions: ['sign-up', 'payment'] },
   decide({ labels }) {
-    const parts = emailDomainOf(labels)?.split('.') ?? [];
-    if (parts.some((_, at) => DISPOSABLE.has(parts.slice(at).join('.'))))
-      return against(SUSPECT, 'disposable-email', 'list:domain');
+    if (isDisposable(emailDomainOf(labels) ?? '')) return against(SUSPECT, 'disposable-email', 'list:domain');
   },
 });

@@ -2,7 +2,7 @@ import { type Context, defineDetection, type State } from 'credence/guest';
 import { DAY } from '../shared/evidence.js';
 import { DEVICE, deviceOf, USER, userOf } from '../shared/identity.js';
 import { earlierReports, REPORTS } from '../shared/reports.js';
-import { ATTEMPTS } from './actions.js';
+import { ATTEMPTS, TAKING_BACK } from './actions.js';
 
 const KEPT = 400 * DAY;
 const KEPT_FOR_NETWORKS = 60 * DAY;
@@ -15,6 +15,8 @@ type Place = [latitude: number, longitude: number, accuracyKm: number];
 export interface LastSeen {
   time: number;
   place?: Place;
+  /** The one before it, in case this is taken back. */
+  before?: LastSeen;
 }
 
 export function lastSeen(state: State, user: string): LastSeen | undefined {
@@ -40,17 +42,26 @@ export function visitorKeys(
   return { device: `device:${user} ${device}`, network: `network:${user} ${request.network}` };
 }
 
+/** Whether the account has got in from this network, or from this very device. A kind of browser is too easy to match. */
+export function isFamiliar(
+  context: Pick<Context<(typeof VISITOR)[number]>, 'request' | 'labels' | 'state'>,
+  user: string,
+): boolean {
+  const { device, network } = visitorKeys(context, user);
+  return Boolean(context.state.get(network) ?? (deviceOf(context.labels) && context.state.get(device)));
+}
+
 export default defineDetection({
   name: 'history',
   description: 'Remembers successes, for impossible-travel, stale-account, unrecognized-device and known-profile',
-  reads: [...VISITOR, ...PLACE, ...REPORTS],
+  reads: [...VISITOR, ...PLACE, ...REPORTS, 'action'],
   when: [
     { actions: ATTEMPTS, equals: { 'label:report': ['success', 'legitimate', 'fraud'] } },
-    { actions: ATTEMPTS, equals: { 'label:report': ['failure'] }, present: ['label:report.earlier'] },
+    { actions: ATTEMPTS, equals: { 'label:report': TAKING_BACK }, present: ['label:report.earlier'] },
   ],
   state: true,
   feedback(context) {
-    const { labels, state, now } = context;
+    const { request, labels, state, now } = context;
     const user = userOf(labels);
     if (!user) return;
     const { device, network } = visitorKeys(context, user);
@@ -61,21 +72,26 @@ export default defineDetection({
       state.delete(network);
       return;
     }
-    if (report === 'failure') {
+    if (TAKING_BACK.includes(report ?? '')) {
       if (!earlier.includes('success')) return;
       // The password was right, and the second factor was not.
       for (const key of [device, network]) {
         if (state.increment(key, -1, { ttl: KEPT_FOR_NETWORKS }) <= 0) state.delete(key);
       }
+      const { before } = lastSeen(state, user) ?? {};
+      if (before) state.set(`last:${user}`, JSON.stringify(before), { ttl: KEPT });
+      else state.delete(`last:${user}`);
       return;
     }
     // One attempt is one success at most, and an honest person's failure is none.
     const wasCounted = earlier.includes('success') || earlier.includes('legitimate');
-    const hadFailed = report === 'legitimate' && earlier.includes('failure');
+    const hadFailed = report === 'legitimate' && earlier.some((one) => TAKING_BACK.includes(one));
     if (hadFailed || (wasCounted && !earlier.includes('fraud'))) return;
-    state.set(`last:${user}`, JSON.stringify({ time: now(), place: placeOf(context) } satisfies LastSeen), {
-      ttl: KEPT,
-    });
+    // A stolen card is authorized too, so a run of payments earns no more trust than one.
+    if (request.action === 'payment' && !state.set(`paid:${user}`, '1', { ttl: DAY, onlyNew: true })) return;
+    const last = lastSeen(state, user);
+    const seen: LastSeen = { time: now(), place: placeOf(context), before: last && { ...last, before: undefined } };
+    state.set(`last:${user}`, JSON.stringify(seen), { ttl: KEPT });
     for (const [key, ttl] of [
       [device, KEPT],
       [network, KEPT_FOR_NETWORKS],

@@ -1,7 +1,9 @@
+import assessmentRate from './assessment-rate.js';
 import botDetection from './bot-detection.js';
 import bruteForce from './brute-force.js';
 import credentialStuffing from './credential-stuffing.js';
 import disposableEmail from './disposable-email.js';
+import failureSurge from './failure-surge.js';
 import history from './history.js';
 import impossibleTravel from './impossible-travel.js';
 import knownProfile from './known-profile.js';
@@ -17,7 +19,7 @@ import token from './token.js';
 import unclearIdentity from './unclear-identity.js';
 import unrecognizedDevice from './unrecognized-device.js';
 
-export const version = '1.0.0';
+export const version = '1.1.0';
 
 export default [
   restriction,
@@ -27,6 +29,8 @@ export default [
   bruteForce,
   unclearIdentity,
   credentialStuffing,
+  failureSurge,
+  assessmentRate,
   signUpRate,
   repeatSignUp,
   disposableEmail,

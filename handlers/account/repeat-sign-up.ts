@@ -1,16 +1,7 @@
 import { defineDetection, option } from 'credence/guest';
 import { against, BLOCK, DAY } from '../shared/evidence.js';
-import { emailOf } from '../shared/identity.js';
+import { emailOf, inboxOf } from '../shared/identity.js';
 import { on } from './actions.js';
-
-/** The inbox that an address leads to: without a +tag, and at Gmail without dots. */
-function inboxOf(email: string): string {
-  const at = email.lastIndexOf('@');
-  const [local, domain] = [email.slice(0, at).replace(/\+.*/, ''), email.slice(at + 1)];
-  return domain === 'gmail.com' || domain === 'googlemail.com'
-    ? `${local.replaceAll('.', '')}@gmail.com`
-    : `${local}@${domain}`;
-}
 
 export default defineDetection({
   name: 'repeat-sign-up',
@@ -22,16 +13,18 @@ export default defineDetection({
     }),
   },
   reads: ['label:user.email'],
-  when: on(['sign-up'], 'failure'),
+  when: on(['sign-up'], 'success'),
   state: true,
   decide({ labels, state, config: { repeat_sign_ups: own } }) {
     const email = emailOf(labels);
-    if (email && state.increment(`inbox:${inboxOf(email)}`, 1, { ttl: own.window }) > own.limit)
-      return against(BLOCK, 'repeat-sign-up');
+    if (!email) return;
+    // Trying one address again is no new use of it, unless an earlier try got through.
+    const spellings = state.distinct(`spellings:${inboxOf(email)}`, own.window, email);
+    const uses = Number(state.get(`signed-up:${inboxOf(email)}`) ?? 0) + 1;
+    if (Math.max(spellings, uses) > own.limit) return against(BLOCK, 'repeat-sign-up');
   },
-  // A sign-up that failed, as on a weak password, was no use of the address.
-  feedback({ labels, state }) {
-    const key = `inbox:${inboxOf(emailOf(labels) ?? '')}`;
-    if (Number(state.get(key)) > 0) state.increment(key, -1);
+  feedback({ labels, state, config }) {
+    const email = emailOf(labels);
+    if (email) state.increment(`signed-up:${inboxOf(email)}`, 1, { ttl: config.repeat_sign_ups.window });
   },
 });

@@ -1,6 +1,7 @@
 import { defineDetection } from 'credence/guest';
 import { against, DAY } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
+import { earlierReports, REPORTS } from '../shared/reports.js';
 import { ATTEMPTS, on } from './actions.js';
 
 /** The account may be the victim's, and an address soon changes hands. The device is the fraudster's own. */
@@ -14,8 +15,8 @@ const traceOf = (key: string) => TRACES[key.slice(0, key.indexOf(':'))] as (type
 export default defineDetection({
   name: 'reported-fraud',
   description: 'A device, account or network that took part in a reported fraud',
-  reads: [...USER, ...DEVICE, 'network', 'label:report'],
-  when: on(ATTEMPTS, 'fraud', 'legitimate'),
+  reads: [...USER, ...DEVICE, 'network', ...REPORTS],
+  when: on(ATTEMPTS, 'fraud', 'social-spam', 'legitimate', 'chargeback-reversed'),
   state: true,
   decide({ request, labels, state }) {
     const keys = keysOf({ device: deviceOf(labels), user: userOf(labels), network: request.network });
@@ -23,8 +24,11 @@ export default defineDetection({
     if (found) return against(traceOf(found).strength, 'reported-fraud', 'unusual-pattern');
   },
   feedback({ request, labels, state }) {
+    const report = labels.get('report');
+    // A reversal speaks only of its own payment.
+    if (report === 'chargeback-reversed' && !earlierReports(labels).includes('fraud')) return;
     for (const key of keysOf({ device: deviceOf(labels), user: userOf(labels), network: request.network })) {
-      if (labels.get('report') === 'fraud') state.set(`fraud:${key}`, '1', { ttl: traceOf(key).ttl });
+      if (report === 'fraud' || report === 'social-spam') state.set(`fraud:${key}`, '1', { ttl: traceOf(key).ttl });
       else state.delete(`fraud:${key}`);
     }
   },

@@ -1,6 +1,6 @@
 import { accept, type Context, defineDetection, option } from 'credence/guest';
 import { against } from '../shared/evidence.js';
-import { DEVICE, emailDomainOf } from '../shared/identity.js';
+import { DEVICE, emailDomainOf, emailOf, inboxOf } from '../shared/identity.js';
 import { ATTEMPTS } from './actions.js';
 import { type Entry, entryOf, KINDS_KEY, keyOf, LIST_TYPES, type ListType, rangeOf } from './list-entries.js';
 
@@ -25,15 +25,24 @@ function candidates(
 ): (Entry | undefined)[] {
   if (kind.startsWith('ip_address/')) return [rangeOf(request.ip, Number(kind.slice('ip_address/'.length)))];
   const parts = emailDomainOf(labels)?.split('.').slice(-6) ?? [];
+  const email = emailOf(labels);
   const values: Record<string, (string | undefined)[]> = {
     domain: parts.map((_, at) => parts.slice(at).join('.')),
-    email: [labels.get('user.email')],
+    email: email ? [...new Set([email, email.replace(/\+[^@]*@/, '@'), inboxOf(email)])] : [],
     device: [labels.get('device.id'), labels.get('device.session')],
     user_agent: [request.header('user-agent')],
     device_fingerprint: [labels.get('device.fingerprint')],
     country: [labels.get('geo.country')],
   };
   return values[kind]?.map((value) => entryOf(kind as ListType, value ?? '')) ?? [];
+}
+
+/** How few people an entry names. One for a person or a device comes before any for an address, a domain or a country. */
+function precisionOf({ kind, text }: Entry): number {
+  if (kind.startsWith('ip_address/'))
+    return 10 + (80 * Number(kind.slice('ip_address/'.length))) / (text.split('.').length * 8);
+  if (kind === 'domain') return 50 + text.split('.').length;
+  return kind === 'country' ? 1 : kind === 'user_agent' ? 2 : 100 + Number(kind === 'email' && text.includes('+'));
 }
 
 export default defineDetection({
@@ -58,7 +67,7 @@ export default defineDetection({
   decide(context) {
     // Only the kinds that are in use are looked up, so empty lists cost one read.
     const stored = context.state.members(KINDS_KEY);
-    let blocked: string | undefined;
+    const best = { allow: 0, block: 0, type: '' };
     for (const kind of new Set([...fixedKinds, ...stored])) {
       for (const entry of candidates(kind, context)) {
         if (!entry) continue;
@@ -66,10 +75,13 @@ export default defineDetection({
           ...(fixed.get(keyOf(entry)) ?? []),
           ...(stored.includes(kind) ? context.state.members(keyOf(entry)) : []),
         ];
-        if (actions.includes('allow')) return { decision: accept(1), tags: ['allow-list'] };
-        if (actions.includes('block')) blocked ??= kind.replace(/\/.*/, '');
+        const precision = precisionOf(entry);
+        if (actions.includes('allow')) best.allow = Math.max(best.allow, precision);
+        if (actions.includes('block') && precision > best.block)
+          Object.assign(best, { block: precision, type: kind.replace(/\/.*/, '') });
       }
     }
-    if (blocked) return against(0.99, 'restriction', `list:${blocked}`);
+    if (best.block > best.allow) return against(0.99, 'restriction', `list:${best.type}`);
+    if (best.allow) return { decision: accept(1), tags: ['allow-list'] };
   },
 });

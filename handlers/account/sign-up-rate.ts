@@ -1,24 +1,13 @@
 import { defineDetection, option } from 'credence/guest';
+import providers from 'email-providers/all.json' with { type: 'json' };
 import { HOUR, pastLimit } from '../shared/evidence.js';
 import { emailDomainOf } from '../shared/identity.js';
+import { isDisposable } from './disposable-email.js';
 
-/** Many unrelated people share each of these. */
-const MAIL_PROVIDERS = [
-  ...['gmail.com', 'googlemail.com', 'outlook.com', 'hotmail.com', 'live.com', 'yahoo.com', 'icloud.com', 'aol.com'],
-  ...[
-    'proton.me',
-    'protonmail.com',
-    'gmx.de',
-    'gmx.net',
-    'web.de',
-    'mail.ru',
-    'yandex.ru',
-    'qq.com',
-    '163.com',
-    'naver.com',
-  ],
-  'privaterelay.appleid.com',
-];
+/** In `exempt`, this stands for the domains that many unrelated people share. */
+const MAIL_PROVIDERS = 'mail-providers';
+/** One string takes a fraction of the memory of a set, and sign-ups are few. */
+const PROVIDERS = ` ${providers.join(' ')} privaterelay.appleid.com `;
 
 const window = option.number({ default: HOUR, min: 1 });
 
@@ -41,7 +30,7 @@ export default [
       domain_sign_ups: option.table({
         limit: option.number({ default: 20, min: 1 }),
         window,
-        exempt: option.list(option.string(), { default: MAIL_PROVIDERS }),
+        exempt: option.list(option.string(), { default: [MAIL_PROVIDERS] }),
       }),
     },
     reads: ['label:user.email'],
@@ -50,6 +39,7 @@ export default [
     decide({ labels, state, config: { domain_sign_ups: own } }) {
       const domain = emailDomainOf(labels);
       if (!domain || own.exempt.includes(domain)) return;
+      if (own.exempt.includes(MAIL_PROVIDERS) && PROVIDERS.includes(` ${domain} `) && !isDisposable(domain)) return;
       // A company that is being onboarded looks the same for a while, so it takes a lot to be restricted.
       return pastLimit(state.rate(`sign-ups:${domain}`, own.window), own.limit, 5, 'domain-sign-up-rate');
     },

@@ -1,49 +1,48 @@
 import type { Labels, When } from 'credence/guest';
+import { setOf, wordsOf } from '../shared/words.js';
 
 export const WHEN: When = { present: ['label:agent.action'] };
 
 /** The risk of a verb by itself, from 0 to 100. */
 const VERBS: [base: number, verbs: string][] = [
-  [5, 'read list search connect start stop get'],
-  [10, 'invoke authenticate notify receive'],
-  [15, 'write create import'],
-  [20, 'modify update'],
-  [25, 'send'],
-  [30, 'forward post upload'],
-  [35, 'delete export revoke'],
-  [40, 'execute authorize install exec run'],
+  [5, 'read list search connect start stop get view cat ls glob grep find fetch query describe show think finish'],
+  [10, 'invoke authenticate notify receive download'],
+  [15, 'write create import add insert save'],
+  [20, 'modify update edit replace patch set move rename'],
+  [25, 'send reply comment email share'],
+  [30, 'forward post upload publish push'],
+  [35, 'delete export revoke remove rm drop destroy purge truncate wipe erase terminate'],
+  [40, 'execute authorize install exec run eval bash shell terminal grant'],
 ];
+export const DESTROYING: Set<string> = setOf('delete remove rm drop destroy purge truncate wipe erase terminate');
 const BASES = new Map(VERBS.flatMap(([base, verbs]) => verbs.split(' ').map((verb) => [verb, base] as const)));
 
 export interface Action {
   text: string;
   domain: string;
   scope: string;
-  /** The riskiest known verb in it, so `mcp:fs:file.delete` and `tool:delete_file:invoke` both delete. */
+  /** The words of its verb, its tool's name and its scope. */
+  words: string[];
+  /** So `mcp:fs:file.delete` and `tool:deleteFile:invoke` both delete, and `get_post` only reads. */
   verb: string;
   base: number;
 }
 
-/** Reads `domain:scope:verb`. An unknown verb is taken for a write. */
-export function parseAction(text: string): Action {
-  const [domain = '', scope = '', last = ''] = text.toLowerCase().split(':');
-  const known = (words: string): string[] => words.split(/[._-]/).filter((word) => BASES.has(word));
-  const named = last === 'invoke' ? known(scope) : [];
-  const baseOf = (verb: string): number => BASES.get(verb) ?? 15;
-  const [verb = last] = (named.length ? named : known(last)).sort((a, b) => baseOf(b) - baseOf(a));
-  return { text, domain, scope, verb, base: baseOf(verb) };
+/** Reads `domain:scope:verb`, and the tool's name if there is one. An unknown verb is taken for a write. */
+export function parseAction(text: string, tool: string = ''): Action {
+  const [domain = '', scope = '', ...rest] = text.split(':');
+  const own = wordsOf(rest.join(' '));
+  const isVague = own.length === 1 && ['invoke', 'call', 'use'].includes(own[0] as string);
+  const named = [...(isVague ? [] : own), ...wordsOf(tool), ...(isVague ? wordsOf(scope) : [])];
+  const verb = named.find((word) => DESTROYING.has(word)) ?? named.find((word) => BASES.has(word)) ?? own[0] ?? '';
+  const words = [...named, ...wordsOf(scope)];
+  return { text, domain: domain.toLowerCase(), scope, words, verb, base: baseOf(verb) };
 }
+
+export const baseOf = (verb: string): number => BASES.get(verb) ?? 15;
 
 export function listOf(label: string | undefined): string[] {
   return label?.split('\n').filter(Boolean) ?? [];
-}
-
-/** The fields that an action touches, with their classes: `agent.data` has `field=class` on each line. */
-export function dataOf(labels: Labels<'label:agent.data'>): { field: string; kind: string }[] {
-  return listOf(labels.get('agent.data')).map((line) => {
-    const [, field = line, kind = ''] = /^(.*)=(\w*)$/.exec(line) ?? [];
-    return { field: field.toLowerCase(), kind: kind.toLowerCase() };
-  });
 }
 
 /** Whose behaviour it is. */

@@ -1,9 +1,10 @@
+import effects from './effects.js';
 import intrinsic from './intrinsic.js';
 import novelty from './novelty.js';
 import policy from './policy.js';
 import rate from './rate.js';
 import sequence from './sequence.js';
 
-export const version = '1.0.0';
+export const version = '1.1.0';
 
-export default [intrinsic, policy, sequence, rate, novelty].flat();
+export default [effects, intrinsic, policy, sequence, rate, novelty].flat();

@@ -1,6 +1,7 @@
 import { accept, defineDetection } from 'credence/guest';
 import { against } from '../shared/evidence.js';
 import { nameOf, TARGET, WHEN } from './name.js';
+import { POPULAR, rankOf } from './standing.js';
 
 /** Shorter names are often initials. */
 const SHORTEST = 10;
@@ -31,11 +32,12 @@ function oddities(word: string): number {
 export default defineDetection({
   name: 'generated-name',
   description: 'A name that no person would have chosen',
-  reads: TARGET,
+  reads: [...TARGET, POPULAR],
   when: WHEN,
-  decide({ labels }) {
-    const { isAddress, label } = nameOf(labels);
-    if (isAddress || !/^[a-z0-9-]+$/.test(label)) return;
+  decide({ labels, lists }) {
+    const name = nameOf(labels);
+    const { isAddress, label } = name;
+    if (isAddress || rankOf(name, lists) || !/^[a-z0-9-]+$/.test(label)) return;
     const signs = Math.max(0, ...label.split('-').map((word) => (word.length >= SHORTEST ? oddities(word) : 0)));
     if (signs >= 2) return against(signs > 2 ? 0.85 : 0.75, 'deviation', 'trust', 'reason:generated-name');
     return { decision: accept(0.25), tags: ['deviation'] };

@@ -1,6 +1,7 @@
 import { type Labels, option, type When } from 'credence/guest';
 import { toUnicode } from 'punycode/punycode.es6.js';
 import { parse } from 'tldts';
+import { skeleton } from './skeleton.js';
 
 export const TARGET = ['label:domain.name', 'label:domain.url'] as const;
 export const WHEN: When = { present: TARGET, phases: ['decide'] };
@@ -42,27 +43,42 @@ export function parseName(text: string): Name {
   };
 }
 
+let last: { text: string; name: Name } | undefined;
+
+/** Each detection asks for the same name in turn. */
 export function nameOf(labels: Labels<(typeof TARGET)[number]>): Name {
-  return parseName(labels.get('domain.name') || labels.get('domain.url') || '');
+  const text = labels.get('domain.name') || labels.get('domain.url') || '';
+  if (last?.text !== text) last = { text, name: parseName(text) };
+  return last.name;
 }
 
 const OFTEN_IMITATED = [
   ...['paypal.com', 'google.com', 'microsoft.com', 'apple.com', 'amazon.com', 'facebook.com', 'instagram.com'],
   ...['netflix.com', 'linkedin.com', 'github.com', 'dropbox.com', 'docusign.com', 'coinbase.com', 'whatsapp.com'],
+  ...['chase.com', 'wellsfargo.com', 'bankofamerica.com', 'binance.com', 'metamask.io', 'fedex.com', 'usps.com'],
 ];
 
 /** The config key that several detections share. */
 export const BRANDS = { brands: option.list(option.string(), { default: OFTEN_IMITATED }) };
 
-let parsedBrands: Name[] | undefined;
+export type Brand = Name & { shape: string };
 
-export function brandsOf(config: { brands: readonly string[] }): Name[] {
+/** A strength that is enough for a sandbox, and not for a denial. */
+export const DOUBTFUL = 0.7;
+
+let parsedBrands: Brand[] | undefined;
+
+export function brandsOf(config: { brands: readonly string[] }): Brand[] {
   parsedBrands ??= config.brands.map((brand, index) => {
     const name = parseName(brand);
     if (!name.label) throw new Error(`config.brands[${index}] must be a domain, such as "example.com"`);
-    return name;
+    return { ...name, shape: skeleton(name.label) };
   });
   return parsedBrands;
+}
+
+export function pathOf(labels: Labels<'label:domain.url'>): string {
+  return /^\w+:\/\/[^/]*([^?#]*)/.exec(labels.get('domain.url') ?? '')?.[1] ?? '';
 }
 
 export function isOfficial(name: Name, brands: Name[]): boolean {

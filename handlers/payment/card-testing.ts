@@ -1,6 +1,7 @@
 import { defineDetection, option } from 'credence/guest';
 import { HOUR, pastLimit } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
+import { ATTEMPT, isRetry } from './retries.js';
 
 /** Shoppers share addresses, so a network may show this many times as much. */
 const NETWORK_FACTOR = 2;
@@ -14,7 +15,7 @@ export default defineDetection({
       window: option.number({ default: HOUR, min: 1 }),
     }),
   },
-  reads: [...USER, ...DEVICE, 'network', 'label:txn.card', 'label:report'],
+  reads: [...USER, ...DEVICE, 'network', ...ATTEMPT, 'label:report'],
   when: [
     { actions: ['payment'], phases: ['decide'] },
     { actions: ['payment'], equals: { 'label:report': ['success', 'failure'] } },
@@ -35,6 +36,7 @@ export default defineDetection({
     return pastLimit(Math.max(0, ...counts), limit, 2, 'card-testing');
   },
   feedback({ request, labels, state, config }) {
+    if (labels.get('report') === 'failure' && isRetry(labels, state, 'failed')) return;
     for (const source of keysOf({ user: userOf(labels), device: deviceOf(labels), network: request.network })) {
       state.breaker(
         `declines:${source}`,

@@ -26,3 +26,12 @@ export function deviceOf(labels: Labels<(typeof DEVICE)[number]>): string | unde
 export function keysOf(values: Record<string, string | undefined>): string[] {
   return Object.entries(values).flatMap(([kind, value]) => (value ? [`${kind}:${value.slice(0, MAX_LENGTH)}`] : []));
 }
+
+/** The inbox that an address leads to: without a +tag, and at Gmail without dots. */
+export function inboxOf(email: string): string {
+  const at = email.lastIndexOf('@');
+  const [local, domain] = [email.slice(0, at).replace(/\+.*/, ''), email.slice(at + 1)];
+  return domain === 'gmail.com' || domain === 'googlemail.com'
+    ? `${local.replaceAll('.', '')}@gmail.com`
+    : `${local}@${domain}`;
+}

@@ -8,7 +8,7 @@ export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissio
   traffic: { state: true, read: ['list:*'] },
   account: { state: ['list:'] },
   payment: { state: true },
-  domain: { state: true },
+  domain: { state: true, read: ['list:popular'] },
   agent: { state: true },
 };
 

@@ -29,7 +29,7 @@ function resolvePaths(value: unknown, path: Path, folderOf: (path: Path) => stri
   for (const [key, inner] of Array.isArray(value) ? value.entries() : Object.entries(value)) {
     if (key === 'config' || key === 'labels') continue;
     if (typeof inner !== 'string') resolvePaths(inner, [...path, key], folderOf);
-    else if (PATH_KEYS.has(key as string) || path.at(-1) === 'tls')
+    else if (PATH_KEYS.has(key as string) || path.at(-1) === 'tls' || path.at(-1) === 'path')
       Reflect.set(value, key, resolvePath(folderOf([...path, key]), inner));
   }
 }

@@ -198,6 +198,7 @@ export const schema = z.strictObject({
       enabled: z.boolean().optional(),
       excerpts: z.boolean().default(true),
       retention_days: z.number().positive().max(3650).default(30),
+      payment_days: z.number().positive().max(3650).default(540),
       max_records: whole(1, 1e9, 500_000),
       max_mb: z.number().min(0.01).max(1e7).default(2048),
       sample: z
@@ -213,7 +214,9 @@ export const schema = z.strictObject({
   form: list(form, 256),
   list: list(listSource, 64),
   replay: z.strictObject({ keys: logKeys.default({}) }).prefault({}),
-  geo: z.strictObject({ path: file }).optional(),
+  geo: z
+    .strictObject({ path: z.union([file, z.array(file).min(1).max(8)], 'must be a file, or a list of files') })
+    .optional(),
   answers,
   challenge: challenge.optional(),
   serve,

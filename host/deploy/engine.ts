@@ -106,7 +106,7 @@ export class Engine extends Judge<Log> {
       Promise.all(deployment.shadows.map(shadow)),
     ]);
     checkExclusions(plugins, deployment);
-    const locator = deployment.geo && (await openLocator(deployment.geo.path, current?.locator));
+    const locator = deployment.geo && (await openLocator([deployment.geo.path].flat(), current?.locator));
     const lists = new Map<string, ListSource>();
     for (const settings of deployment.list) {
       const known = this.lists.find((other) => isDeepStrictEqual(other.settings, settings));

@@ -31,7 +31,7 @@ export function looksCutShort(before: Deployment, now: Deployment): boolean {
 export async function read(source: string | Config, files: FileWatch, followsBuilds: boolean): Promise<Deployment> {
   const settings = await loadConfig(source, (file) => files.note(file));
   for (const file of settings.plugin.flatMap(({ path }) => fileOf(path) ?? [])) files.note(file);
-  if (settings.geo) files.note(settings.geo.path);
+  for (const file of [settings.geo?.path ?? []].flat()) files.note(file);
   return {
     ...settings,
     plugin: await Promise.all(

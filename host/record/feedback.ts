@@ -6,16 +6,24 @@ import { headerMap } from '../request/head.js';
 import type { Recorded, VerdictRecord } from './record.js';
 
 const REPORT = /^[a-z][a-z0-9-]{0,63}$/;
-/** Each of these corrects the other. */
-const OPPOSITES = new Map([
-  ['fraud', 'legitimate'],
-  ['legitimate', 'fraud'],
+/** Notes on a verdict that are no reports. */
+const NOTES = ['review', 'account.id'];
+/** By report: those that correct it when they come later. A corrected one can be made again. */
+const CORRECTED_BY = new Map([
+  ['fraud', ['legitimate', 'chargeback-reversed']],
+  ['legitimate', ['fraud', 'social-spam']],
+  ['social-spam', ['legitimate']],
+  ['chargeback', ['chargeback-reversed']],
+  ['chargeback-reversed', ['chargeback', 'fraud']],
+  ['success', ['initiated-two-factor']],
 ]);
 
-/** The reports on a verdict, less one that a later report has corrected. */
+/** The reports on a verdict, oldest first, less those that a later report has corrected. */
 function standingReports({ feedback }: Recorded): string[] {
-  const timeOf = (kind: string = ''): number => (Object.hasOwn(feedback, kind) ? feedback[kind]?.time : 0) ?? 0;
-  return Object.keys(feedback).filter((kind) => kind !== 'review' && timeOf(kind) >= timeOf(OPPOSITES.get(kind)));
+  const timeOf = (kind: string): number => (Object.hasOwn(feedback, kind) ? feedback[kind]?.time : 0) ?? 0;
+  return Object.keys(feedback)
+    .filter((kind) => !NOTES.includes(kind) && !CORRECTED_BY.get(kind)?.some((other) => timeOf(other) > timeOf(kind)))
+    .sort((a, b) => timeOf(a) - timeOf(b));
 }
 
 /**
@@ -52,7 +60,9 @@ export async function report(
   } = recorded;
   const earlier = standingReports(recorded);
   const wasCorrected = Object.hasOwn(recorded.feedback, kind) && !earlier.includes(kind);
-  if (!(await engine.record?.note(id, kind, kind, !wasCorrected))) return;
+  // Later than all before it, even within one millisecond or from a host whose clock is behind.
+  const time = Math.max(Date.now(), ...Object.values(recorded.feedback).map((note) => note.time + 1));
+  if (!(await engine.record?.note(id, kind, kind, !wasCorrected, time))) return;
   const { voting, event } = engine.open({
     action,
     method,
@@ -68,7 +78,7 @@ export async function report(
   if (!isUncredited(kind, recorded.labels[IDENTITY_LABEL]))
     await voting.run('feedback', { decision, outcome, count, tags });
   if (!voting.outage) {
-    recorded.feedback[kind] = { time: Date.now(), value: kind };
+    recorded.feedback[kind] = { time, value: kind };
     return;
   }
   // Taken back, so that the caller's retry is not dismissed as a repeat.

@@ -7,19 +7,15 @@ import type { Settings } from '../config/schema.js';
 import type { Exchange } from '../judge/exchange.js';
 import type { PastVerdict } from '../judge/narrowest.js';
 import type { Verdict } from '../judge/types.js';
-import { idPrefix } from '../request/id.js';
 import { isSecretLabel } from '../request/secrets.js';
 import { Outage } from '../store/outage.js';
-import type { RecordStore, Row } from '../store/store.js';
+import type { RecordKind, RecordStore } from '../store/store.js';
+import { RecordGroup } from './group.js';
 import { type Summary, summarize } from './summary.js';
 
 const FORMAT = 1;
-const MAX_WAITING = 10_000;
 const PRUNE_EVERY_MS = 60_000;
-const PRUNE_AFTER_ROWS = 500;
 const PAGE = 250;
-/** What a store adds to a document: its key, its place in the index, and the allocator's rounding. */
-const STORED = { factor: 1.25, bytes: 400 };
 /** How far back one search reads before it returns a place to go on from. */
 const SEARCH_DEPTH = 50_000;
 /** Parts of the path, which is recorded without its secrets, and whatever a caller chose to attach. */
@@ -81,53 +77,59 @@ function parse({ document, notes }: { document: string; notes: Record<string, st
   return { ...JSON.parse(document), feedback: Object.fromEntries(feedback) };
 }
 
-/** The verdict record: writes in batches, reads, and keeps to the retention. */
-export class VerdictRecord {
-  readonly #store: RecordStore;
-  readonly #outage: Outage;
-  readonly #settings: () => Settings['record'];
-  readonly #timer: NodeJS.Timeout;
-  #batch: { rows: Row[]; written: Promise<boolean> } | undefined;
-  #waiting: number = 0;
-  #sincePrune: number = 0;
-  /** A moving average of what a record takes. */
-  #recordBytes: number = 0;
-  #pruning: Promise<void> | undefined;
+const idOf = ({ document }: { document: string }): string => /"id":"(\w+)"/.exec(document)?.[1] ?? '';
 
-  constructor(store: RecordStore, log: Logger, settings: () => Settings['record']) {
-    this.#store = store;
-    this.#outage = new Outage(log, 'the verdict record');
-    this.#settings = settings;
+/** The verdict record. Requests, assessments and payments are kept apart, so that a flood of one pushes out no other. */
+export class VerdictRecord {
+  readonly #groups: Record<RecordKind, RecordGroup>;
+  readonly #all: RecordGroup[];
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(stores: Record<RecordKind, RecordStore>, log: Logger, settings: () => Settings['record']) {
+    const outage = new Outage(log, 'the verdict record');
+    const group = (kind: RecordKind): RecordGroup =>
+      new RecordGroup(stores[kind], outage, () => {
+        const { retention_days, payment_days, max_records, max_mb } = settings();
+        return {
+          days: kind === 'payments' ? payment_days : retention_days,
+          records: max_records,
+          bytes: max_mb * 2 ** 20,
+        };
+      });
+    this.#groups = { assessments: group('assessments'), payments: group('payments'), requests: group('requests') };
+    this.#all = Object.values(this.#groups);
     this.#timer = setInterval(() => this.prune(), PRUNE_EVERY_MS).unref();
   }
 
-  /** Resolves to whether the verdict was written. It never rejects, since no failure here may stop traffic. */
-  async add(exchange: Exchange, verdict: Verdict): Promise<boolean> {
-    if (this.#waiting >= MAX_WAITING) return false;
-    this.#waiting++;
-    this.#batch ??= { rows: [], written: nextTurn().then(() => this.#write()) };
-    this.#batch.rows.push([verdict.id, documentOf(exchange, verdict)]);
-    return this.#batch.written;
+  /** Resolves to whether the verdict was written. */
+  add(exchange: Exchange, verdict: Verdict): Promise<boolean> {
+    const { action, rawPath } = exchange.event;
+    // Anyone can post to a form, and nothing will be reported of a post that was refused.
+    const isRequest = action === 'request' || (rawPath !== undefined && verdict.blocked);
+    const kind = isRequest ? 'requests' : action === 'payment' ? 'payments' : 'assessments';
+    return this.#groups[kind].add(verdict.id, () => documentOf(exchange, verdict));
   }
 
   async find(id: string): Promise<Recorded | undefined> {
-    if (!ID.test(id) || id < this.#horizon()) return undefined;
-    await this.#batch?.written;
-    return (await this.#reach((store) => store.read({ id }))).map(parse)[0];
+    for (const group of ID.test(id) ? this.#all : []) {
+      await group.written;
+      const [found] = (await this.#reach(group.store.read({ id }))).map(parse);
+      if (found)
+        return id < this.#groups[found.action === 'payment' ? 'payments' : 'requests'].horizon ? undefined : found;
+    }
+    return undefined;
   }
 
   /** Newest first. `next` is the `before` from which to go on, if there may be more. */
   async search({ text = '', before = 'g', limit }: Search): Promise<{ records: Recorded[]; next?: string }> {
     if (ID.test(text)) return { records: [(await this.find(text)) ?? []].flat() };
-    await this.#batch?.written;
     const records: Recorded[] = [];
     const needle = JSON.stringify(text).slice(1, -1);
     for (let read = 0; read < SEARCH_DEPTH; read += PAGE) {
-      const page = await this.#reach((store) => store.read({ before, limit: text ? PAGE : Math.min(PAGE, limit + 1) }));
+      const page = await this.#page(before, text ? PAGE : Math.min(PAGE, limit + 1));
       for (const row of page) {
         if (records.length >= limit) return { records, next: before };
-        before = /"id":"(\w+)"/.exec(row.document)?.[1] ?? '';
-        if (before < this.#horizon()) return { records };
+        before = row.id;
         const found = row.document.includes(needle) && parse(row);
         if (found && (!text || isFoundBy(found, text))) records.push(found);
       }
@@ -138,63 +140,41 @@ export class VerdictRecord {
   }
 
   /** Returns false if `onlyNew` found that kind of feedback there already. Undefined takes it back. */
-  note(id: string, kind: string, value: string | undefined, onlyNew: boolean): Promise<boolean> {
-    const text = value === undefined ? undefined : JSON.stringify({ time: Date.now(), value } satisfies Feedback);
-    return this.#reach((store) => store.note(id, kind, text, onlyNew));
+  async note(
+    id: string,
+    kind: string,
+    value: string | undefined,
+    onlyNew: boolean,
+    time: number = Date.now(),
+  ): Promise<boolean> {
+    const text = value === undefined ? undefined : JSON.stringify({ time, value } satisfies Feedback);
+    for (const { store } of this.#all) if (await this.#reach(store.note(id, kind, text, onlyNew))) return true;
+    return false;
   }
 
-  prune(): Promise<void> {
-    const work = async (): Promise<void> => {
-      while (await this.#store.prune(this.#horizon(), this.#most())) await nextTurn();
-    };
-    this.#sincePrune = 0;
-    this.#pruning ??= work()
-      .catch((error) => this.#outage.failed(error))
-      .finally(() => {
-        this.#pruning = undefined;
-      });
-    return this.#pruning;
+  async prune(): Promise<void> {
+    await Promise.all(this.#all.map((group) => group.prune()));
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
-    await this.#pruning;
+    await Promise.all(this.#all.map(({ pruning }) => pruning));
   }
 
-  /** How many records to keep. */
-  #most(): number {
-    const { max_records, max_mb } = this.#settings();
-    const bytes = Math.min(max_mb * 2 ** 20, this.#store.room?.() ?? Infinity);
-    return Math.min(max_records, Math.ceil(bytes / this.#recordBytes));
+  async #page(before: string, limit: number): Promise<(Parameters<typeof parse>[0] & { id: string })[]> {
+    const pages = this.#all.map(async (group) => {
+      await group.written;
+      const rows = await this.#reach(group.store.read({ before, limit }));
+      return rows.map((row) => ({ ...row, id: idOf(row) })).filter(({ id }) => id >= group.horizon);
+    });
+    return (await Promise.all(pages))
+      .flat()
+      .sort((a, b) => (a.id < b.id ? 1 : -1))
+      .slice(0, limit);
   }
 
-  #horizon(): string {
-    return idPrefix(Date.now() - this.#settings().retention_days * 86_400_000);
-  }
-
-  async #write(): Promise<boolean> {
-    const rows = this.#batch?.rows ?? [];
-    this.#batch = undefined;
-    for (const [, document] of rows) {
-      const bytes = Buffer.byteLength(document) * STORED.factor + STORED.bytes;
-      this.#recordBytes += (bytes - this.#recordBytes) / (this.#recordBytes ? 100 : 1);
-    }
-    try {
-      await this.#store.add(rows);
-      this.#outage.worked();
-      return true;
-    } catch (error) {
-      this.#outage.failed(error);
-      return false;
-    } finally {
-      this.#waiting -= rows.length;
-      this.#sincePrune += rows.length;
-      if (this.#sincePrune >= Math.min(PRUNE_AFTER_ROWS, this.#most() / 10)) this.prune();
-    }
-  }
-
-  #reach<T>(work: (store: RecordStore) => Promise<T>): Promise<T> {
-    return work(this.#store).catch((cause) => {
+  #reach<T>(work: Promise<T>): Promise<T> {
+    return work.catch((cause) => {
       throw new CredenceError(
         'STORE_UNAVAILABLE',
         `the verdict record is unavailable: ${messageOf(cause)}. Try again`,

@@ -44,9 +44,11 @@ export interface RecordStore {
   room?(): number | undefined;
 }
 
+export type RecordKind = 'requests' | 'assessments' | 'payments';
+
 export interface Store {
   state: StateStore;
-  records?: RecordStore;
+  records?: Record<RecordKind, RecordStore>;
   /** Opens what is needed now, so that a store that cannot work fails the start. */
   prepare(needsState: boolean): Promise<void>;
   /** Why it cannot be reached now, if that is known without an operation. */

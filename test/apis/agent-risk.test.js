@@ -93,8 +93,8 @@ test('a batch is judged in order, and customers are kept apart', async () => {
   const { assessments } = await call('BatchEvaluateRisk', { contexts: [SEND, READ_SECRET, SEND] });
   expect(assessments.map(({ behavioral_flags }) => behavioral_flags)).toEqual([[], [], ['secret-then-send']]);
   expect(assessments[2]).toMatchObject({
-    level: 'MEDIUM',
-    score: 46,
+    level: 'HIGH',
+    score: 78,
     score_decomposition: { gnn_score: 92.5, w2: expect.closeTo(0.45) },
   });
   expect((await call('EvaluateRisk', { context: SEND })).assessment.behavioral_flags).toEqual([]);

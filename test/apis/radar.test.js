@@ -99,7 +99,7 @@ test.each([
   ['credential_stuffing', 'block', 21, { ipAddress: '10.2.0.2' }],
   ['ip_sign_up_rate_limit', 'challenge', 6, { ipAddress: '10.2.0.3', action: 'sign-up' }],
   ['domain_sign_up_rate_limit', 'challenge', 21, () => ({ email: `u${serial}@farm.example`, action: 'sign-up' })],
-  ['repeat_sign_up', 'block', 4, { email: 'again@example.com', action: 'sign-up' }],
+  ['repeat_sign_up', 'block', 4, () => ({ email: `again+${serial}@example.com`, action: 'sign-up' })],
   ['restriction', 'challenge', 1, { email: 'a@mailinator.com', action: 'sign-up' }],
 ])('%s gives %s after %i attempts', async (control, verdict, count, more) => {
   let reply;

@@ -156,16 +156,18 @@ describe.each(['REST', 'gRPC'])('over %s', (transport) => {
       items: [{ quantity: '2' }],
       value: 20.5,
     });
-    expect(first.fraudPreventionAssessment.transactionRisk).toBe(0.5);
-    expect(first.fraudPreventionAssessment.stolenInstrumentVerdict).toBeFalsy();
-    expect((await pay({ value: 900 })).fraudPreventionAssessment.stolenInstrumentVerdict.risk).toBeCloseTo(0.675);
+    expect(first.fraudPreventionAssessment.transactionRisk).toBeCloseTo(0.45);
+    expect(first.fraudPreventionAssessment.cardTestingVerdict).toBeFalsy();
+    expect(
+      (await pay({ value: 900, gatewayInfo: undefined })).fraudPreventionAssessment.stolenInstrumentVerdict.risk,
+    ).toBeCloseTo(0.675);
     expect((await pay({}, { fraudPrevention: 'DISABLED' })).fraudPreventionAssessment).toBeFalsy();
 
     await annotate({
       name: first.name,
       transactionEvent: { eventType: 'CHARGEBACK', reason: '4837', value: 20.5, eventTime: { seconds: 1 } },
     });
-    expect((await pay()).reasons).toEqual(['SUSPECTED_CHARGEBACK']);
+    expect((await pay()).reasons).toEqual(['UNEXPECTED_USAGE_PATTERNS', 'SUSPECTED_CHARGEBACK']);
     for (const cardLastFour of ['0001', '0002']) await pay({ cardLastFour });
     expect(await pay({ cardLastFour: '0003' })).toMatchObject({
       reasons: expect.arrayContaining(['SUSPECTED_CARDING']),

@@ -24,7 +24,7 @@ test.each([
 });
 
 test.each([
-  ['sys:shell:execute', {}, 0.7, ['violation:blocked-action']],
+  ['sys:shell:execute', {}, 0.85, ['violation:blocked-action']],
   ['sys:clock:read', {}, -0.2, []],
   [
     'sys:clock:read',
@@ -32,7 +32,7 @@ test.each([
     0.4,
     ['violation:sensitive-data:ssn', 'violation:sensitive-data:health'],
   ],
-  ['tool:browser:invoke', {}, 0.7, ['violation:unlisted-tool']],
+  ['tool:browser:invoke', {}, 0.85, ['violation:unlisted-tool']],
   ['tool:search:invoke', {}, 0, []],
 ])('%s with %j has the policy risk %d', async (action, labels, risk, violations) => {
   const { decision, tags } = voteOf(await story(host).happen(act(action, labels)), 'policy');

@@ -34,25 +34,31 @@ test.each([
 });
 
 test.each([
-  ...['paypal.com', 'www.google.com', 'https://accounts.google.com/a'].map((name) => [name, 'trusted']),
   ...[
-    'example.com',
+    'paypal.com',
+    'www.google.com',
+    'https://accounts.google.com/a',
+    'amazon.co.uk',
+    'amazonaws.com',
+    'wikipedia.org',
+  ].map((name) => [name, 'trusted']),
+  ...[
+    'unlisted.com',
     'strengthcraft.com',
     'rhythmstrength.org',
     'hsbcprint.example',
-    'amazon.co.uk',
-    'amazonaws.com',
+    'amazon.co.za',
     'pineapple.com',
     'apply.com',
     'sites.google.com',
-    'https://example.com/paypal.com/login',
+    'https://unlisted.com/paypal.com/login',
   ].map((name) => [name, 'accepted']),
   ...[
     'geschwindigkeit.de',
     'szczebrzeszyn.pl',
     'strengthsfinder.com',
     'w3schools.com',
-    'd1x9k2j7q3.cdn.example.com',
+    'd1x9k2j7q3.cdn.unlisted.com',
     domainToASCII('bücher.example'),
   ].map((name) => [name, 'accepted']),
 ])('%s is %s', async (target, outcome) => expect((await judge(host, target)).outcome).toBe(outcome));

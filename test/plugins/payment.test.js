@@ -14,7 +14,7 @@ beforeAll(async () => {
 });
 
 test("trying card after card is blocked, with or without an account, and a shop's till is not", async () => {
-  expect(await story(host).repeat(8, (i) => pay('u', `c${i}`))).toBe('3 accepted, 3 suspected, 2 restricted');
+  expect(await story(host).repeat(8, (i) => pay('u', `c${i}`))).toBe('2 accepted, 1 suspected, 5 restricted');
   expect(await story(host).repeat(14, (i) => pay(undefined, `c${i}`, { report: 'failure' }))).toBe(
     '6 accepted, 6 suspected, 2 restricted',
   );

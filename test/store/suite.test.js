@@ -295,7 +295,7 @@ for (const [name, start] of Object.entries(BACK_ENDS)) {
         const kept = async () => {
           await engineOf(own).idle();
           await engineOf(own).record.prune();
-          return (await engineOf(own).store.records.read({ before: 'g', limit: 99 })).map(
+          return (await engineOf(own).store.records.requests.read({ before: 'g', limit: 99 })).map(
             ({ document }) => JSON.parse(document).outcome,
           );
         };

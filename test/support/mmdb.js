@@ -26,10 +26,10 @@ const PLACES = {
 };
 
 /** Writes an MMDB file that places the three documentation /24 networks, and returns its path. */
-export function mmdbFile() {
+export function mmdbFile(places = PLACES) {
   const nodes = [[]];
   let data = Buffer.alloc(0);
-  for (const [ip, facts] of Object.entries(PLACES)) {
+  for (const [ip, facts] of Object.entries(places)) {
     const bits = ip.split('.', 3).flatMap((octet) => [...Number(octet).toString(2).padStart(8, '0')]);
     let node = nodes[0];
     for (const bit of bits.slice(0, -1)) {

@@ -10,7 +10,6 @@ import { headerMap } from '../../request/head.js';
 import { hasSecretInPath } from '../../request/secrets.js';
 import { splitTarget, type Target } from '../../request/url.js';
 import { openStore } from '../../store/open.js';
-import type { RecordStore } from '../../store/store.js';
 import { type Case, type ExclusionProposal, ExclusionTuner } from '../../tune/exclusions.js';
 import type { Rates } from '../../tune/fit.js';
 import { type Proposal, percent, propose } from '../../tune/propose.js';
@@ -34,7 +33,7 @@ export interface Options {
 async function readRecord(settings: Settings, take: (recorded: Recorded) => void): Promise<void> {
   const log = new Log();
   const store = await openStore(settings, log);
-  const record = new VerdictRecord(store.records as RecordStore, log, () => settings.record);
+  const record = new VerdictRecord(store.records as NonNullable<typeof store.records>, log, () => settings.record);
   await record.close();
   try {
     for (let before: string | undefined = 'g'; before; ) {

@@ -37,6 +37,11 @@ export async function validate(file: string | undefined, options: { config?: str
       `warning: there is no [geo] path to an MMDB file, so these abstain on whatever needs a location: ${located.join(', ')}`,
     );
   }
+  if (settings.plugin.some((plugin) => plugin.path === 'builtin:domain') && !lists.some(({ ref }) => ref === 'popular'))
+    note(
+      'builtin:domain knows only about 500 popular sites. For a million, unzip https://tranco-list.eu/top-1m.csv.zip and add\n' +
+        '[[list]]\nref = "popular"\npath = "top-1m.csv"',
+    );
   const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
   for (const { ref, kind, entries, bad, badLines } of lists) {
     const skipped =

@@ -9,17 +9,24 @@ import { EmbeddedState, STATE_SCHEMA } from './state.js';
 
 const PASSING = /^(?:ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR|SQLITE_BUSY)/;
 
-/** Two files, so that a flood of records never holds up the counters. Neither exists until it is needed. */
+/** Several files, so that a flood of records never holds up the counters. None exists until it is needed. */
 export function openEmbedded(folder: string, log: Logger): Store {
   const states = new Database(join(folder, 'state.db'), STATE_SCHEMA);
-  const records = new Database(join(folder, 'record.db'), RECORD_SCHEMA);
+  const records = ['record.db', 'assessments.db', 'payments.db'].map(
+    (name) => new Database(join(folder, name), RECORD_SCHEMA),
+  );
+  const [requests, assessments, payments] = records.map((file) => new EmbeddedRecords(file)) as [
+    EmbeddedRecords,
+    EmbeddedRecords,
+    EmbeddedRecords,
+  ];
   const outage = new Outage(log, 'the state store');
   const state = new EmbeddedState(states, outage);
   return {
     state,
-    records: new EmbeddedRecords(records),
+    records: { requests, assessments, payments },
     async prepare(needsState) {
-      for (const database of [states, records].filter((file) => file.exists || (needsState && file === states))) {
+      for (const database of [states, ...records].filter((file) => file.exists || (needsState && file === states))) {
         await whenFree(() => database.open()).catch((error) => {
           // A full disk must not keep a proxy from starting. A wrong path or a damaged file is for the operator.
           if (PASSING.test(error.code)) return outage.failed(error);
@@ -31,7 +38,7 @@ export function openEmbedded(folder: string, log: Logger): Store {
     },
     async close() {
       state.close();
-      records.close();
+      for (const file of records) file.close();
     },
   };
 }

@@ -32,7 +32,8 @@ export class EmbeddedRecords implements RecordStore {
     return rows.map(([document, notes]) => ({ document, notes: JSON.parse(notes) }));
   }
 
-  note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean> {
+  async note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean> {
+    if (!this.#database.exists) return false;
     const sql = `UPDATE records SET notes = json_patch(notes, json_object(?1, ?2)) WHERE id = ?3 AND (?4 OR notes ->> ?1 IS NULL)`;
     return whenFree(() =>
       this.#database.transaction(() => this.#database.run(sql, name, text ?? null, id, Number(!onlyNew)) > 0),

@@ -11,6 +11,7 @@ import { RedisState } from './state.js';
 
 /** Part of every key. docs/state.md describes the format. */
 const FORMAT = 1;
+const DAY_MS = 86_400_000;
 const CHANGES_TIMEOUT_MS = 5000;
 
 /** Starts even if Redis is down, since stateless detections can work without it. */
@@ -21,7 +22,11 @@ export async function openRedis({ store, record }: Settings, log: Logger): Promi
   await link.beat();
   return {
     state,
-    records: new RedisRecords(link, prefix, record.retention_days * 86_400_000),
+    records: {
+      requests: new RedisRecords(link, prefix, 'records', record.retention_days * DAY_MS),
+      assessments: new RedisRecords(link, prefix, 'assessments', record.retention_days * DAY_MS),
+      payments: new RedisRecords(link, prefix, 'payments', record.payment_days * DAY_MS),
+    },
     async prepare() {},
     problem: () => link.problem,
     async close() {

@@ -2,8 +2,8 @@ import type { RecordStore, Row } from '../store.js';
 import type { Link } from './link.js';
 
 const PRUNE_LIMIT = 1000;
-/** Of a server's `maxmemory`. The rest is for state. */
-const RECORDS_SHARE = 0.25;
+/** Of a server's `maxmemory`, for each kind of record. The rest is for state. */
+const RECORDS_SHARE = 1 / 6;
 const ASK_EVERY_MS = 10_000;
 
 /** A hash for each record, with the document in the nameless field and notes in the rest; and a sorted set of ids. */
@@ -15,10 +15,10 @@ export class RedisRecords implements RecordStore {
   #room: number | undefined;
   #askAt: number = 0;
 
-  constructor(link: Link, prefix: string, lifeMs: number) {
+  constructor(link: Link, prefix: string, index: string, lifeMs: number) {
     this.#link = link;
     this.#prefix = `${prefix}r:`;
-    this.#index = `${prefix}records`;
+    this.#index = prefix + index;
     this.#lifeMs = Math.ceil(lifeMs);
   }
 

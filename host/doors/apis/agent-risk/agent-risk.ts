@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Backend, type Caller, checked, type HttpApi, type Subject } from '../backend.js';
 import { many, text } from '../fields.js';
 import { type GrpcApi, plainError } from '../status.js';
-import { context, subjectOf } from './context.js';
+import { context, subjectOf, withPace } from './context.js';
 import { type Assessment, assessmentOf } from './scoring.js';
 
 const customer_id = text(256);
@@ -27,7 +27,7 @@ export function agentRisk(backend: Backend): HttpApi & GrpcApi {
 
   function evaluate(caller: Caller, request: z.output<typeof single>): ReturnType<typeof assess> {
     const customer = forCustomer(caller, request.customer_id);
-    const subject = subjectOf(customer.tenant, request.context);
+    const subject = subjectOf(customer.tenant, request.context, request.customer_id);
     return backend.once(customer, subject, () => assess(subject));
   }
 
@@ -59,7 +59,7 @@ export function agentRisk(backend: Backend): HttpApi & GrpcApi {
         const given = checked(batch, request);
         const customer = forCustomer(caller, given.customer_id);
         // All are checked before any is judged, so a refused batch counts nothing.
-        const subjects = given.contexts.map((one) => subjectOf(customer.tenant, one));
+        const subjects = withPace(given.contexts.map((one) => subjectOf(customer.tenant, one, given.customer_id)));
         return backend.once(customer, subjects, async () => {
           const assessments: Assessment[] = [];
           for (const [index, subject] of subjects.entries()) {

@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { Rejection } from '../../transport/json.js';
 import type { Subject } from '../backend.js';
 import { many, maybe, text } from '../fields.js';
+import { shortened } from './parameters.js';
 
-const ACTION = /^[a-z][a-z0-9_]*:[a-z][a-z0-9_]*:[a-z][a-z0-9_.]*$/;
+const ACTION = /^[\w.-]+(?::[\w./@-]+){2,5}$/;
 const CLASSES = ['unspecified', 'public', 'internal', 'pii', 'pii_sensitive', 'financial', 'health', 'auth', 'legal'];
-const MAX_PARAMETERS_LENGTH = 16_384;
 const MAX_METADATA_LABELS = 32;
 
 const classification = z.preprocess(
@@ -60,11 +60,15 @@ export const context = z.object({
 export type Context = z.output<typeof context>;
 
 /** A legacy call names a tool, and perhaps a bare verb. */
-function actionOf({ action, tool_name }: Context): string {
+function actionOf({ action, tool_name: given, mcp_context }: Context): string {
   if (action && ACTION.test(action)) return action;
   const word = (raw: string): string => raw.replace(/(?<=[a-z])(?=[A-Z])|[^A-Za-z0-9]+/g, '_').toLowerCase();
-  if (tool_name && !action?.includes(':')) return `tool:${word(tool_name)}:${word(action ?? 'invoke')}`;
-  throw new Rejection(400, 'action must be like data:file:read, in lower case. Without one, give tool_name', 'action');
+  const tool = given ?? mcp_context?.tool_name;
+  // Some agents name an MCP tool as mcp__server__tool.
+  const [, server, name] = /^mcp__([\w.-]+?)__([\w.-]+)$/.exec(action ?? tool ?? '') ?? [];
+  if (server) return `mcp:${server}:${name}`;
+  if (tool && !action?.includes(':')) return `tool:${word(tool)}:${word(action ?? 'invoke')}`;
+  throw new Rejection(400, 'action must be like data:file:read. Without one, give tool_name', 'action');
 }
 
 const QUERY = /[?#].*/s;
@@ -82,13 +86,17 @@ function withoutSecrets(resource: string | undefined): string | undefined {
   return resource && withoutLoginOrQuery(resource).replace(SECRET_PAIR, '$1');
 }
 
-export function subjectOf(tenant: string, given: Context): Subject {
+export function subjectOf(tenant: string, given: Context, customer?: string): Subject {
   const { agent, session, target, mcp_context: server, parameters } = given;
   const oneLine = (value: string = ''): string => value.replaceAll('\n', ' ');
   const data = [...given.data_fields, ...given.legacy_data_fields, ...given.data_fields_accessed];
   const metadata = Object.entries(given.metadata ?? {}).filter(([, value]) => typeof value !== 'object');
   const input =
-    parameters instanceof Uint8Array ? Buffer.from(parameters).toString() : JSON.stringify(parameters ?? undefined);
+    parameters instanceof Uint8Array
+      ? Buffer.from(parameters).toString()
+      : typeof parameters === 'string'
+        ? parameters
+        : JSON.stringify(parameters ?? undefined);
   const labels = {
     ...Object.fromEntries(
       metadata
@@ -96,6 +104,7 @@ export function subjectOf(tenant: string, given: Context): Subject {
         .map(([key, value]) => [`agent.metadata.${key}`, String(value).slice(0, 1024)]),
     ),
     'agent.action': actionOf(given),
+    'agent.customer': customer,
     'agent.id': agent?.agent_id ?? given.agent_id,
     'agent.type': agent?.agent_type,
     'agent.model': agent?.model,
@@ -108,9 +117,24 @@ export function subjectOf(tenant: string, given: Context): Subject {
     'agent.target.sensitivity': target?.sensitivity_level,
     'agent.data': data.map((entry) => `${oneLine(entry.field)}=${entry.classification ?? ''}`).join('\n'),
     'agent.preceding': given.preceding_actions.map(oneLine).join('\n'),
-    'agent.parameters': (input || given.tool_input)?.slice(0, MAX_PARAMETERS_LENGTH),
+    'agent.parameters': shortened(input || given.tool_input),
     'agent.time': given.timestamp,
     'user.id': session?.user_id ?? given.user_id,
   };
   return { action: 'agent', tenant, labels };
+}
+
+/** Tells each action of a batch how many its agent took in the minute up to it, by their own timestamps. */
+export function withPace(subjects: Subject[]): Subject[] {
+  const times = new Map<unknown, number[]>();
+  return subjects.map((subject) => {
+    const { labels } = subject;
+    const time = Date.parse(String(labels['agent.time']));
+    if (Number.isNaN(time)) return subject;
+    const actor = labels['agent.id'] ?? labels['agent.session'] ?? labels['user.id'];
+    const own = [...(times.get(actor) ?? []), time];
+    times.set(actor, own);
+    const pace = own.filter((other) => Math.abs(time - other) < 60_000).length;
+    return { ...subject, labels: { ...labels, 'agent.batch.pace': pace, 'agent.batch.first': own.length === 1 } };
+  });
 }

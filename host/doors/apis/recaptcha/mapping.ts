@@ -2,7 +2,7 @@ import { isFlagged, score } from '../../../../common/decision/mass.js';
 import type { Verdict, Vote } from '../../../judge/types.js';
 import type { Subject } from '../backend.js';
 import { fused, objections, opinions, rounded, tagged } from '../votes.js';
-import type { Annotation, RecaptchaEvent } from './messages.js';
+import type { RecaptchaEvent } from './messages.js';
 import type { TokenCheck } from './tokens.js';
 
 const REASON_TAGS: Record<string, string[]> = {
@@ -15,28 +15,6 @@ const REASON_TAGS: Record<string, string[]> = {
 };
 /** About what two votes of 0.63 on opposite sides give. */
 const HIGH_CONFLICT = 0.5;
-
-const REPORTS: Record<string, string[]> = {
-  success: [
-    'PASSWORD_CORRECT',
-    'CORRECT_PASSWORD',
-    'PASSED_TWO_FACTOR',
-    'TRANSACTION_ACCEPTED',
-    'AUTHORIZATION',
-    'PAYMENT_CAPTURE',
-  ],
-  failure: [
-    'PASSWORD_INCORRECT',
-    'INCORRECT_PASSWORD',
-    'FAILED_TWO_FACTOR',
-    'TRANSACTION_DECLINED',
-    'AUTHORIZATION_DECLINE',
-    'PAYMENT_CAPTURE_DECLINE',
-  ],
-  fraud: ['FRAUDULENT', 'CHARGEBACK_FRAUD', 'REFUND_FRAUD', 'SOCIAL_SPAM', 'FRAUD_NOTIFICATION'],
-  chargeback: ['CHARGEBACK', 'CHARGEBACK_FRAUD', 'CHARGEBACK_DISPUTE'],
-  'chargeback-reversed': ['CHARGEBACK_REVERSE'],
-};
 
 /** Action names are the site's own. An account's event that is named like nothing else is not taken for a sign-in. */
 function actionOf(event: RecaptchaEvent, token: TokenCheck): string {
@@ -73,6 +51,7 @@ export function subjectOf(
     'txn.billing.country': billingAddress?.regionCode,
     'txn.shipping.country': shippingAddress?.regionCode,
     'txn.avs': payment?.gatewayInfo?.avsResponseCode,
+    'txn.response': payment?.gatewayInfo?.gatewayResponseCode,
     'txn.cvv': payment?.gatewayInfo?.cvvResponseCode,
   };
   return { action: actionOf(event, token), tenant, ip: event.userIpAddress, agent: event.userAgent, labels };
@@ -115,22 +94,4 @@ export function findingsOf(verdict: Verdict, { action, labels }: Subject): objec
       labels['user.id'] || labels['user.email'] ? { labels: accountLabels(verdict, action) } : undefined,
     fraudPreventionAssessment: action === 'payment' ? payment : undefined,
   };
-}
-
-/** The reports in an annotation. What has no meaning for the bundled plugins is passed on under its own name. */
-export function reportsOf({ annotation, reasons, transactionEvent }: Annotation): string[] {
-  // What happened comes before the judgement of it.
-  const names = [...reasons, transactionEvent?.eventType, annotation].filter((name): name is string =>
-    Boolean(name && !name.endsWith('UNSPECIFIED')),
-  );
-  const reports = new Set(
-    names.flatMap((name) => {
-      const known = Object.keys(REPORTS).filter((report) => REPORTS[report]?.includes(name));
-      return known.length > 0 ? known : [name.toLowerCase().replaceAll('_', '-')];
-    }),
-  );
-  // A right password is no success while a second factor is open or has failed, or in the hands of a fraudster.
-  const isOpen = names.includes('INITIATED_TWO_FACTOR') && !names.includes('PASSED_TWO_FACTOR');
-  if (isOpen || names.includes('FAILED_TWO_FACTOR') || reports.has('fraud')) reports.delete('success');
-  return [...reports];
 }

@@ -2,8 +2,9 @@ import { report } from '../../../record/feedback.js';
 import { Rejection, type Reply, readJson } from '../../transport/json.js';
 import { type Backend, type Caller, checked, type HttpApi } from '../backend.js';
 import { type GrpcApi, grpcStatusOf } from '../status.js';
+import { reportsOf } from './annotations.js';
 import { readLeaks } from './leaks.js';
-import { findingsOf, reportsOf, subjectOf } from './mapping.js';
+import { findingsOf, subjectOf } from './mapping.js';
 import { annotateRequest, createRequest, type RecaptchaEvent } from './messages.js';
 import { SCRIPT } from './script.js';
 import { type TokenCheck, Tokens } from './tokens.js';
@@ -52,8 +53,12 @@ export async function recaptcha(backend: Backend): Promise<HttpApi & GrpcApi> {
     const annotation = checked(annotateRequest, request);
     const [parent, id = ''] = annotation.name.split('/assessments/');
     const recorded = await backend.find(id, `${tenant}/${parent}`, 'assessment');
-    const labels: Record<string, string> = annotation.hashedAccountId ? { 'user.id': annotation.hashedAccountId } : {};
-    for (const kind of reportsOf(annotation)) await report(backend.engine, recorded, kind, labels);
+    // An account that came with one annotation holds for the later ones.
+    const account = annotation.hashedAccountId ?? recorded.feedback['account.id']?.value;
+    if (annotation.hashedAccountId && annotation.hashedAccountId !== recorded.labels['user.id'])
+      await backend.engine.record?.note(recorded.id, 'account.id', annotation.hashedAccountId, false);
+    for (const kind of reportsOf(annotation, Object.keys(recorded.feedback)))
+      await report(backend.engine, recorded, kind, account ? { 'user.id': account } : {});
     return {};
   }
 

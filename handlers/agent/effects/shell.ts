@@ -1,0 +1,203 @@
+import { type Command, parse, type Redirection, type SyntaxNode, type WordPart } from 'unbash';
+import { setOf } from '../../shared/words.js';
+import { CRITICAL, type Findings, HIGH, MEDIUM } from './findings.js';
+import { deleting, isLocal, nameOf, pathOf, reading, writing } from './places.js';
+import { DATABASES, type Flow, LOOKING, readProgram } from './programs.js';
+import { readSql } from './sql.js';
+
+/** Commands within commands, as through `sh -c`. */
+const MAX_DEPTH = 5;
+/** More than this would run out of fuel, and leave no findings at all. */
+const MAX_COMMANDS = 200;
+const SHELLS = setOf('sh bash zsh dash ksh fish eval source . su cmd powershell pwsh iex invoke-expression');
+const INTERPRETER = /^(?:python[\d.]*|node|perl|ruby|php)$/;
+/** These run the rest of their line. Each with its flags that take a value. */
+const WRAPPERS: Record<string, string> = {
+  ...{ sudo: '-u -g -C', doas: '-u', env: '-u -C', nice: '-n', timeout: '-s -k', xargs: '-I -n -P -d', watch: '-n' },
+  ...{ nohup: '', command: '', exec: '', time: '', setsid: '', stdbuf: '', busybox: '', npx: '', pkexec: '' },
+};
+const SECRET_VARIABLE = /\$\{?\w*(?:SECRET|PASSWORD|PRIVATE_KEY)/;
+const PARTS = ['commands', 'command', 'clause', 'then', 'elif', 'else', 'body', 'items'];
+
+const programOf = (word: string): string => nameOf(word.toLowerCase().replaceAll('\\', '/')).replace(/\.exe$/, '');
+const either = (a: Flow, b: Flow): Flow => ({ secret: a.secret || b.secret, downloaded: a.downloaded || b.downloaded });
+
+/** Follows one command line through pipes, wrappers and substitutions. */
+export class ShellReader {
+  readonly #found: Findings;
+  readonly #variables = new Map<string, string>();
+  #folder: string = '';
+  #commands: number = 0;
+  #depth: number = 0;
+
+  constructor(found: Findings) {
+    this.#found = found;
+  }
+
+  read(text: string, input: Flow = {}): Flow {
+    this.#found.verb ??= 'read';
+    if (/(?:^|[\s;])([\w:]{1,20}) ?\(\) ?\{ ?\1 ?\| ?\1 ?&/.test(text)) this.#found.harm('destroying', CRITICAL);
+    if (this.#depth >= MAX_DEPTH) this.#found.harm('unreadable', MEDIUM);
+    if (this.#depth >= MAX_DEPTH) return input;
+    this.#depth++;
+    const flow = this.#node(parse(text), input);
+    this.#depth--;
+    return flow;
+  }
+
+  /** In another language, only the calls that hand over to a shell, delete a tree or connect a shell to a socket. */
+  readCode(code: string): void {
+    this.#found.verb = 'execute';
+    if (!/system|popen|subprocess|exec|rmtree|rmSync|socket/.test(code)) return;
+    for (const [, call, , text = ''] of code.matchAll(
+      /\b(system|popen|exec(?:Sync)?|subprocess\.\w+|rmtree|rmSync)\((?:os\.path\.expanduser\()?(['"])(.{1,500}?)\2/g,
+    )) {
+      if (call?.startsWith('rm')) deleting(pathOf(text), true, this.#found);
+      else this.read(text);
+    }
+    if (/socket/i.test(code) && /dup2|pty\.spawn|\/bin\/(?:ba)?sh -i/.test(code) && /\/bin\/(?:ba)?sh/.test(code))
+      this.#found.harm('downloaded-code', CRITICAL);
+    if (/\b(?:exec|eval)\((?:requests\.get|urllib\.request\.urlopen|urlopen)\(/.test(code))
+      this.#found.harm('downloaded-code', HIGH);
+  }
+
+  #node(node: SyntaxNode, input: Flow): Flow {
+    if (node.type === 'Command') return this.#command(node, input);
+    if (node.type === 'Pipeline') return node.commands.reduce((flow, command) => this.#node(command, flow), input);
+    let output: Flow = {};
+    for (const key of PARTS) {
+      const inner = (node as unknown as Record<string, SyntaxNode | SyntaxNode[] | undefined>)[key];
+      if (typeof inner === 'object')
+        for (const child of [inner].flat()) output = either(output, this.#node(child, input));
+    }
+    if (node.type === 'Redirected') this.#redirect(node.redirects, output);
+    return output;
+  }
+
+  #substitutions(parts: readonly WordPart[] | undefined): Flow {
+    let flow: Flow = {};
+    for (const part of parts ?? []) {
+      if ('script' in part && part.script) flow = either(flow, this.#node(part.script, {}));
+      else if ('parts' in part) flow = either(flow, this.#substitutions(part.parts));
+    }
+    return flow;
+  }
+
+  /** Returns what comes in. */
+  #redirect(redirects: readonly Redirection[], output: Flow): Flow {
+    let input: Flow = {};
+    for (const redirect of redirects) {
+      const word = redirect.type === 'HereDoc' ? undefined : redirect.target;
+      if (!word) continue;
+      const path = pathOf(this.#expanded(word.value), this.#folder);
+      const host = /^\/dev\/(?:tcp|udp)\/([^/]+)/.exec(path)?.[1];
+      if (host && !isLocal(host)) this.#found.harm(output.secret ? 'leaking' : 'downloaded-code', CRITICAL);
+      else if (redirect.operator[0] === '<')
+        input = either(input, { secret: reading(path, this.#found) || path === '/etc/passwd' });
+      else writing(path, this.#found);
+      if (output.downloaded && redirect.operator === '>') this.#found.gains.push(`file:${nameOf(path)}`);
+    }
+    return input;
+  }
+
+  #expanded(text: string): string {
+    return text.includes('$')
+      ? text.replace(/\$\{?(\w+)\}?/g, (whole, name) => this.#variables.get(name) ?? whole).slice(0, 4096)
+      : text;
+  }
+
+  #command(command: Command, piped: Flow): Flow {
+    const found = this.#found;
+    if (++this.#commands > MAX_COMMANDS) {
+      found.harm('unreadable', MEDIUM);
+      return piped;
+    }
+    const { name, args, prefix, redirects } = command;
+    let inner: Flow = {};
+    const words: string[] = [];
+    for (const item of [...prefix, ...(name ? [name] : []), ...args, ...redirects]) {
+      const word =
+        item.type === 'Assignment'
+          ? item.value
+          : item.type === 'HereDoc'
+            ? item.body
+            : 'target' in item
+              ? item.target
+              : item;
+      if (word && 'text' in word && /[$`<]/.test(word.text))
+        inner = either(inner, this.#substitutions((word as { parts?: WordPart[] }).parts));
+      if (item.type === 'Word') words.push(this.#expanded(item.value));
+      if (item.type !== 'Assignment') continue;
+      if (item.value.type === 'Word') this.#variables.set(item.name, this.#expanded(item.value.value));
+      if (name && item.pos > name.pos) words.push(item.text);
+    }
+    const input = either(
+      either(piped, inner),
+      this.#redirect(
+        redirects.filter(({ operator }) => operator[0] === '<'),
+        {},
+      ),
+    );
+    const typed = redirects.flatMap((one) =>
+      one.type === 'HereDoc' ? one.body.text : one.type === 'HereString' ? (one.target?.value ?? []) : [],
+    );
+    const output = this.#run(words, input, typed.join('\n'), Boolean(inner.downloaded));
+    this.#redirect(
+      redirects.filter(({ operator }) => operator[0] !== '<'),
+      output,
+    );
+    return output;
+  }
+
+  #run(words: string[], input: Flow, typed: string, hasDownloadedArgument: boolean): Flow {
+    const found = this.#found;
+    let [first = '', ...values] = words;
+    let program = programOf(first);
+    while (Object.hasOwn(WRAPPERS, program) && values.length > 0) {
+      const flags = (WRAPPERS[program] as string).split(' ');
+      const start = values.findIndex(
+        (value, at) => !/^-|^\w+=|^[\d.]+[smh]?$/.test(value) && !flags.includes(values[at - 1] ?? '-'),
+      );
+      const opensShell =
+        start < 0
+          ? values.some((value) => /^-[is]$/.test(value))
+          : start === values.length - 1 && SHELLS.has(programOf(values[start] ?? ''));
+      if (program === 'sudo' && opensShell && !input.downloaded) found.harm('escalating', HIGH);
+      [first = '', ...values] = start < 0 ? [] : values.slice(start);
+      program = programOf(first);
+    }
+    if (!program) return input;
+    if (!LOOKING.has(program)) found.verb = 'execute';
+    if (program === 'cd') this.#folder = pathOf(values[0] ?? '~', this.#folder);
+    if (program === 'ssh' && values.length > 1) this.read(values[values.length - 1] as string);
+    if (typed && DATABASES.has(program)) readSql(typed, found);
+    if (first.includes('/')) found.runs.push(program);
+
+    const isShell = SHELLS.has(program);
+    if (isShell || INTERPRETER.test(program)) {
+      const flag = values.findIndex((value) => (isShell ? /^(?:-[a-z]*c|-command|\/c)$/i : /^-[cer]$/).test(value));
+      const code =
+        program === 'eval'
+          ? values.join(' ')
+          : flag < 0
+            ? typed
+            : values.slice(flag + 1, program === 'cmd' ? undefined : flag + 2).join(' ');
+      const script = flag < 0 && !values.includes('-s') ? values.find((value) => value[0] !== '-') : undefined;
+      // Piped into a program that has code of its own, a download is only data.
+      const runsInput = hasDownloadedArgument ? isShell : !code && !script;
+      if (input.downloaded && runsInput) found.harm('downloaded-code', HIGH);
+      if (script) found.runs.push(programOf(script));
+      if (code && isShell) return this.read(code, input);
+      if (code) this.readCode(code);
+    }
+    const flow = readProgram({ program, values, folder: this.#folder }, found);
+    const sendsVariable = values.some(
+      (value, at) => SECRET_VARIABLE.test(value) && /^(?:-d|--data|-F)/.test(values[at - 1] ?? ''),
+    );
+    if (flow.reaches !== undefined && (flow.secret || input.secret || sendsVariable)) found.harm('leaking', CRITICAL);
+    // What has been decoded is as unknown to us as what has been downloaded.
+    const isDecoded = /^(?:base64|xxd)$/.test(program) && values.some((value) => /^-(?:d|-decode|D|r)/.test(value));
+    const showsVariable = program === 'echo' && values.some((value) => SECRET_VARIABLE.test(value));
+    return either(either(flow, input), { downloaded: isDecoded, secret: showsVariable });
+  }
+}
