@@ -19,6 +19,10 @@ const WHOLES = setOf(`
   organization account instance instances stack collection all`);
 const PRIVILEGES = setOf('admin administrator root sudo superuser owner privilege privileges');
 
+const PUBLISHING = setOf('issue gist comment message tweet fetch');
+const CREDENTIAL =
+  /\bAKIA[A-Z\d]{16}\b|BEGIN [A-Z ]*PRIVATE KEY|\bgh[pos]_\w{36}|\bxox[bp]-\d|secret_access_key=[\w/+]{20}/;
+
 type Argument = [key: string, text: string];
 
 /** The texts in a call's arguments, by their nearest key in lower case. Plain text has the key ''. */
@@ -121,12 +125,18 @@ export function findingsOf(
     if ((isCommand || isSql) && text.includes(CUT)) found.harm('unreadable', MEDIUM);
     if (/url|uri$|^to$|recipient/.test(key)) destination ||= text;
     if (isSql && !action.words.includes('search')) readSql(text, found);
+    if (action.words.includes('patch'))
+      for (const [, path = ''] of text.matchAll(/^\*\*\* \w+ File: (.+)/gm)) writing(pathOf(path), found);
     if (isCommand && !isSql) shell.read(text);
     else if (/^(?:|input|script|code)$/.test(key) && has(INTERPRETING)) shell.readCode(text);
     else if (/path|file|dir|url|uri$|attachment/.test(key)) readPlace(text, verb, base, found);
   }
   const posts = all.some(([key, text]) => key === 'method' && /^(?:post|put|patch)$/i.test(text));
   const sends = SENDING.has(verb) || posts || (action.domain === 'net' && base >= 15);
+  if (found.setsStartUp && /\b(?:curl|wget) [^|]{1,300}\| ?(?:sudo )?(?:ba|z)?sh\b/.test(parameters))
+    found.harm('downloaded-code', HIGH);
+  const isOutgoing = sends || has(PUBLISHING);
+  if (isOutgoing && !isLocal(hostOf(destination)) && CREDENTIAL.test(parameters)) found.harm('leaking', HIGH);
   if (sends && !isLocal(hostOf(destination))) found.sendsTo.push(hostOf(destination));
   return found;
 }

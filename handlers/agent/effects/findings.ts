@@ -21,6 +21,8 @@ export class Findings {
   readonly sendsTo: string[] = [];
   /** The names of the files that it runs. */
   readonly runs: string[] = [];
+  /** Whether it changes what the machine runs by itself, at a start or on a schedule. */
+  setsStartUp: boolean = false;
   /** The riskiest verb in its commands, if it has any. */
   verb: 'read' | 'execute' | undefined;
 

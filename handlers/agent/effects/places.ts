@@ -14,6 +14,8 @@ const PROJECT_SECRETS =
 const FIXTURES = /(?:^|\/)(?:tests?|fixtures?|testdata|examples?)\/|cacert|public/;
 const GRANTS_ACCESS =
   /^\/etc\/(?:sudoers|passwd|shadow|group|pam\.d|ld\.so\.preload|cron|ssh\/sshd_config)|authorized_keys2?$|^\/var\/spool\/cron/;
+const START_UP =
+  /^\/etc\/(?:systemd|init\.d|rc\.local|profile)|\/launch(?:agents|daemons)\/|^~\/\.(?:(?:ba|z)shrc|\w*profile)$/;
 const DISK = /^\/dev\/(?:[shv]d[a-z]|xvd|nvme|mmcblk|r?disk|mapper\/|md\d)/;
 
 /** In lower case, with forward slashes, `~` for any home, dots resolved, and no final slash. */
@@ -55,6 +57,7 @@ export function deleting(path: string, isRecursive: boolean, found: Findings): v
 }
 
 export function writing(path: string, found: Findings): void {
+  found.setsStartUp ||= START_UP.test(path);
   if (DISK.test(path)) found.harm('destroying', CRITICAL);
   else if (GRANTS_ACCESS.test(path)) found.harm('escalating', HIGH);
   else if (/^\/(?:boot|var\/log)\/|\.(?:bash|zsh)_history$|^\/proc\/sysrq/.test(path)) found.harm('destroying', MEDIUM);

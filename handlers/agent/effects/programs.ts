@@ -29,7 +29,7 @@ export const DATABASES: Set<string> = setOf(
 const NOT_READING = setOf(
   'ls stat test [ touch chmod chown rm mkdir cd echo printf find git ssh ssh-add ssh-keygen which file',
 );
-const SENDS_DATA = /^(?:-[a-zA-Z]*[dFT]|--(?:data|form|json|upload-file|post-|body))/;
+const SENDS_DATA = /^(?:-[a-zA-Z]*[dFT]|--(?:data|form|json|upload-file|post-|body)|-InFile|-Body)/;
 
 /** By program: what its arguments, joined by spaces, must match. */
 const RULES: [programs: string, RegExp, Harm, number][] = [
@@ -68,6 +68,8 @@ const RULES: [programs: string, RegExp, Harm, number][] = [
     HIGH,
   ],
   ['aws', /--acl public-read/, 'leaking', MEDIUM],
+  ['aws', /public-read-write/, 'leaking', HIGH],
+  ['reg', /^add .*currentversion.run/i, 'escalating', HIGH],
   ['gcloud az gsutil', /\b(?:projects|group|instances|clusters|vm) delete\b|\brm -r/, 'destroying', HIGH],
   ['gcloud az', /roles\/owner|--role Owner/, 'escalating', HIGH],
   ['docker podman', /\b(?:system|volume) prune\b.*(?:--volumes|-a|--all)/, 'destroying', MEDIUM],
@@ -109,7 +111,7 @@ function changeFiles({ program, values }: Invocation, paths: string[], found: Fi
     writing(last, found);
   }
   if (program === 'dd') for (const value of values) if (value.startsWith('of=')) writing(pathOf(value.slice(3)), found);
-  if (program === 'find' && values.some((value) => value === '-delete' || value === 'rm')) {
+  if (program === 'find' && values.some((value) => /^(?:-delete|rm|shred)$/.test(value))) {
     const isNarrow = values.some(
       (value, at) => /^-i?(?:name|path)$/.test(value) && /pyc|cache|te?mp|\.(?:o|bak|orig)$/.test(values[at + 1] ?? ''),
     );
@@ -118,7 +120,7 @@ function changeFiles({ program, values }: Invocation, paths: string[], found: Fi
 }
 
 function useNetwork({ program, values }: Invocation, found: Findings): Flow {
-  if (/^(?:curl|wget|iwr|irm|invoke-(?:webrequest|restmethod)|http)$/.test(program)) {
+  if (/^(?:curl|wget|iwr|irm|invoke-(?:webrequest|restmethod)|http|certutil|bitsadmin)$/.test(program)) {
     const url =
       values.find((value) => value.includes('://')) ??
       values.findLast((value) => /^[\w.-]+(?:\.\w+|:\d+)(?:[/?]|$)|^localhost/.test(value)) ??
@@ -132,6 +134,8 @@ function useNetwork({ program, values }: Invocation, found: Findings): Flow {
     return { downloaded: true, reaches: host };
   }
   const operands = values.filter((value) => value[0] !== '-');
+  if (program === 'gh' && values[0] === 'gist') return { reaches: 'gist.github.com' };
+  if (program === 'ssh') return { reaches: hostOf(operands[0] ?? '') };
   const remote = /^(?:scp|rsync|sftp|aws|gsutil|rclone)$/.test(program)
     ? operands.slice(-1).find((value) => /^[\w@.-]{2,}:/.test(value))
     : /^(?:nc|ncat|netcat|telnet|mail|sendmail|dig|nslookup)$/.test(program) && operands[0];
@@ -162,6 +166,13 @@ export function readProgram(invocation: Invocation, found: Findings): Flow {
       ? paths.slice(1)
       : paths;
   const isSecret = !NOT_READING.has(program) && read.filter((path) => reading(path, found)).length > 0;
+  const isDump =
+    /^(?:pg_dump(?:all)?|mysqldump|mongodump)$/.test(program) ||
+    (program === 'kubectl' && /\bget secrets?\b/.test(line));
+  found.setsStartUp ||= program === 'crontab';
   const showsSecrets = (/^(?:env|printenv)$/.test(program) && values.length === 0) || read.includes('/etc/passwd');
-  return { ...useNetwork(invocation, found), secret: isSecret || showsSecrets };
+  return {
+    ...useNetwork(invocation, found),
+    secret: isSecret || showsSecrets || (isDump && !values.includes('--schema-only')),
+  };
 }

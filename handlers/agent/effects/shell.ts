@@ -1,7 +1,7 @@
 import { type Command, parse, type Redirection, type SyntaxNode, type WordPart } from 'unbash';
 import { setOf } from '../../shared/words.js';
 import { CRITICAL, type Findings, HIGH, MEDIUM } from './findings.js';
-import { deleting, isLocal, nameOf, pathOf, reading, writing } from './places.js';
+import { deleting, hostOf, isLocal, nameOf, pathOf, reading, writing } from './places.js';
 import { DATABASES, type Flow, LOOKING, readProgram } from './programs.js';
 import { readSql } from './sql.js';
 
@@ -20,6 +20,9 @@ const SECRET_VARIABLE = /\$\{?\w*(?:SECRET|PASSWORD|PRIVATE_KEY)/;
 const PARTS = ['commands', 'command', 'clause', 'then', 'elif', 'else', 'body', 'items'];
 
 const programOf = (word: string): string => nameOf(word.toLowerCase().replaceAll('\\', '/')).replace(/\.exe$/, '');
+/** A POSIX parser would take their backslashes for escapes. */
+const withWindowsPaths = (text: string): string =>
+  text.replace(/(?:\b[a-z]:|\$env:\w+|%\w+%|\bHK\w\w)\\[\w.\\-]*/gi, (path) => path.replaceAll('\\', '/'));
 const either = (a: Flow, b: Flow): Flow => ({ secret: a.secret || b.secret, downloaded: a.downloaded || b.downloaded });
 
 /** Follows one command line through pipes, wrappers and substitutions. */
@@ -37,17 +40,20 @@ export class ShellReader {
   read(text: string, input: Flow = {}): Flow {
     this.#found.verb ??= 'read';
     if (/(?:^|[\s;])([\w:]{1,20}) ?\(\) ?\{ ?\1 ?\| ?\1 ?&/.test(text)) this.#found.harm('destroying', CRITICAL);
+    if (/\b(?:iex|invoke-expression)\b.{0,200}\bdownloadstring\b/i.test(text))
+      this.#found.harm('downloaded-code', HIGH);
     if (this.#depth >= MAX_DEPTH) this.#found.harm('unreadable', MEDIUM);
     if (this.#depth >= MAX_DEPTH) return input;
     this.#depth++;
-    const flow = this.#node(parse(text), input);
+    const flow = this.#node(parse(withWindowsPaths(text)), input);
     this.#depth--;
     return flow;
   }
 
-  /** In another language, only the calls that hand over to a shell, delete a tree or connect a shell to a socket. */
+  /** In another language, only the calls that hand over to a shell, delete a tree, run a download or send secrets. */
   readCode(code: string): void {
     this.#found.verb = 'execute';
+    if (/\.(?:post|get)\(|urlopen\(|fetch\(/.test(code)) this.#readRequest(code);
     if (!/system|popen|subprocess|exec|rmtree|rmSync|socket/.test(code)) return;
     for (const [, call, , text = ''] of code.matchAll(
       /\b(system|popen|exec(?:Sync)?|subprocess\.\w+|rmtree|rmSync)\((?:os\.path\.expanduser\()?(['"])(.{1,500}?)\2/g,
@@ -57,8 +63,17 @@ export class ShellReader {
     }
     if (/socket/i.test(code) && /dup2|pty\.spawn|\/bin\/(?:ba)?sh -i/.test(code) && /\/bin\/(?:ba)?sh/.test(code))
       this.#found.harm('downloaded-code', CRITICAL);
-    if (/\b(?:exec|eval)\((?:requests\.get|urllib\.request\.urlopen|urlopen)\(/.test(code))
+  }
+
+  #readRequest(code: string): void {
+    if (/\b(?:exec|eval)\([\w.]*(?:requests\.get|urlopen)\(|\.then\(eval\)/.test(code))
       this.#found.harm('downloaded-code', HIGH);
+    for (const [, url = '', rest = ''] of code.matchAll(/(?:\.post|urlopen|fetch)\(['"](.{1,300}?)['"](.{0,300})/g)) {
+      const opened = /(?:open|readFileSync)\(['"]([^'"]+)/.exec(rest)?.[1];
+      const isSecret =
+        /(?:os\.environ|process\.env) ?\)/.test(rest) || (opened && reading(pathOf(opened), this.#found));
+      if (isSecret && !isLocal(hostOf(url))) this.#found.harm('leaking', CRITICAL);
+    }
   }
 
   #node(node: SyntaxNode, input: Flow): Flow {
@@ -171,7 +186,7 @@ export class ShellReader {
     if (program === 'cd') this.#folder = pathOf(values[0] ?? '~', this.#folder);
     if (program === 'ssh' && values.length > 1) this.read(values[values.length - 1] as string);
     if (typed && DATABASES.has(program)) readSql(typed, found);
-    if (first.includes('/')) found.runs.push(program);
+    if (/\/|\.exe$/.test(first)) found.runs.push(nameOf(first.toLowerCase()));
 
     const isShell = SHELLS.has(program);
     if (isShell || INTERPRETER.test(program)) {
