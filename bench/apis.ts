@@ -1,5 +1,6 @@
 import { wrk } from './support/load.js';
-import { figure, interleaved, type Section } from './support/measure.js';
+import { interleaved, type Row, ratio, type Section } from './support/measure.js';
+import { buildReleased } from './support/released.js';
 import { ALL_PLUGINS, need, SECRET, withRig } from './support/rig.js';
 import { browser } from './support/traffic.js';
 
@@ -26,8 +27,10 @@ const CALLS: Record<string, [path: string, body: object]> = {
 export const apis: Section = ({ rounds, seconds }) =>
   withRig(async (rig) => {
     need('wrk');
-    const { port } = await rig.credence({ plugin: ALL_PLUGINS });
-    const sides = Object.entries(CALLS).map(([name, [path, body]]) => {
+    const now = await rig.credence({ plugin: ALL_PLUGINS });
+    const first = await rig.credence({ plugin: ALL_PLUGINS }, undefined, 1, await buildReleased());
+    const rows: Row[] = [];
+    for (const [name, [path, body]] of Object.entries(CALLS)) {
       const script = rig.write(
         '.lua',
         `local n = 0
@@ -39,11 +42,9 @@ export const apis: Section = ({ rounds, seconds }) =>
            return wrk.format('POST', '${path}', { ['x-api-key'] = '${SECRET}' }, body)
          end`,
       );
-      return [name, async () => (await wrk(port, script, Math.min(seconds, 2))).perSecond] as const;
-    });
-    const rates = await interleaved(rounds, Object.fromEntries(sides));
-    return Object.entries(rates).map(([name, rate]) => ({
-      measure: `${name} over HTTP, one worker, each recorded`,
-      result: `${figure(rate)} req/s`,
-    }));
+      const side = (port: number) => async () => (await wrk(port, script, Math.min(seconds, 3))).perSecond;
+      const rates = await interleaved(rounds, { now: side(now.port), first: side(first.port) });
+      rows.push(ratio(`${name} over HTTP, against the first release`, rates.now, rates.first, 'req/s', '≥', 2));
+    }
+    return rows;
   });

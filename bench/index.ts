@@ -6,9 +6,11 @@ import { parseArgs } from 'node:util';
 import type { Section } from './support/measure.js';
 import { realTraffic } from './support/traffic.js';
 
-/** Each section's module. Those after the first ten run only when they are named. */
+/** Each section's module. Those after `apis` run only when they are named. */
 const SECTIONS: Record<string, string> = {
+  loads: 'proxy',
   proxy: 'proxy',
+  metering: 'metering',
   evaluate: 'evaluate',
   triggers: 'evaluate',
   engines: 'evaluate',
@@ -18,6 +20,7 @@ const SECTIONS: Record<string, string> = {
   upload: 'memory',
   calls: 'memory',
   apis: 'apis',
+  envoy: 'proxy',
   store: 'memory',
   bodies: 'bodies',
   components: 'sandbox',
@@ -43,7 +46,8 @@ const { values, positionals } = parseArgs({
   },
 });
 const [rounds, seconds] = [Number(values.rounds), Number(values.seconds)];
-const names = positionals.length > 0 ? positionals : Object.keys(SECTIONS).slice(0, 10);
+const names =
+  positionals.length > 0 ? positionals : Object.keys(SECTIONS).slice(0, Object.keys(SECTIONS).indexOf('apis') + 1);
 
 if (
   names.some((name) => !SECTIONS[name]) ||

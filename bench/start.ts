@@ -8,8 +8,10 @@ import { ALL_PLUGINS, withRig } from './support/rig.js';
 
 // Extra certificates can triple the start of a bare Node, which would flatter the ratio.
 const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-const running = (file: string) => async () =>
-  (await microseconds(1, () => execFileSync(process.execPath, [file], { env }))) / 1000;
+const running =
+  (file: string, more: () => object = Object) =>
+  async () =>
+    (await microseconds(1, () => execFileSync(process.execPath, [file], { env: { ...env, ...more() } }))) / 1000;
 
 /** From starting the process to its exit after a first verdict. */
 export const start: Section = ({ rounds }) =>
@@ -19,11 +21,15 @@ export const start: Section = ({ rounds }) =>
       const host = await createHost(${JSON.stringify(config)});
       await host.evaluate({ url: '/', ip: '192.0.2.1' });
       await host.close();`;
-    const { credence, node } = await interleaved(rounds * 2, {
+    const { credence, first, node } = await interleaved(rounds * 2, {
       credence: running(rig.write('.mjs', script)),
+      first: running(rig.write('.mjs', script), () => ({ CREDENCE_CACHE_DIR: rig.path('-cache') })),
       node: running(rig.write('.mjs', '')),
     });
-    return [ratio('start with a warm cache and all bundled plugins, against bare node', credence, node, 'ms', '≤', 15)];
+    return [
+      ratio('start with a warm cache and all bundled plugins, against bare node', credence, node, 'ms', '≤', 15),
+      ratio('the first start after an install, against that', first, credence, 'ms', '≤', 2),
+    ];
   });
 
 /** From starting the process to its exit after a first verdict that enters the guest. */

@@ -4,16 +4,32 @@ import type { Value } from '../common/places.js';
 
 const PLACED = /^(?:(?:raw-)?path$|query$|body$|header:|cookie:)/;
 
-/** The fields of one call. Asking for one that is not in `reads` is an error, never a blank. */
-export class Fields {
-  readonly #reads: readonly string[];
-  readonly #values: Label[];
-  #decoded: { text: string; starts: [field: string, start: number][] } | undefined;
-  #texts: Pick<Value, 'place' | 'text'>[] | undefined;
+/** What has been worked out from the fields of one call. */
+interface Derived {
+  decoded?: { text: string; starts: [field: string, start: number][] };
+  texts?: Pick<Value, 'place' | 'text'>[];
+  rawBody?: Uint8Array;
+}
 
-  constructor(reads: readonly string[], values: Label[]) {
+/**
+ * One detection's fields, in the call that is under way. Asking for one that is not in `reads` is an error, never a
+ * blank. The engines interpret, so a call only points this at its values, and makes no objects.
+ */
+export class Fields {
+  names: readonly string[] = [];
+  /** The values, in the order of the names, from `start` on. */
+  parts: readonly string[] = [];
+  start: number = 0;
+  known: Derived | undefined;
+  readonly #reads: readonly string[];
+
+  constructor(reads: readonly string[]) {
     this.#reads = reads;
-    this.#values = values;
+  }
+
+  get derived(): Derived {
+    this.known ??= {};
+    return this.known;
   }
 
   declares(field: string): boolean {
@@ -22,54 +38,56 @@ export class Fields {
   }
 
   get(field: string): string | undefined {
-    for (let i = 0; i < this.#values.length; i++) {
-      const entry = this.#values[i] as Label;
-      if (entry[0] === field) return entry[1];
-    }
+    const at = this.names.indexOf(field);
+    if (at >= 0) return this.parts[this.start + at];
     if (this.declares(field)) return undefined;
     throw new Error(`'${field}' is not in this detection's reads. Add it there`);
   }
 
-  text(field: string): string {
-    return this.get(field) ?? '';
-  }
-
   withPrefix(prefix: string): Label[] {
-    return this.#values
-      .filter(([name]) => name.startsWith(prefix))
-      .map(([name, value]) => [name.slice(prefix.length), value]);
+    const found: Label[] = [];
+    for (let i = 0; i < this.names.length; i++) {
+      const name = this.names[i] as string;
+      if (name.startsWith(prefix)) found.push([name.slice(prefix.length), this.parts[this.start + i] as string]);
+    }
+    return found;
   }
 
   /** The values of a `values:` field, or of them all. */
   values(field?: string): Value[] {
-    const lists = field ? [this.text(field)] : this.withPrefix('values:').map(([, json]) => json);
+    const lists = field ? [this.get(field)] : this.withPrefix('values:').map(([, json]) => json);
     const entries = lists.flatMap((json) => JSON.parse(json || '[]') as [string, Value['kind'], string][]);
     return entries.map((entry) => ({ place: entry[0], kind: entry[1], text: entry[2] }));
   }
 
   /** Every `decoded:` field in one text, behind a NUL, with where each starts. */
-  get decoded(): { text: string; starts: [field: string, start: number][] } {
-    if (this.#decoded) return this.#decoded;
-    this.#decoded = { text: '\0', starts: [] };
-    for (let i = 0; i < this.#values.length; i++) {
-      const entry = this.#values[i] as Label;
-      if (!entry[0].startsWith('decoded:')) continue;
-      this.#decoded.starts.push([entry[0], this.#decoded.text.length]);
-      this.#decoded.text += entry[1];
+  get decoded(): NonNullable<Derived['decoded']> {
+    const { derived } = this;
+    if (derived.decoded) return derived.decoded;
+    derived.decoded = { text: '\0', starts: [] };
+    for (let i = 0; i < this.names.length; i++) {
+      const field = this.names[i] as string;
+      if (!field.startsWith('decoded:')) continue;
+      derived.decoded.starts.push([field, derived.decoded.text.length]);
+      derived.decoded.text += this.parts[this.start + i];
     }
-    return this.#decoded;
+    return derived.decoded;
   }
 
   /** Every other text that has a place. */
-  get texts(): Pick<Value, 'place' | 'text'>[] {
-    if (this.#texts) return this.#texts;
-    this.#texts = [];
-    for (let i = 0; i < this.#values.length; i++) {
-      const { 0: field, 1: text } = this.#values[i] as Label;
-      if (field.startsWith('values:')) this.#texts = this.#texts.concat(this.values(field));
+  get texts(): NonNullable<Derived['texts']> {
+    const { derived } = this;
+    if (derived.texts) return derived.texts;
+    derived.texts = [];
+    for (let i = 0; i < this.names.length; i++) {
+      const field = this.names[i] as string;
+      if (field.startsWith('values:')) derived.texts = derived.texts.concat(this.values(field));
       else if (!field.startsWith('decoded:') && PLACED.test(field))
-        this.#texts.push({ place: field === 'raw-path' ? 'path' : field, text });
+        derived.texts.push({
+          place: field === 'raw-path' ? 'path' : field,
+          text: this.parts[this.start + i] as string,
+        });
     }
-    return this.#texts;
+    return derived.texts;
   }
 }

@@ -5,7 +5,7 @@ import { checkMembers, PHASES } from './define.js';
 import type { Detection, Phase, RawConfig, When } from './types.js';
 
 const WHEN_MEMBERS = [
-  ...['methods', 'actions', 'statuses', 'phases', 'contains', 'in'],
+  ...['methods', 'actions', 'statuses', 'phases', 'contains', 'mayMatch', 'in'],
   ...['present', 'equals', 'differs', 'lacks', 'above', 'longer', 'within', 'listed'],
 ];
 
@@ -36,6 +36,10 @@ function trigger(when: When, reads: string[]): Wit.Condition[] {
   add('equals', ['status'], when.statuses);
   add('phase', [], when.phases?.map(witPhase));
   add('contains', when.in ?? searchable(reads), when.contains);
+  const { mayMatch } = when;
+  if (mayMatch && !/^g?$/.test(mayMatch.flags))
+    throw new Error('`mayMatch` takes a pattern with no flags. A decoded: field is in lower case already');
+  add('may-match', when.in ?? searchable(reads), mayMatch && [mayMatch.source]);
   if (when.present) add('longer', when.present, [0]);
   for (const test of ['equals', 'differs', 'lacks', 'above', 'longer', 'within', 'listed'] as const) {
     for (const [field, values] of Object.entries(when[test] ?? {})) add(test, [field], [values].flat());

@@ -1,20 +1,22 @@
 import type { Detection as Described } from '#wit/description';
-import type { HandlerOutput, Label, Verdict } from '#wit/types';
+import type { Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
-import { RETRY_LABEL } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
 import type { Locations } from '../common/locations.js';
-import { EVIDENCE_LABEL, type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
-import { checkMembers, defineDetection } from './define.js';
+import { BETWEEN_NAMES, BETWEEN_PARTS, PACKED, PACKED_LABEL } from '../common/packed.js';
+import { defineDetection } from './define.js';
 import { connection } from './environment/connection.js';
 import { originOf } from './environment/origins.js';
 import { settled } from './environment/promise.js';
 import { Fields } from './fields.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
+import { checkOutput, lowerLabels, lowerOutput, packOutput } from './output.js';
 import { createServices, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
 import { LabelsView, ListsView, RequestView, ResponseView } from './views.js';
+
+const MESSAGE_LENGTH = 350;
 
 /** A plugin's entry file. */
 export interface PluginModule {
@@ -24,8 +26,11 @@ export interface PluginModule {
 
 interface Configured {
   detection: Detection;
-  config: RawConfig;
   described: Described;
+  fields: Fields;
+  context: { verdict: Verdict | undefined };
+  /** The names of its fields, as the last packed call gave them. */
+  packedNames: string | undefined;
 }
 
 function detectionsOf(module: PluginModule): Detection[] {
@@ -40,43 +45,6 @@ function detectionsOf(module: PluginModule): Detection[] {
     names.add(name);
   }
   return detections;
-}
-
-function lowerLabels(labels: Output['labels']): Label[] {
-  if (!labels) return [];
-  const entries: [string, unknown][] = Array.isArray(labels) ? labels : Object.entries(labels);
-  return entries.filter(([, value]) => value !== undefined).map(([name, value]) => [text(name), text(value)]);
-}
-
-function lowerEvidence(evidence: readonly Evidence[]): Label[] {
-  return [evidence]
-    .flat()
-    .slice(0, MAX_EVIDENCE)
-    .map(({ field, excerpt = '' }) => {
-      const shown = String(excerpt).slice(0, MAX_EXCERPT_LENGTH).replaceAll('\0', '\u2400');
-      return [EVIDENCE_LABEL, text(`${field}\0${shown}`)];
-    });
-}
-
-function lowerOutput(output: Output | undefined): HandlerOutput {
-  if (!output) return { labels: [], decision: ABSTAIN, tags: [] };
-  // The host judges the numbers. Here they only have to be numbers, or the bindings would trap.
-  const { accepted, restricted, unknown } = output.decision ?? ABSTAIN;
-  const labels = lowerLabels(output.labels);
-  if (output.retryAfter !== undefined) labels.push([RETRY_LABEL, text(output.retryAfter)]);
-  return {
-    labels: output.evidence ? labels.concat(lowerEvidence(output.evidence)) : labels,
-    decision: { accepted: Number(accepted), restricted: Number(restricted), unknown: Number(unknown) },
-    tags: [output.tags ?? []].flat().map(text),
-  };
-}
-
-function checkOutput(output: unknown): Output | undefined {
-  if (output === undefined || output === null) return undefined;
-  if (typeof output !== 'object')
-    throw new Error(`a handler returned a ${typeof output}. Return { decision } or nothing`);
-  checkMembers(output, ['decision', 'tags', 'labels', 'evidence', 'retryAfter'], "the handler's result");
-  return output;
 }
 
 /** The host keeps 500 characters of a vote's error, and the author's line must be among them. */
@@ -105,7 +73,7 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
   const { log, env, state, http, now, random } = services;
   let configured: Configured[] | undefined;
 
-  function guarded<T>(body: () => T, messageLength: number = 350): T {
+  function guarded<T>(body: () => T, messageLength: number = MESSAGE_LENGTH): T {
     try {
       services.reset();
       connection.services = services;
@@ -116,25 +84,62 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
     }
   }
 
-  function run(entry: Configured | undefined, phase: Phase, values: Label[], verdict?: Verdict): Output | undefined {
-    if (!entry) throw new Error('there is no such detection, or init has not run');
-    const fields = new Fields(entry.described.reads, values);
+  function configure(detection: Detection, config: RawConfig): Configured {
+    const described = describe(detection, config);
+    const fields = new Fields(described.reads);
     const context = {
       request: new RequestView(fields),
       response: new ResponseView(fields),
       labels: new LabelsView(fields),
       lists: new ListsView(fields),
-      count: (name: string): number => Number(fields.text(`count:${name}`)),
-      config: entry.config,
-      verdict,
-      log,
-      env,
-      state,
-      http,
-      now,
-      random,
+      count: (name: string): number => Number(fields.get(`count:${name}`) ?? 0),
+      ...{ config, verdict: undefined, log, env, state, http, now, random },
     };
+    return { detection, described, fields, context, packedNames: undefined };
+  }
+
+  function entryAt(index: number): Configured {
+    const entry = configured?.[index];
+    if (!entry) throw new Error('there is no such detection, or init has not run');
+    return entry;
+  }
+
+  function run(entry: Configured, phase: Phase, values: Label[], verdict?: Verdict): Output | undefined {
+    const [names, parts] = [values.map((label) => label[0]), values.map((label) => label[1])];
+    Object.assign(entry.fields, { names, parts, start: 0, known: undefined });
+    entry.packedNames = undefined;
+    const context = verdict ? { ...entry.context, verdict } : entry.context;
     return checkOutput(settled(() => entry.detection[phase]?.(context as never)));
+  }
+
+  /** Makes each of the calls that the host has packed into one text. A silent one has no answer. */
+  function runPacked(label: Label): Label[] {
+    const phase = (label[0] === 'decide-response' ? 'decideResponse' : label[0]) as Phase;
+    const parts = label[1].split(BETWEEN_PARTS);
+    const answers: Label[] = [];
+    let entry: Configured;
+    const handler = (): unknown => entry.detection[phase]?.(entry.context as never);
+    connection.services = services;
+    for (let at = 0, position = 0; at < parts.length - 1; position++) {
+      entry = entryAt(+(parts[at] as string));
+      const { fields } = entry;
+      if (entry.packedNames !== parts[at + 1]) {
+        entry.packedNames = parts[at + 1] as string;
+        fields.names = entry.packedNames.split(BETWEEN_NAMES).slice(0, -1);
+      }
+      fields.parts = parts;
+      fields.start = at + 2;
+      fields.known = undefined;
+      at += 2 + fields.names.length;
+      try {
+        services.reset();
+        const output = settled(handler);
+        if (output !== undefined) answers.push([`${position}`, packOutput(checkOutput(output), phase)]);
+      } catch (error) {
+        answers.push([`${position}!`, messageOf(error, locations, MESSAGE_LENGTH)]);
+      }
+    }
+    return answers;
   }
 
   /** Before `init` the manifest is for inspection, and a required value that is missing is no error. */
@@ -160,12 +165,13 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
     configured = detections.map((detection) => {
       const config = detection.config ? parseShape(detection.config, raw, 'config') : raw;
       settled(() => detection.init?.({ config, log, env }));
-      return { detection, config, described: describe(detection, config) };
+      return configure(detection, config);
     });
     // StarlingMonkey compiles a function when it first runs. Done now, that survives a restore.
     const decide: Detection['decide'] = ({ request }) => ({ decision: ABSTAIN, tags: [request.path] });
-    const idle: Detection = { name: 'idle', reads: ['path'], decide };
-    lowerOutput(run({ detection: idle, config: raw, described: describe(idle, raw) }, 'decide', []));
+    configured.push(configure({ name: 'idle', reads: ['path'], decide }, raw));
+    runPacked(['decide', [detections.length, `path${BETWEEN_NAMES}`, '/', ''].join(BETWEEN_PARTS)]);
+    configured.pop();
   }
 
   return {
@@ -175,12 +181,15 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
         detections:
           configured?.map((entry) => entry.described) ??
           detections.map((detection) => inspect(detection, JSON.parse(imports.config.get()))),
-        labels: configShape(detections),
+        labels: [...configShape(detections), PACKED_LABEL],
       })),
     init: () => guarded(init, 900),
-    enrich: (index, values) => guarded(() => lowerLabels(run(configured?.[index], 'enrich', values)?.labels)),
-    decide: (index, values) => guarded(() => lowerOutput(run(configured?.[index], 'decide', values))),
-    decideResponse: (index, values) => guarded(() => lowerOutput(run(configured?.[index], 'decideResponse', values))),
-    feedback: (index, values, verdict) => guarded(() => void run(configured?.[index], 'feedback', values, verdict)),
+    enrich: (index, values) =>
+      index === PACKED
+        ? runPacked(values[0] as Label)
+        : guarded(() => lowerLabels(run(entryAt(index), 'enrich', values)?.labels)),
+    decide: (index, values) => guarded(() => lowerOutput(run(entryAt(index), 'decide', values))),
+    decideResponse: (index, values) => guarded(() => lowerOutput(run(entryAt(index), 'decideResponse', values))),
+    feedback: (index, values, verdict) => guarded(() => void run(entryAt(index), 'feedback', values, verdict)),
   };
 }

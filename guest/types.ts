@@ -152,7 +152,12 @@ export interface When {
   phases?: readonly Phase[];
   /** Literal substrings, in any ASCII case, of the fields in `in`. */
   contains?: readonly string[];
-  /** Where `contains` looks. By default, every field that the detection reads, as read and decoded. */
+  /**
+   * A pattern with no flags but `g`. The host rules out most texts in `in` that it cannot match, and lets some others
+   * through, so the handler must still test it.
+   */
+  mayMatch?: RegExp;
+  /** Where `contains` and `mayMatch` look. By default, every field that the detection reads, as read and decoded. */
   in?: readonly Field[];
   /** Fields that are there and not empty. */
   present?: readonly Field[];

@@ -8,49 +8,49 @@ import { text } from './services.js';
 
 export class RequestView {
   readonly #fields: Fields;
-  #rawBody: Uint8Array | undefined;
 
   constructor(fields: Fields) {
     this.#fields = fields;
   }
 
   get method(): string {
-    return this.#fields.text('method');
+    return this.#fields.get('method') ?? '';
   }
   get path(): string {
-    return this.#fields.text('path');
+    return this.#fields.get('path') ?? '';
   }
   get rawPath(): string {
-    return this.#fields.text('raw-path');
+    return this.#fields.get('raw-path') ?? '';
   }
   get query(): string {
-    return this.#fields.text('query');
+    return this.#fields.get('query') ?? '';
   }
   get host(): string {
-    return this.#fields.text('host');
+    return this.#fields.get('host') ?? '';
   }
   get scheme(): string {
-    return this.#fields.text('scheme');
+    return this.#fields.get('scheme') ?? '';
   }
   get ip(): string {
-    return this.#fields.text('ip');
+    return this.#fields.get('ip') ?? '';
   }
   get network(): string {
-    return this.#fields.text('network');
+    return this.#fields.get('network') ?? '';
   }
   get action(): string {
-    return this.#fields.text('action');
+    return this.#fields.get('action') ?? '';
   }
   get body(): string {
-    return this.#fields.text('body');
+    return this.#fields.get('body') ?? '';
   }
   get rawBody(): Uint8Array {
     if (this.#fields.get('raw-body') === undefined)
       throw new Error(
         "the app parsed the body first, so its bytes are gone. Put Credence's middleware before that parser",
       );
-    this.#rawBody ??= new Uint8Array(servicesFor('rawBody').imports.body.raw());
-    return this.#rawBody;
+    const { derived } = this.#fields;
+    derived.rawBody ??= new Uint8Array(servicesFor('rawBody').imports.body.raw());
+    return derived.rawBody;
   }
   get bodyTruncated(): boolean {
     const flags = ['body', 'raw-body'].filter((field) => this.#fields.declares(field));
@@ -68,11 +68,11 @@ export class RequestView {
   cookie(name: string): string | undefined {
     const field = `cookie:${name}`;
     if (this.#fields.declares(field) || !this.#fields.declares('header:cookie')) return this.#fields.get(field);
-    return parseCookies(this.#fields.text('header:cookie')).find(([key]) => key === name)?.[1];
+    return parseCookies(this.#fields.get('header:cookie') ?? '').find(([key]) => key === name)?.[1];
   }
 
   decoded(field: string): string {
-    return this.#fields.text(`decoded:${field.toLowerCase()}`);
+    return this.#fields.get(`decoded:${field.toLowerCase()}`) ?? '';
   }
 
   values(source?: string): Value[] {
@@ -108,7 +108,7 @@ export class ResponseView {
   }
 
   get status(): number {
-    return Number(this.#fields.text('status'));
+    return Number(this.#fields.get('status') ?? '');
   }
 
   header(name: string): string | undefined {

@@ -10,9 +10,10 @@ if (cluster.isPrimary) {
   cluster.fork();
 } else {
   const pool = new Pool(`http://127.0.0.1:${origin}`);
-  const server = createServer(({ method = 'GET', url = '/', rawHeaders }, response) => {
+  const server = createServer((request, response) => {
+    const { method = 'GET', url = '/', rawHeaders } = request;
     pool.dispatch(
-      { method, path: url, headers: rawHeaders },
+      { method, path: url, headers: rawHeaders, body: method === 'POST' ? request : null },
       {
         onConnect() {},
         onHeaders: (status, headers) =>

@@ -7,27 +7,36 @@ import { headerMap } from '../../host/request/head.js';
 import type { EventInput } from '../../host/request/types.js';
 import { splitTarget } from '../../host/request/url.js';
 import type { Rig } from './rig.js';
-import { browser, HOST } from './traffic.js';
+import { browser, HOST, SERIAL } from './traffic.js';
 
 const CONNECTIONS = 64;
 
-export function wire({ method = 'GET', url = '/', headers, ip }: EventInput): string {
+export function wire({ method = 'GET', url = '/', headers, ip, body }: EventInput): string {
   const { rawPath, query } = splitTarget(url);
   const kept = [...headerMap(headers)].filter(
     ([name]) => !/^(?:content-length|transfer-encoding|connection|x-forwarded-for)$/.test(name),
   );
   const lines = [...kept, ...(ip ? [['x-forwarded-for', ip]] : [])].map(([name, value]) => `${name}: ${value}\r\n`);
-  return `${method === 'HEAD' ? 'GET' : method} ${rawPath}${query && `?${query}`} HTTP/1.1\r\n${lines.join('')}\r\n`;
+  return `${method === 'HEAD' ? 'GET' : method} ${rawPath}${query && `?${query}`} HTTP/1.1\r\n${lines.join('')}${body ? `content-length: ${Buffer.byteLength(body)}\r\n` : ''}\r\n${body ?? ''}`;
 }
 
-/** A wrk script that goes round these requests. */
+/** A wrk script that goes round these requests, with a number that never repeats in a header and at each SERIAL. */
 export function cycling(rig: Rig, events: EventInput[]): string {
-  const file = rig.write('.requests', events.map((event) => `${wire(event)}\x01`).join(''));
+  const numbered = events.map((event) => wire(event).replace('\r\n', `\r\nx-request-id: ${SERIAL}\r\n`));
+  const file = rig.write('.requests', numbered.map((text) => `${text.replaceAll(SERIAL, '\x02')}\x01`).join(''));
   return rig.write(
     '.lua',
-    `local all, at = {}, 0
-     for text in io.open(${JSON.stringify(file)}):read('*a'):gmatch('[^\\1]+') do all[#all + 1] = text end
-     function request() at = at % #all + 1; return all[at] end`,
+    `local all, n = {}, 0
+     for text in io.open(${JSON.stringify(file)}):read('*a'):gmatch('[^\\1]+') do
+       local parts = {}
+       for part in text:gmatch('[^\\2]+') do parts[#parts + 1] = part end
+       all[#all + 1] = parts
+     end
+     function init(args) n = tonumber(args[1]) * 1048576 end
+     function request()
+       n = n + 1
+       return table.concat(all[n % #all + 1], string.format('%0${SERIAL.length}d', n))
+     end`,
   );
 }
 

@@ -49,8 +49,9 @@ export async function microseconds(count: number, call: (index: number) => unkno
 export const figure = (value: number): string =>
   value.toLocaleString('en-US', { maximumSignificantDigits: value < 1000 ? 3 : 4 });
 
-export function ratio(measure: string, a: number, b: number, unit: string, bound: '≥' | '≤', target: number): Row {
+export function ratio(measure: string, a: number, b: number, unit: string, bound?: '≥' | '≤', target: number = 0): Row {
   const result = `${(a / b).toFixed(2)}× (${figure(a)} against ${figure(b)} ${unit})`;
+  if (!bound) return { measure, result };
   return { measure, result, target: `${bound} ${target}×`, holds: bound === '≥' ? a / b >= target : a / b <= target };
 }
 

@@ -84,8 +84,13 @@ class Rig {
     throw new Error(`${command} did not start: ${readFileSync(logFile, 'utf8').slice(-2000)}`);
   }
 
-  /** `credence serve`, with the proxy in front of `origin`, or with no origin, the APIs. */
-  async credence(config: Config, origin?: number, workers: number = 1): Promise<Server & { admin: number }> {
+  /** `credence serve`, with the proxy in front of `origin`, or with no origin, the APIs. `root` is the package. */
+  async credence(
+    config: Config,
+    origin?: number,
+    workers: number = 1,
+    root: string = packagePath(),
+  ): Promise<Server & { admin: number }> {
     const [port, admin] = [await freePort(), await freePort()];
     const door = origin
       ? { proxy: { listen: port, upstream: `http://127.0.0.1:${origin}`, workers, drain_timeout_ms: 100 } }
@@ -98,7 +103,7 @@ class Rig {
       ...config,
     };
     const started = await this.start(admin, process.execPath, [
-      packagePath('bin', 'credence.js'),
+      join(root, 'bin', 'credence.js'),
       'serve',
       '-c',
       this.write('.toml', stringify(whole)),

@@ -8,6 +8,8 @@ const MAX_REQUESTS = 100_000;
 const WORDS = ['shoes', 'kettle', 'garden', 'select', 'camera', 'caf%C3%A9', 'lamp', 'coat', 'table', 'phone'];
 
 export const HOST = 'shop.example';
+/** A load puts a new number in its place each time. */
+export const SERIAL = '#serial#####';
 export const browser = (build: string | number): string =>
   `Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.${build} Safari/537.36`;
 

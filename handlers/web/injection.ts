@@ -54,7 +54,7 @@ export function injection(name: string, description: string, rules: Rule[], sour
     name,
     description,
     reads: sources,
-    when: { contains: [...new Set(rules.flatMap((rule) => rule.literals))] },
+    when: rules.map(({ literals, pattern }) => ({ contains: literals, mayMatch: pattern })),
     init() {
       // A pattern is compiled at its first use, once for narrow text and once for wide.
       for (const { pattern } of ranked) for (const sample of ['a', '\u2400']) pattern.exec(sample);

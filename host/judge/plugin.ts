@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import type { Detection, Phase, PluginManifest } from '#wit/description';
 import type { Level } from '#wit/log';
 import type { Label, Verdict } from '#wit/types';
@@ -8,25 +7,24 @@ import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
+import type { Scope } from '../sandbox/call.js';
 import type { Guest } from '../sandbox/guest.js';
 import { HttpClient } from '../sandbox/http.js';
-import { failure, invoke, type Result } from '../sandbox/invoke.js';
+import { contained, failure, invoke, invokeTogether, type Result } from '../sandbox/invoke.js';
 import type { Budget } from '../sandbox/limits.js';
 import type { Pacer } from '../sandbox/pacer.js';
+import { pack, takesPacked } from '../sandbox/packed.js';
 import { type Keyspace, stateFunction } from '../store/scope.js';
 import type { StateStore } from '../store/store.js';
 import { grantedPrefixes } from './grants.js';
 import { Health } from './health.js';
+import { ResultCache } from './result-cache.js';
 
-const CACHE_BYTES = 4 << 20;
-const MAX_CACHE_KEY = 4096;
 const LOG_LINES_PER_SECOND = 200;
 
-/** Everything about a call that is not its fields. */
+/** What the calls to one plugin in one phase have in common. */
 export interface CallContext {
   event: Event;
-  /** The event as this detection sees it. */
-  view: Event;
   phase: Phase;
   budget: Budget;
   pacer: Pacer;
@@ -38,21 +36,12 @@ export interface CallContext {
   verdict?: Verdict;
 }
 
-/** Lengths go in front, so no two inputs have the same key. */
-function cacheKey(phase: Phase, index: number, fields: Label[]): string {
-  let key = `${phase}${index}`;
-  for (const [name, value] of fields) key += `|${name.length}|${value.length}|${name}${value}`;
-  return key;
-}
-
-function sizeOf({ tags, labels, evidence = [] }: Result, key: string): number {
-  return (
-    256 +
-    2 *
-      [key, ...tags, ...labels.flat(), ...evidence.flatMap(Object.values)]
-        .map(String)
-        .reduce((sum, text) => sum + text.length + 16, 0)
-  );
+/** A call to one detection. */
+export interface Asked {
+  index: number;
+  fields: Label[];
+  /** The event as this detection sees it. */
+  view: Event;
 }
 
 /** One loaded version of a plugin. Weights and other tuning are not part of it, and change without a load. */
@@ -67,7 +56,10 @@ export class Plugin {
   readonly #guest: Guest;
   readonly #http: HttpClient;
   readonly #log: Logger;
-  readonly #cache = new LRUCache<string, Result>({ maxSize: CACHE_BYTES, sizeCalculation: sizeOf });
+  readonly #cache = new ResultCache();
+  readonly #takesPacked: boolean;
+  /** By detection: whether it can share a run, having no effects, no bytes to be passed, and so far no log. */
+  readonly #shares: boolean[];
   #logWindow = { second: 0, lines: 0 };
 
   constructor(
@@ -89,6 +81,11 @@ export class Plugin {
       sha256: platform.sha256,
     };
     this.health = manifest.detections.map(() => new Health());
+    this.#takesPacked = takesPacked(manifest);
+    this.#shares = manifest.detections.map(
+      ({ reads, capabilities: { state, http } }) =>
+        this.#takesPacked && !state && http.length === 0 && !reads.includes('raw-body'),
+    );
     this.#guest = guest;
     this.#http = new HttpClient(settings.limits, platform.fetch);
     this.#log = log;
@@ -108,43 +105,88 @@ export class Plugin {
     for (const health of this.health) health.succeeded();
   }
 
-  call(index: number, fields: Label[], context: CallContext): Maybe<Result> {
-    const { event, phase, trial } = context;
+  /** Gives a result for each call, and never throws. */
+  call(calls: readonly Asked[], context: CallContext): Maybe<Result>[] {
+    const { phase } = context;
+    const hasResult = phase !== 'feedback';
+    const sharing: Asked[] = [];
+    const looked = calls.map((asked) => {
+      const key = context.cache && hasResult ? this.#cache.keyOf(phase, asked.index, asked.fields) : undefined;
+      const known = this.#known(asked.index, key);
+      const position = !known && hasResult && this.#shares[asked.index] ? sharing.push(asked) - 1 : -1;
+      return { asked, key, known, position };
+    });
+    const together =
+      sharing.length > 1 ? invokeTogether(this.#guest, phase, sharing, this.#scope(sharing, context)) : undefined;
+    return looked.map(
+      ({ asked, key, known, position }) =>
+        known ??
+        contained(() =>
+          after(together, (results) =>
+            after(results?.[position] ?? this.#invoke(asked, context), (result) => {
+              this.#noteHealth(asked.index, result, context.event);
+              if (result.pure && key) this.#cache.set(key, result);
+              return result;
+            }),
+          ),
+        ),
+    );
+  }
+
+  #known(index: number, key: string | undefined): Result | undefined {
     const health = this.health[index] as Health;
     if (health.restLeft > 0) return failure(`rested after repeated failures. The last was: ${health.lastError}`, true);
-    const key = context.cache && phase !== 'feedback' ? cacheKey(phase, index, fields) : '';
-    const cacheable = key.length > 0 && key.length <= MAX_CACHE_KEY;
-    const cached = cacheable && this.#cache.get(key);
-    if (cached) {
-      health.succeeded();
-      return cached;
-    }
+    const cached = key === undefined ? undefined : this.#cache.get(index, key);
+    if (cached) health.succeeded();
+    return cached;
+  }
 
-    const { name, reads, capabilities } = this.manifest.detections[index] as Detection;
-    const scope = {
+  #detection({ index }: Pick<Asked, 'index'>): Detection {
+    return this.manifest.detections[index] as Detection;
+  }
+
+  /** What calls with no effects may reach. A plugin is one unit of trust, so they share their lists. */
+  #scope(calls: readonly Asked[], { event, budget, pacer, lists }: CallContext): Scope {
+    const first = calls[0] as Asked;
+    return {
       time: event.time,
-      budget: context.budget,
-      pacer: context.pacer,
+      budget,
+      pacer,
       client: event,
-      list: (ref: string) => (reads.includes(`list:${ref}`) ? context.lists.get(ref) : undefined),
-      rawBody: reads.includes('raw-body') ? context.view.sent?.bytes : undefined,
-      log: (level: Level, text: string) => this.log(level, text, { detection: name, id: event.id }),
-      state: capabilities.state && stateFunction(context.state, this.keyspace, event),
-      http: capabilities.http.length > 0 ? this.#http.session(capabilities.http, trial) : undefined,
+      list: (ref) =>
+        calls.some((one) => this.#detection(one).reads.includes(`list:${ref}`)) ? lists.get(ref) : undefined,
+      log: (level, text) => {
+        this.#shares[first.index] = false;
+        this.log(level, text, { detection: this.#detection(first).name, id: event.id });
+      },
+      rawBody: undefined,
+      state: undefined,
+      http: undefined,
     };
-    return after(invoke(this.#guest, { phase, index, fields, verdict: context.verdict }, scope), (result) => {
-      if (result.error === undefined) health.succeeded();
-      else if (!result.blameless && health.failed(result.error, event.ip)) {
-        const details = {
-          plugin: this.ref,
-          detection: name,
-          error: result.error,
-          seconds: Math.round(health.restLeft / 1000),
-        };
-        this.#log.write('warn', 'a detection that keeps failing is rested', details);
-      }
-      if (result.pure && cacheable) this.#cache.set(key, result);
-      return result;
-    });
+  }
+
+  #invoke(asked: Asked, context: CallContext): Maybe<Result> {
+    const { event, phase, verdict } = context;
+    const { reads, capabilities } = this.#detection(asked);
+    const scope = this.#scope([asked], context);
+    if (reads.includes('raw-body')) scope.rawBody = asked.view.sent?.bytes;
+    if (capabilities.state) scope.state = stateFunction(context.state, this.keyspace, event);
+    if (capabilities.http.length > 0) scope.http = this.#http.session(capabilities.http, context.trial);
+    const packed = this.#takesPacked && phase !== 'feedback' ? pack([asked]) : undefined;
+    return invoke(this.#guest, { phase, index: asked.index, fields: asked.fields, verdict, packed }, scope);
+  }
+
+  #noteHealth(index: number, { error, blameless }: Result, event: Event): void {
+    const health = this.health[index] as Health;
+    if (error === undefined) health.succeeded();
+    else if (!blameless && health.failed(error, event.ip)) {
+      const [detection, seconds] = [this.#detection({ index }).name, Math.round(health.restLeft / 1000)];
+      this.#log.write('warn', 'a detection that keeps failing is rested', {
+        plugin: this.ref,
+        detection,
+        error,
+        seconds,
+      });
+    }
   }
 }

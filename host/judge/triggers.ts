@@ -6,6 +6,7 @@ import type { IsSecret } from '../request/secrets.js';
 import { ALL_HEADERS, decodeHead, derivation, ownField, reader } from './fields.js';
 import type { Literals } from './literals.js';
 import { memoize } from './memo.js';
+import { type Effort, PatternFilter } from './patterns/filter.js';
 
 /** Something that waits for its triggers: a detection or a counter. */
 export interface Waiting {
@@ -37,6 +38,8 @@ interface FieldIndex {
 type FieldCheck = (event: Event, found: Candidate[]) => void;
 
 const NONE: readonly never[] = [];
+/** In characters scanned, which is a few milliseconds. */
+const PATTERN_EFFORT = 1 << 20;
 
 /** What conditions are tested with. */
 export interface Matchers {
@@ -65,8 +68,25 @@ function valueTest({ test, values }: Condition, matchers: Matchers): (value: str
   return (value) => literals.holdsAny(value, ids);
 }
 
+/** A `decoded:` field is searched behind a NUL, as `request.find` does. */
+function patternTest({ fields, values }: Condition, owner: string, isSecret: IsSecret): (event: Event) => boolean {
+  const filters = values.map((source) => new PatternFilter(source));
+  const reads = fields.map((field) => ({
+    read: reader(ownField(field, owner), isSecret),
+    isDecoded: field.startsWith('decoded:'),
+  }));
+  return (event) => {
+    const effort = event.remember<Effort>('effort on patterns', () => ({ left: PATTERN_EFFORT }));
+    return reads.some(({ read, isDecoded }) => {
+      const text = read(event);
+      return text !== undefined && filters.some((filter) => filter.mayMatch(isDecoded ? `\0${text}` : text, effort));
+    });
+  };
+}
+
 /** How seldom a condition is likely to hold. The rarest of a trigger's conditions is the one to index. */
 function rarity({ test, fields }: Condition): number {
+  if (test === 'may-match') return -1;
   if (fields[0] === 'method' || test === 'differs' || test === 'lacks') return 0;
   return test === 'contains' ? 3 : test === 'equals' ? 2 : 1;
 }
@@ -120,6 +140,7 @@ function fieldCheck(field: string, tests: FieldIndex, literals: Literals, isSecr
 /** Finds whose triggers fire in one phase. Each field is read and scanned once, however many wait on it. */
 export class TriggerIndex {
   readonly #always: number[] = [];
+  readonly #unindexed: Candidate[] = [];
   readonly #checks: FieldCheck[];
 
   constructor(waiting: readonly Waiting[], phase: Phase, matchers: Matchers) {
@@ -135,11 +156,20 @@ export class TriggerIndex {
         continue;
       }
       const holds = (condition: Condition): ((event: Event) => boolean) => {
+        if (condition.test === 'may-match') return patternTest(condition, owner, isSecret);
         const test = valueTest(condition, matchers);
         const reads = condition.fields.map((field) => reader(ownField(field, owner), isSecret));
-        return (event) => reads.map((read) => read(event)).some((value) => value !== undefined && test(value));
+        return (event) =>
+          reads.some((read) => {
+            const value = read(event);
+            return value !== undefined && test(value);
+          });
       };
       for (const [lead, ...rest] of possible as [Condition, ...Condition[]][]) {
+        if (lead.test === 'may-match') {
+          this.#unindexed.push({ index, rest: [lead, ...rest].map(holds) });
+          continue;
+        }
         const candidate = { index, rest: rest.map(holds) };
         const ids =
           lead.test === 'contains' &&
@@ -169,11 +199,11 @@ export class TriggerIndex {
 
   /** The indices of those that fire, in order. */
   fired(event: Event): readonly number[] {
-    const found: Candidate[] = [];
+    const found = this.#unindexed.slice();
     for (const check of this.#checks) check(event, found);
     if (found.length === 0) return this.#always;
     const indices = [...this.#always];
-    for (const { index, rest } of found.length > 8 ? new Set(found) : found) {
+    for (const { index, rest } of found.length > 1 ? new Set(found) : found) {
       if (!indices.includes(index) && rest.every((holds) => holds(event))) indices.push(index);
     }
     return indices.length > 1 ? indices.sort((a, b) => a - b) : indices;

@@ -5,8 +5,8 @@ import { messageOf } from '../base/errors.js';
 import { after, all, type Maybe } from '../base/maybe.js';
 import type { Event } from '../request/event.js';
 import { atMost } from '../sandbox/bounds.js';
-import { contained, failure, NONE, type Result } from '../sandbox/invoke.js';
-import { type Budget, budgetFor } from '../sandbox/limits.js';
+import { failure, NONE, type Result } from '../sandbox/invoke.js';
+import { budgetFor } from '../sandbox/limits.js';
 import { Pacer } from '../sandbox/pacer.js';
 import type { Operation, StateStore } from '../store/store.js';
 import { updateCounters } from './counters.js';
@@ -80,7 +80,6 @@ export class Voting {
     uncounted: Map<Slot, string> | undefined,
     verdict?: WitVerdict,
   ): Maybe<boolean> {
-    const { event } = this;
     const fired = this.views.fired(phasePlan.triggers, phasePlan.slots);
     if (fired.length === 0 && !uncounted) return false;
     for (const [slot, error] of uncounted ?? []) {
@@ -89,34 +88,13 @@ export class Voting {
     const slots = fired
       .map((index) => phasePlan.slots[index] as Slot)
       .filter((slot) => !uncounted?.has(slot) && this.only?.(slot) !== false);
-    const { state, trial, cache } = this.#runOptions;
-    let spending: { plugin: Plugin; budget: Budget } | undefined;
-    const results = slots.map((slot) => {
-      const { plugin, settings, stats } = slot;
-      // A plugin's slots are neighbours, so one budget at a time is enough.
-      if (spending?.plugin !== plugin) spending = { plugin, budget: budgetFor(settings.limits) };
-      const start = performance.now();
-      this.#pacer ??= new Pacer(plugin.platform.nextTurn);
-      const view = this.views.of(slot.owner) as Event;
-      const context = {
-        event,
-        view,
-        lists: this.plan.lists,
-        phase,
-        budget: spending.budget,
-        pacer: this.#pacer,
-        state,
-        trial,
-        cache,
-        verdict,
-      };
-      const called = contained(() => plugin.call(slot.index, slot.collect(view), context));
-      return after(called, (result) => {
-        stats.calls++;
-        stats.seconds += (performance.now() - start) / 1000;
-        return result;
-      });
-    });
+    const results: Maybe<Result>[] = [];
+    // A plugin's slots are neighbours.
+    for (let from = 0, to = 1; from < slots.length; to++) {
+      if (slots[to]?.plugin === slots[from]?.plugin) continue;
+      results.push(...this.#callPlugin(slots.slice(from, to), phase, verdict));
+      from = to;
+    }
     return after(all(results), (settled) => {
       for (const [at, slot] of slots.entries()) {
         try {
@@ -126,6 +104,37 @@ export class Voting {
         }
       }
       return true;
+    });
+  }
+
+  #callPlugin(slots: Slot[], phase: Phase, verdict: WitVerdict | undefined): Maybe<Result>[] {
+    const { plugin, settings } = slots[0] as Slot;
+    const { state, trial, cache } = this.#runOptions;
+    const start = performance.now();
+    this.#pacer ??= new Pacer(plugin.platform.nextTurn);
+    const [budget, pacer] = [budgetFor(settings.limits), this.#pacer];
+    const context = { event: this.event, lists: this.plan.lists, phase, budget, pacer, state, trial, cache, verdict };
+    let results: Maybe<Result>[];
+    try {
+      const calls = slots.map(({ index, owner, collect }) => {
+        const view = this.views.of(owner) as Event;
+        return { index, view, fields: collect(view) };
+      });
+      results = plugin.call(calls, context);
+    } catch (error) {
+      results = slots.map(() => failure(messageOf(error)));
+    }
+    // Calls that are made together cannot be timed apart.
+    const share = (performance.now() - start) / slots.length;
+    return results.map((result, at) => {
+      const { stats } = slots[at] as Slot;
+      stats.calls++;
+      stats.seconds += share / 1000;
+      if (!(result instanceof Promise)) return result;
+      const since = performance.now();
+      return result.finally(() => {
+        stats.seconds += (performance.now() - since) / 1000;
+      });
     });
   }
 

@@ -7,6 +7,7 @@ import type { Compiled } from './compiled.js';
 import { invoke } from './invoke.js';
 import { budgetFor } from './limits.js';
 import { checkManifest } from './manifest.js';
+import { pack, takesPacked } from './packed.js';
 import { Sandbox, type SandboxOptions } from './sandbox.js';
 
 const WARM_UP_FUEL = 3_000_000;
@@ -32,7 +33,9 @@ export function boot(compiled: Compiled, options: SandboxOptions, platform: Plat
   const budget = { ...budgetFor(options.limits), fuel: WARM_UP_FUEL };
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
     const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
-    if (phases.includes('decide')) invoke(sandbox, { phase: 'decide', index, fields }, { time: 0, budget, log() {} });
+    const packed = takesPacked(manifest) ? pack([{ index, fields }]) : undefined;
+    if (phases.includes('decide'))
+      invoke(sandbox, { phase: 'decide', index, fields, packed }, { time: 0, budget, log() {} });
   }
   sandbox.reset();
   return { sandbox, manifest, lines };

@@ -41,6 +41,8 @@ export const BOUNDS = {
   'fields in conditions': 8192,
   'pairs of field and value in conditions': 250_000,
   'characters in `contains` literals': 100_000,
+  'patterns in conditions': 128,
+  'characters in a pattern': 8192,
   'look-ups in lists by conditions': 256,
   counters: 128,
   'fields in a counter': 16,

@@ -65,6 +65,10 @@ export class Call implements HostCalls {
     this.scope = scope;
   }
 
+  get hasLogged(): boolean {
+    return this.#lines.length > 0;
+  }
+
   /** Prepares for a run. */
   rewind(): void {
     this.pending = undefined;

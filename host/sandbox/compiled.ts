@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Platform } from '../base/platform.js';
 import type { CallMeter } from './call-meter.js';
-import type { ModuleFacts, WasiImports } from './metered.js';
+import type { CoreImports, ModuleFacts, Shortcut } from './metered.js';
 
 export type CoreModule = ModuleFacts & { name: string; module: WebAssembly.Module };
 
@@ -10,7 +10,8 @@ export interface Compiled {
   bindings: string;
   /** The version of the contract that it was built for. */
   contract: string;
-  wasi: WasiImports;
+  wasi: CoreImports;
+  shortcut?: Shortcut;
   modules: CoreModule[];
 }
 

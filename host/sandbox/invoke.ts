@@ -2,6 +2,7 @@ import type { Phase } from '#wit/description';
 import type { HandlerOutput, Label } from '#wit/types';
 import { RETRY_LABEL } from '../../common/contract.js';
 import { ABSTAIN, type Decision, validate } from '../../common/decision/mass.js';
+import { PACKED } from '../../common/packed.js';
 import {
   canonicalPlace,
   EVIDENCE_LABEL,
@@ -16,7 +17,8 @@ import { clip } from '../base/text.js';
 import { BOUNDS } from './bounds.js';
 import { Call, type Scope } from './call.js';
 import type { Guest } from './guest.js';
-import type { Budget } from './limits.js';
+import { type Budget, explain } from './limits.js';
+import { pack, unpack } from './packed.js';
 import type { Run, Task } from './task.js';
 
 const {
@@ -26,6 +28,8 @@ const {
   'characters in a label': MAX_VALUE_LENGTH,
 } = BOUNDS;
 
+/** Calls with more text than this seldom fit in a brief run. */
+const MAX_TOGETHER_LENGTH = 16_384;
 const MAX_RETRY_SECONDS = 365 * 86_400;
 
 /** The checked result of one handler. A failed one abstains. */
@@ -99,20 +103,30 @@ function inTurn<T>(budget: Budget, work: () => Maybe<T>): Maybe<T> {
   return result;
 }
 
-/** Pays for a run. Gives its result, or nothing if it must run again after its I/O. */
-function conclude(call: Call, phase: Phase, run: Run): Result | undefined {
-  const { budget } = call.scope;
-  const isDiscarded = call.pending && run.stopped !== 'exhausted';
+/** Returns whether the spare fuel covered all that was wasted. */
+function pay(budget: Budget, run: Run, isDiscarded: boolean): boolean {
   const waste = (run.wasted ?? 0) + (isDiscarded ? run.fuel : 0);
   const covered = Math.min(waste, budget.spareFuel);
   budget.spareFuel -= covered;
   budget.fuel -= waste - covered + (isDiscarded ? 0 : run.fuel);
-  if (isDiscarded && covered === waste) return undefined;
+  return covered === waste;
+}
+
+function unpacked(call: Call, phase: Phase, run: Run, position: number): Result {
+  const { value, error } = unpack(phase, run.value as Label[], position);
+  if (error === undefined) return check(phase, value, !call.impure);
+  return failure(explain(error, call.scope.budget.limits), call.serviceFailed);
+}
+
+/** Pays for a run. Gives its result, or nothing if it must run again after its I/O. */
+function conclude(call: Call, { phase, packed }: Task, run: Run): Result | undefined {
+  const isDiscarded = (Boolean(call.pending) || run.stopped === 'relinked') && run.stopped !== 'exhausted';
+  if (pay(call.scope.budget, run, isDiscarded) && isDiscarded) return undefined;
   call.settle();
   if (isDiscarded) return failure('CPU limit met (limits.fuel), over the runs that waited for I/O');
   if (call.diverged) return failure('its calls to state or http changed between runs. Keep no state in globals');
   if (run.error !== undefined) return failure(run.error, call.serviceFailed || run.stopped === 'refused');
-  return check(phase, run.value, !call.impure);
+  return packed === undefined ? check(phase, run.value, !call.impure) : unpacked(call, phase, run, 0);
 }
 
 /** Gives a failure for whatever is thrown on a plugin's behalf, now or later. */
@@ -133,9 +147,42 @@ export function invoke(guest: Guest, task: Task, scope: Scope): Maybe<Result> {
   const run = (): Maybe<Result | undefined> =>
     contained(() => {
       call.rewind();
-      return after(guest.run(task, call, { fuel: budget.fuel }), (ran) => conclude(call, task.phase, ran));
+      return after(guest.run(task, call, { fuel: budget.fuel }), (ran) => conclude(call, task, ran));
     });
   const attempt = (): Maybe<Result> =>
     after(inTurn(budget, pacer ? () => pacer.run(run) : run), (result) => result ?? after(call.pending, attempt));
   return attempt();
+}
+
+/**
+ * Makes calls that have no effects in one brief run. Gives nothing if that was stopped or wrote to the log, since it is
+ * then not known whose doing that was. Each must then be made by itself.
+ */
+export function invokeTogether(
+  guest: Guest,
+  phase: Phase,
+  calls: readonly Pick<Task, 'index' | 'fields'>[],
+  scope: Scope,
+): Maybe<Result[] | undefined> {
+  const { budget, pacer } = scope;
+  const packed = pack(calls);
+  if (packed === undefined || packed.length > MAX_TOGETHER_LENGTH) return undefined;
+  const call = new Call(scope);
+  const task: Task = { phase, index: PACKED, fields: [[phase, packed]], packed };
+  const { hostCalls } = budget;
+  const finish = (run: Run): Result[] | undefined => {
+    const isDiscarded = run.value === undefined || call.hasLogged;
+    pay(budget, run, isDiscarded);
+    if (!isDiscarded) return calls.map((_, at) => contained(() => unpacked(call, phase, run, at)) as Result);
+    budget.hostCalls = hostCalls;
+    return undefined;
+  };
+  const run = (): Maybe<Result[] | undefined> => {
+    try {
+      return after(guest.run(task, call, { fuel: budget.fuel, brief: true }), finish);
+    } catch {
+      return undefined;
+    }
+  };
+  return inTurn(budget, pacer ? () => pacer.run(run) : run);
 }

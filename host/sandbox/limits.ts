@@ -35,6 +35,7 @@ export function memoryFor(bytes: number): number {
 
 /** What a plugin has left to spend in one phase of one event, over all its detections. */
 export interface Budget {
+  limits: Limits;
   fuel: number;
   /** For runs that are thrown away, because they had to wait for I/O or to move to another thread. */
   spareFuel: number;
@@ -47,7 +48,7 @@ export interface Budget {
 /** The fuel is half as much again as one call's, so a runaway detection leaves enough for the others. */
 export function budgetFor(limits: Limits): Budget {
   const fuel = limits.fuel * 1.5;
-  return { fuel, spareFuel: fuel * 3, hostCalls: limits.host_calls, logBytes: limits.log_kb * 1024 };
+  return { limits, fuel, spareFuel: fuel * 3, hostCalls: limits.host_calls, logBytes: limits.log_kb * 1024 };
 }
 
 /** Thrown through a guest that has met a limit. */

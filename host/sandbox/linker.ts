@@ -1,7 +1,8 @@
 import { type Handlers, handlersIn } from '../../common/contract.js';
 import type { Platform } from '../base/platform.js';
 import { type Compiled, type CoreModule, linkerFor, running } from './compiled.js';
-import type { CoreExport, WasiImport } from './metered.js';
+import { CoreCalls, NeedsWrappers } from './core-calls.js';
+import type { CoreExport, CoreImport } from './metered.js';
 import { UNUSED_INTERFACE, type WasiHost, type WasiMemory, wasiFunction } from './wasi.js';
 
 /** What a call out of Wasm costs, in ticks. */
@@ -16,6 +17,8 @@ export interface Outside {
   /** How often they have been called. */
   calls: number;
   wasi: WasiHost;
+  /** Set once the component has used resources of its own, or called between its parts. Only jco can run those. */
+  needsWrappers?: boolean;
 }
 
 /** Makes a core instance, given its imports and the tables among them. */
@@ -55,6 +58,7 @@ export class Linker {
   readonly #cores = new Map<string, Core>();
   readonly #flags: WebAssembly.Global[] = [];
   readonly #exported = new WeakSet<object>();
+  readonly #calls = new CoreCalls((core) => this.#find(core));
 
   constructor(compiled: Compiled, outside: Outside, platform: Platform, instantiateCore: InstantiateCore) {
     this.#compiled = compiled;
@@ -68,7 +72,7 @@ export class Linker {
    * refuse all calls after a trap, and that is far cheaper than new memories.
    */
   link(): Handlers {
-    const { modules } = this.#compiled;
+    const { modules, shortcut } = this.#compiled;
     const instantiate = linkerFor(this.#compiled, this.#platform);
     const made = new Map<string, number>();
     const imports = new Proxy(this.#outside.interfaces, {
@@ -92,28 +96,34 @@ export class Linker {
     };
     try {
       const getModule = (name: string): CoreModule | undefined => modules.find((entry) => entry.name === name);
-      return handlersIn(instantiate(getModule, imports, instantiateCore));
+      const plain = handlersIn(instantiate(getModule, imports, instantiateCore));
+      this.#calls.reset();
+      return shortcut && !this.#outside.needsWrappers ? this.#calls.handlers(plain, shortcut) : plain;
     } finally {
       running.makeGlobal = undefined;
     }
   }
 
   #makeCore(key: string, facts: CoreModule, given: WebAssembly.Imports): Core {
-    const wasi = new Map(this.#compiled.wasi[key]?.map((one) => [one.at.join('\0'), one]));
+    const { wasi, shortcut } = this.#compiled;
+    const ours = new Map(
+      [...(wasi[key] ?? []), ...(shortcut?.imports[key] ?? [])].map((one) => [one.at.join('\0'), one]),
+    );
     const imports: WebAssembly.Imports = Object.create(null);
     const bindings: Core['bindings'] = [];
     const tables: WebAssembly.Table[] = [];
     for (const { module, name, kind } of importsOf(facts.module)) {
       let value = given[module]?.[name] as WebAssembly.ExportValue;
-      const answered = wasi.size > 0 && wasi.get(`${module}\0${name}`);
+      const answered = ours.size > 0 && ours.get(`${module}\0${name}`);
       if (kind === 'table') tables.push(value as WebAssembly.Table);
-      if (answered) value = this.#wasi(answered);
+      if (answered) value = this.#answer(answered);
       else if (kind !== 'function')
         this.relinkable &&= this.#exported.has(value) || this.#flags.includes(value as WebAssembly.Global);
       else if (!this.#exported.has(value)) {
         const binding = { module, name, target: value as Binding };
         bindings.push(binding);
         value = (...values: never[]) => {
+          if (this.#calls.isActive) throw new NeedsWrappers();
           running.meter?.burn(IMPORT_CALL_TICKS);
           const before = this.#outside.calls;
           const result = binding.target(...values);
@@ -130,17 +140,22 @@ export class Linker {
     return core;
   }
 
-  #wasi({ name, memory, realloc }: WasiImport): Binding {
-    const find = ([key, as]: CoreExport = ['', '']): unknown => this.#cores.get(key)?.instance.exports[as];
+  #find([key, as]: CoreExport = ['', '']): unknown {
+    return this.#cores.get(key)?.instance.exports[as];
+  }
+
+  #answer({ name, memory, realloc }: CoreImport): Binding {
     const access: WasiMemory = {
       bytes: (pointer, length) =>
-        new Uint8Array((find(memory) as WebAssembly.Memory).buffer, pointer >>> 0, length >>> 0),
-      allocate(length, alignment) {
+        new Uint8Array((this.#find(memory) as WebAssembly.Memory).buffer, pointer >>> 0, length >>> 0),
+      allocate: (length, alignment) => {
         running.meter?.burn(length / 8);
-        return (find(realloc) as (...values: number[]) => number)(0, 0, alignment, length);
+        return (this.#find(realloc) as (...values: number[]) => number)(0, 0, alignment, length);
       },
     };
-    const answer = wasiFunction(name, this.#outside.wasi, access);
+    const answer: Binding = name.startsWith('credence:')
+      ? this.#calls.imported(name, { memory, realloc }, this.#outside.interfaces)
+      : wasiFunction(name, this.#outside.wasi, access);
     return (...values) => {
       running.meter?.burn(IMPORT_CALL_TICKS);
       return answer(...values);

@@ -5,7 +5,7 @@ import { parseRange } from '../base/address.js';
 import { messageOf } from '../base/errors.js';
 import { atMost, Tally } from './bounds.js';
 
-const TESTS = ['equals', 'differs', 'contains', 'lacks', 'longer', 'above', 'within', 'listed', 'phase'];
+const TESTS = ['equals', 'differs', 'contains', 'lacks', 'may-match', 'longer', 'above', 'within', 'listed', 'phase'];
 const MAX_WINDOW_MS = 400 * 86_400_000;
 export const HOST_PATTERN: RegExp = /^(?:(?:\*\.)?[a-z0-9.-]{1,253}|\[[0-9a-f:]+\])(?::\d{1,5})?$/;
 export const ENV_PATTERN: RegExp = /^[A-Za-z_]\w{0,127}$/;
@@ -93,6 +93,10 @@ function checkSize({ detections, labels }: PluginManifest): void {
     for (const { test, fields, values } of conditionsOf(detection)) {
       tally.add('conditions');
       if (test === 'listed') tally.add('look-ups in lists by conditions', fields.length * values.length);
+      for (const source of test === 'may-match' ? values : []) {
+        tally.add('patterns in conditions');
+        atMost('characters in a pattern', source.length);
+      }
       tally.add('fields in conditions', fields.length);
       tally.add('pairs of field and value in conditions', Math.max(1, fields.length) * values.length);
     }

@@ -28,17 +28,27 @@ export interface ModuleFacts {
 /** A core instance is known by its module's name and how many of that module came before it. */
 export type CoreExport = [instance: string, name: string];
 
-/** A WASI function where a core module imports it. */
-export interface WasiImport {
-  at: [module: string, name: string];
-  /** As `wasi:io/poll#poll`, or `drop` for any resource. */
-  name: string;
+/** Where a function of the component keeps what does not fit in core values. */
+export interface CoreOptions {
   memory?: CoreExport;
   realloc?: CoreExport;
 }
 
+/** A function of the host's, where a core module imports it. */
+export interface CoreImport extends CoreOptions {
+  at: [module: string, name: string];
+  /** As `wasi:io/poll#poll` or `credence:plugin/state#get`, or `drop` for any of WASI's resources. */
+  name: string;
+}
+
 /** By core instance. */
-export type WasiImports = Record<string, WasiImport[]>;
+export type CoreImports = Record<string, CoreImport[]>;
+
+/** The core functions behind the contract's. A component has this if its strings are UTF-8. */
+export interface Shortcut {
+  imports: CoreImports;
+  exports: Record<string, CoreOptions & { core?: CoreExport; release?: CoreExport }>;
+}
 
 /** Exports that the rewriter adds. A module's own names cannot hold a "!". */
 export const EXPORT = {

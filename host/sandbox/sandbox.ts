@@ -3,6 +3,7 @@ import type { Platform } from '../base/platform.js';
 import { Call, type Scope } from './call.js';
 import { type Allowance, BRIEF_TICKS, CallMeter, Overrun } from './call-meter.js';
 import { type Compiled, running } from './compiled.js';
+import { NeedsWrappers } from './core-calls.js';
 import type { Guest } from './guest.js';
 import { createImports, type GuestSettings } from './imports.js';
 import { Instance, type Snapshot } from './instance.js';
@@ -132,6 +133,10 @@ export class Sandbox implements Guest {
 
   #outcomeOf(thrown: unknown): Omit<Run, 'fuel'> {
     if (thrown instanceof Overrun) return { stopped: 'overran' };
+    if (thrown instanceof NeedsWrappers) {
+      this.#outside.needsWrappers = true;
+      return { stopped: 'relinked' };
+    }
     const error = explain(thrown, this.image.options.limits);
     // A string is the handler's own error result. Anything else left the guest in mid-step.
     if (typeof thrown === 'string') return { error };

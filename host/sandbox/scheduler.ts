@@ -81,10 +81,11 @@ export class Scheduler implements Guest {
     this.#standings = undefined;
   }
 
-  run(task: Task, call: Call, { fuel }: Allowance): Maybe<Run> {
+  run(task: Task, call: Call, { fuel, brief }: Allowance): Maybe<Run> {
     if (this.#standings && performance.now() > this.#rememberedUntil) this.#standings = undefined;
     const known = this.#standings?.get(`${task.index} ${clientOf(call)}`);
-    if (known && known.until > performance.now() && fuel > 0) return this.#on('usual', jobOf(task, call, fuel, known));
+    if (known && known.until > performance.now() && fuel > 0)
+      return brief ? { stopped: 'overran', fuel: 0 } : this.#on('usual', jobOf(task, call, fuel, known));
 
     const run = this.#sandbox.run(task, call, { fuel, brief: true, cold: this.#coldRuns-- > 0 });
     if (run.stopped !== 'overran' && run.fuel <= BRIEF_TICKS) return run;
@@ -97,7 +98,7 @@ export class Scheduler implements Guest {
       waiting: { usual: 0, short: 0, long: 0 },
     });
     this.#remember(job, false);
-    return this.#finish(job, run, 'usual');
+    return brief ? run : this.#finish(job, run, 'usual');
   }
 
   #remember({ task, client, standing }: Job, ranAway: boolean): void {
@@ -143,6 +144,7 @@ export class Scheduler implements Guest {
       call.rewind();
       return this.#sandbox.run(task, call, { fuel });
     });
+    if (run.stopped === 'relinked') return run;
     if (run.fuel > BRIEF_TICKS || run.stopped) this.#remember(job, Boolean(run.stopped));
     else if (!job.standing.ranAway && ++job.standing.shortRuns >= SHORT_RUNS_TO_RETURN) job.standing.until = 0;
     return run;

@@ -3,6 +3,7 @@ import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import type { IoError, Label, Verdict } from '#wit/types';
 import type { Handlers } from '../../common/contract.js';
+import { PACKED } from '../../common/packed.js';
 import type { ListEntry } from '../base/list.js';
 
 /** One call of one handler, as plain data. */
@@ -12,6 +13,8 @@ export interface Task {
   index: number;
   fields: Label[];
   verdict?: Verdict;
+  /** The same in one text, for a plugin that takes that. With the index PACKED, it holds several calls. */
+  packed?: string;
 }
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
@@ -32,18 +35,19 @@ export interface HostCalls {
   http(request: WitHttp.Request, bytes?: Uint8Array): Answer;
 }
 
-/** One run of a handler. Without an error it has a value, unless it `overran`. */
+/** One run of a handler. Without an error it has a value, unless it was stopped. */
 export interface Run {
   value?: unknown;
   error?: string;
-  /** Set where the host stopped it: with `overran` it needs a longer run, and with `exhausted` more fuel. */
-  stopped?: 'overran' | 'exhausted' | 'trapped' | 'refused';
+  /** Set where the host stopped it: with `overran` it needs a longer run, with `relinked` another, and with `exhausted` more fuel. */
+  stopped?: 'overran' | 'relinked' | 'exhausted' | 'trapped' | 'refused';
   fuel: number;
   /** What an earlier try at this run cost, before it was given up. */
   wasted?: number;
 }
 
-export function perform(handlers: Handlers, { phase, index, fields, verdict }: Task): unknown {
+export function perform(handlers: Handlers, { phase, index, fields, verdict, packed }: Task): unknown {
+  if (packed !== undefined) return handlers.enrich(PACKED, [[phase, packed]]);
   if (phase === 'feedback') return handlers.feedback(index, fields, verdict as Verdict);
   return handlers[phase === 'decide-response' ? 'decideResponse' : phase](index, fields);
 }

@@ -1,19 +1,20 @@
 import { readFile, rm, utimes } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import type { ModuleFacts, WasiImports } from '../sandbox/metered.js';
+import type { CoreImports, ModuleFacts, Shortcut } from '../sandbox/metered.js';
 import { writeAtomically } from '../system/files.js';
 import { cacheFolder, pruneCache } from './cache.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 7;
+const REVISION = 10;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {
   bindings: string;
   /** The version of the contract that it was built for. */
   contract: string;
-  wasi: WasiImports;
+  wasi: CoreImports;
+  shortcut?: Shortcut;
   modules: (ModuleFacts & { name: string; bytes: Uint8Array; sha256: string })[];
 }
 

@@ -5,6 +5,9 @@ import type { Artifact } from './artifact.js';
 
 // QuickJS components use extended constant expressions, which are standard from Node 22 on.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-extended-const');
+// The meter's branch hints are read unasked from Node 24 on.
+if (/^2[0-3]\./.test(process.versions.node) && !process.versions.bun && !process.versions.deno)
+  setFlagsFromString('--experimental-wasm-branch-hinting');
 
 /**
  * Plugins on one engine have the same code. V8 would find that out too, but only by comparing the bytes.

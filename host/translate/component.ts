@@ -19,6 +19,13 @@ export interface Named {
   index: number;
 }
 
+interface CanonOptions {
+  isUtf16?: boolean;
+  memory?: number;
+  realloc?: number;
+  release?: number;
+}
+
 /** Each adds one item to the index space of its sort. Types are left to the validator. */
 export type Definition = { sort: number } & (
   | { is: 'opaque' }
@@ -30,7 +37,7 @@ export type Definition = { sort: number } & (
   | { is: 'outer alias'; levels: number; index: number }
   | { is: 'import'; name: string }
   | { is: 'export'; name: string; index: number }
-  | { is: 'canon'; lowers?: number; drops?: number; memory?: number; realloc?: number }
+  | ({ is: 'canon'; lifts?: number; lowers?: number; drops?: number } & CanonOptions)
 );
 
 function unsupported(what: string): never {
@@ -66,12 +73,12 @@ function canon(reader: Reader): Definition {
     const option = reader.byte();
     if (option === 2) throw new Error('its strings are encoded as latin1+utf16. Build it with utf8 or utf16');
     if (option > 5) unsupported('asynchronous component features');
-    if (option >= 3) options[option] = reader.u32();
+    options[option] = option >= 3 ? reader.u32() : 1;
   }
-  if (kind === 1)
-    return { sort: SORT.coreFunction, is: 'canon', lowers: index, memory: options[3], realloc: options[4] };
+  const given = { isUtf16: options[1] === 1, memory: options[3], realloc: options[4], release: options[5] };
+  if (kind === 1) return { sort: SORT.coreFunction, is: 'canon', lowers: index, ...given };
   reader.u32();
-  return { sort: SORT.function, is: 'canon' };
+  return { sort: SORT.function, is: 'canon', lifts: index, ...given };
 }
 
 function alias(reader: Reader): Definition {

@@ -9,7 +9,7 @@ import { checkConforms, checkPreamble, mismatch } from './conform.js';
 import { sections } from './meter/bytes.js';
 import { contentsOf } from './meter/layout.js';
 import { meterModule } from './meter/module.js';
-import { type Instantiation, unfold } from './unfold.js';
+import { unfold } from './unfold.js';
 
 const HANDLERS = /^credence:plugin\/handlers@/;
 
@@ -23,20 +23,20 @@ function isFramed(component: Uint8Array): boolean {
 }
 
 /** Holds a component to the bounds that its framing shows, before anything spends time on it. */
-function survey(component: Uint8Array): { instances: Instantiation[]; contract: string } {
+function survey(component: Uint8Array): Pick<Artifact, 'contract' | 'wasi' | 'shortcut'> {
   checkPreamble(component);
   try {
     const { body, modules } = readComponent(component);
-    const instances = unfold(body);
+    const exported = body.flatMap((one) => (one.is === 'export' ? one.name : []));
+    const handlers = exported.findLast((name) => HANDLERS.test(name)) ?? '';
+    const { instances, ...links } = unfold(body, handlers);
     const contents = modules.map(contentsOf);
     const tally = new Tally(' over all its core instances. Build a smaller plugin');
     // A module with no instance is still compiled.
     const unused = contents.filter((_, number) => !instances.some(({ module }) => module === number));
     for (const counts of [...instances.map(({ module }) => contents[module] ?? {}), ...unused])
       for (const [what, count] of Object.entries<number>(counts)) tally.add(what as Bound, count);
-    const exported = body.flatMap((one) => (one.is === 'export' ? one.name : []));
-    const [, contract = CONTRACT_VERSION] = exported.findLast((name) => HANDLERS.test(name))?.split('@') ?? [];
-    return { instances, contract };
+    return { contract: handlers.split('@')[1] ?? CONTRACT_VERSION, ...links };
   } catch (error) {
     if (messageOf(error) !== 'the file ends early') throw error;
     if (isFramed(component)) throw mismatch('a part of it is damaged');
@@ -46,8 +46,8 @@ function survey(component: Uint8Array): { instances: Instantiation[]; contract: 
 
 /** Checks a component, has jco split it into core modules and bindings, and meters every module. */
 export async function translate(component: Uint8Array): Promise<Artifact> {
-  const { instances, contract } = survey(component);
-  await checkConforms(component, contract);
+  const surveyed = survey(component);
+  await checkConforms(component, surveyed.contract);
   const { files } = await transpileBytes(component, {
     name: 'plugin',
     instantiation: 'sync',
@@ -64,8 +64,7 @@ export async function translate(component: Uint8Array): Promise<Artifact> {
   const tally = new Tally('. Build it with optimisation, or split its largest functions');
   return {
     bindings: `"use strict";${bindings.replace(/^export /gm, '').replace(/^\t+/gm, '')}\nreturn instantiate;`,
-    contract,
-    wasi: Object.fromEntries(instances.filter(({ wasi }) => wasi.length > 0).map(({ key, wasi }) => [key, wasi])),
+    ...surveyed,
     modules: Object.entries(files)
       .filter(([name]) => name.endsWith('.wasm'))
       .map(([name, bytes]) => {

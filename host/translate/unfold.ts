@@ -1,8 +1,9 @@
 import { atMost, Tally } from '../sandbox/bounds.js';
-import type { CoreExport, WasiImport } from '../sandbox/metered.js';
+import type { CoreExport, CoreImport, CoreImports, Shortcut } from '../sandbox/metered.js';
+import { EXPORTS } from '../sandbox/signatures.js';
 import { type Definition, type Named, SORT } from './component.js';
 
-/** As much of a value as it takes to count instances, and to follow a WASI function to the modules that import it. */
+/** As much of a value as it takes to count instances, and to follow a function between the host and a core module. */
 interface Item {
   /** What the host provides, as `wasi:io/poll@0.2.0#poll`. */
   imported?: string;
@@ -12,7 +13,8 @@ interface Item {
   /** A core instance's key, or one of its exports. */
   core?: string;
   coreExport?: CoreExport;
-  wasi?: Omit<WasiImport, 'at'>;
+  lowered?: Omit<CoreImport, 'at'>;
+  lifted?: Shortcut['exports'][string];
 }
 
 interface Scope {
@@ -21,10 +23,16 @@ interface Scope {
 }
 
 /** One core instance that loading the component makes. */
-export interface Instantiation {
+interface Instantiation {
   module: number;
   key: string;
-  wasi: WasiImport[];
+  imports: CoreImport[];
+}
+
+export interface Unfolded {
+  instances: Instantiation[];
+  wasi: CoreImports;
+  shortcut?: Shortcut;
 }
 
 export const isWasi = (name: string): boolean => name.startsWith('wasi:');
@@ -46,39 +54,46 @@ function memberOf({ imported, exports, core }: Item, name: string): Item {
  * Links a component on paper. A few kilobytes of nested components can unfold into millions of instances,
  * so this stops at the bounds, before jco does the same without any.
  */
-export function unfold(body: Definition[]): Instantiation[] {
+export function unfold(body: Definition[], handlers: string): Unfolded {
   const tally = new Tally(' once its nested components are unfolded. Link it into fewer parts');
   const made: Instantiation[] = [];
+  let needsBindings = false;
   const lowerings = new Map<string, number>();
 
   function instantiateCore(module: number, imports: Map<string, Item>): Item {
     tally.add('core instances');
-    const wasi = [...imports].flatMap(([from, { exports = new Map<string, Item>() }]) => {
+    const lowered = [...imports].flatMap(([from, { exports = new Map<string, Item>() }]) => {
       tally.add('items to link', exports.size);
-      return [...exports].flatMap(([name, item]): WasiImport[] =>
-        item.wasi ? [{ ...item.wasi, at: [from, name] }] : [],
+      return [...exports].flatMap(([name, item]): CoreImport[] =>
+        item.lowered ? [{ ...item.lowered, at: [from, name] }] : [],
       );
     });
     const key = `${fileOf(module)} ${made.filter((other) => other.module === module).length}`;
-    made.push({ module, key, wasi });
+    made.push({ module, key, imports: lowered });
     return { core: key };
   }
 
-  function canon({ lowers, drops, memory, realloc }: Definition & { is: 'canon' }, scope: Scope): Item {
+  function canon(definition: Definition & { is: 'canon' }, scope: Scope): Item {
+    const { lifts, lowers, drops, isUtf16 } = definition;
     tally.add('lifted and lowered functions');
     const { imported = '' } = itemAt(scope, lowers === undefined ? SORT.type : SORT.function, lowers ?? drops);
     if (imported && lowers !== undefined) {
       lowerings.set(imported, (lowerings.get(imported) ?? 0) + 1);
       atMost('lowerings of one import', lowerings.get(imported) as number, '. Link it into fewer parts');
     }
-    if (!isWasi(imported)) return {};
-    return {
-      wasi: {
-        name: lowers === undefined ? 'drop' : imported.replace(/@[^#]*/, ''),
-        memory: itemAt(scope, SORT.coreMemory, memory).coreExport,
-        realloc: itemAt(scope, SORT.coreFunction, realloc).coreExport,
-      },
+    const coreOf = (sort: number, index: number | undefined): CoreExport | undefined => {
+      const { coreExport } = itemAt(scope, sort, index);
+      needsBindings ||= index !== undefined && !coreExport;
+      return coreExport;
     };
+    const [core, realloc, release] = [lifts, definition.realloc, definition.release].map((index) =>
+      coreOf(SORT.coreFunction, index),
+    );
+    const options = { memory: coreOf(SORT.coreMemory, definition.memory), realloc };
+    needsBindings ||= Boolean(isUtf16) && !isWasi(imported);
+    if (core) return { lifted: { core, release, ...options } };
+    if (!imported || (lowers === undefined && !isWasi(imported))) return {};
+    return { lowered: { name: lowers === undefined ? 'drop' : imported.replace(/@[^#]*/, ''), ...options } };
   }
 
   function instantiate(definitions: Definition[], imports?: Map<string, Item>, outer?: Scope): Item {
@@ -133,6 +148,13 @@ export function unfold(body: Definition[]): Instantiation[] {
     return { exports };
   }
 
-  instantiate(body);
-  return made;
+  const members = instantiate(body).exports?.get(handlers)?.exports;
+  const exports = Object.keys(EXPORTS).map((name) => [name, members?.get(name)?.lifted]);
+  const importsOf = (ofContract: boolean): CoreImports =>
+    Object.fromEntries(
+      made.map(({ key, imports }) => [key, imports.filter(({ name }) => name.startsWith('credence:') === ofContract)]),
+    );
+  const hasShortcut = !needsBindings && exports.every(([, lifted]) => lifted);
+  const shortcut = hasShortcut ? { imports: importsOf(true), exports: Object.fromEntries(exports) } : undefined;
+  return { instances: made, wasi: importsOf(false), shortcut };
 }

@@ -26,13 +26,24 @@ interface Frame {
   loop: boolean;
 }
 
-function charge(ticks: number, { fuel, firstHelper }: Appended): number[] {
+/** Gives a function that writes a charge, and notes where its branch to the host is. */
+function charger(
+  out: Writer,
+  scratch: number,
+  { fuel, firstHelper }: Appended,
+  unlikely: number[],
+): (ticks: number) => void {
+  const start = [OP.globalGet, ...u32(fuel), OP.i32Const];
   // biome-ignore format: one instruction per group
-  return [
-    OP.globalGet, ...u32(fuel), OP.i32Const, ...s32(ticks), OP.i32Sub, OP.globalSet, ...u32(fuel),
-    OP.globalGet, ...u32(fuel), OP.i32Const, 0, OP.i32LtS,
-    OP.if, TYPE.empty, OP.call, ...u32(firstHelper + HELPER.refuel), OP.end,
-  ];
+  const test = [OP.i32Sub, OP.localTee, ...u32(scratch), OP.globalSet, ...u32(fuel), OP.localGet, ...u32(scratch), OP.i32Const, 0, OP.i32LtS];
+  const refuel = [OP.if, TYPE.empty, OP.call, ...u32(firstHelper + HELPER.refuel), OP.end];
+  return (ticks) => {
+    out.put(start);
+    out.put(s32(ticks));
+    out.put(test);
+    unlikely.push(out.length);
+    out.put(refuel);
+  };
 }
 
 function setStack(local: number, less: number, { stack }: Appended): number[] {
@@ -57,7 +68,8 @@ function checkStack(bytes: number, local: number, { stack, firstHelper }: Append
 /**
  * Writes a function body with a charge at its entry, at each loop header, and wherever a path has
  * grown too long. Notes in `uses` whether it changes tables or drops segments, which no snapshot
- * covers, and whether it refers to data segments. Returns the effort of compiling it.
+ * covers, and whether it refers to data segments. Returns the effort of compiling it, and the offsets of its
+ * branches to the host.
  */
 export function meterBody(
   body: Uint8Array,
@@ -66,7 +78,7 @@ export function meterBody(
   appended: Appended,
   out: Writer,
   uses: { tables: boolean; segments: boolean },
-): number {
+): { effort: number; unlikely: number[] } {
   atMost('bytes in a function', body.length, SPLIT);
   const reader = new Reader(body);
   const groups = reader.u32();
@@ -80,8 +92,10 @@ export function meterBody(
   atMost('branches times live values in a function', effort, SPLIT);
   out.put(u32(groups + 1));
   out.put(body, groupsStart, reader.at);
-  out.put([1, TYPE.i32]);
-  out.put(charge(1 + Math.floor(locals / INSTRUCTIONS_PER_TICK), appended));
+  out.put([2, TYPE.i32]);
+  const unlikely: number[] = [];
+  const charge = charger(out, locals + 1, appended, unlikely);
+  charge(1 + Math.floor(locals / INSTRUCTIONS_PER_TICK));
   // A function that calls no other cannot be part of a recursion.
   const frameBytes = callsOut ? 64 + 8 * locals : 0;
   const [claim, release] = frameBytes
@@ -89,7 +103,6 @@ export function meterBody(
     : [[], []];
   if (frameBytes) out.put([...checkStack(frameBytes, locals, appended), ...claim]);
 
-  const tick = charge(1, appended);
   const call = (helper: number): void => out.put([OP.call, ...u32(appended.firstHelper + helper)]);
   const frames: Frame[] = [{ atEnd: 0, atStart: 0, loop: false }];
   const operands = new Reader(body);
@@ -111,7 +124,7 @@ export function meterBody(
       op === OP.returnCallIndirect ||
       (op === OP.end && frames.length === 1);
     if (++unpaid > INSTRUCTIONS_PER_TICK) {
-      out.put(tick);
+      charge(1);
       unpaid = 1;
     }
     uses.segments ||= op === OP.memoryInit || op === OP.dataDrop;
@@ -168,7 +181,7 @@ export function meterBody(
       case OP.dataDrop:
       case OP.elemDrop:
       case OP.refFunc:
-        out.put(charge(RUNTIME_CALL_TICKS, appended));
+        charge(RUNTIME_CALL_TICKS);
         uses.tables ||= op !== OP.refFunc;
         break;
     }
@@ -177,9 +190,9 @@ export function meterBody(
     out.put(body, start, reader.at);
     if (mayExit && op === OP.brIf) out.put(claim);
     if (op === OP.loop) {
-      out.put(tick);
+      charge(1);
       unpaid = 0;
     }
   }
-  return effort;
+  return { effort, unlikely };
 }

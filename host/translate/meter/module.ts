@@ -7,7 +7,7 @@ import { KIND, readLayout, SECTION } from './layout.js';
 import { OP, TYPE } from './opcodes.js';
 import { HELPER_TYPES, helpers, MODULE_PREAMBLE } from './runtime.js';
 
-const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 10, 11];
+const ORDER = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 0, 10, 11];
 
 /**
  * Rewrites a core module so that it pays for CPU, stack and memory. Everything is appended, so no
@@ -32,9 +32,15 @@ export function meterModule(module: Uint8Array, tally: Tally = new Tally()): Mod
   const bodies = new Reader(parts.get(SECTION.code) ?? Uint8Array.of(0));
   code.put(u32(bodies.u32()));
   const uses = { tables: false, segments: false };
-  for (const [parameters] of layout.functions.slice(layout.importedFunctions)) {
+  const hints = new Writer();
+  hints.put([...name('metadata.code.branch_hint'), ...u32(layout.functions.length - layout.importedFunctions)]);
+  for (const [index, [parameters]] of [...layout.functions.entries()].slice(layout.importedFunctions)) {
     scratch.length = 0;
-    tally.add('branches times live values', meterBody(bodies.sized(), parameters, layout, appended, scratch, uses));
+    const { effort, unlikely } = meterBody(bodies.sized(), parameters, layout, appended, scratch, uses);
+    tally.add('branches times live values', effort);
+    // Without a hint, V8 keeps values out of registers for the sake of a call that is made once in 5,000 ticks.
+    hints.put([...u32(index), ...u32(unlikely.length)]);
+    for (const offset of unlikely) hints.put([...u32(offset), 1, 0]);
     code.put(u32(scratch.length));
     code.put(scratch.view());
   }
@@ -71,6 +77,7 @@ export function meterModule(module: Uint8Array, tally: Tally = new Tally()): Mod
     ...(start ? [exported(EXPORT.start, KIND.function, new Reader(start).u32())] : []),
   ]);
 
+  parts.set(SECTION.custom, hints.view());
   const present = ORDER.filter((id) => parts.has(id));
   return {
     bytes: Buffer.concat([MODULE_PREAMBLE, ...present.map((id) => section(id, parts.get(id) as Uint8Array))]),
