@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { startHost } from '../host/host.js';
 import { reader } from '../host/judge/fields.js';
-import { foldCase, Literals } from '../host/judge/literals.js';
+import { foldCase, Literals } from '../host/judge/patterns/literals.js';
 import { TriggerIndex } from '../host/judge/triggers.js';
 import { Event } from '../host/request/event.js';
 import { headOf } from '../host/request/head.js';

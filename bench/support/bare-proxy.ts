@@ -1,6 +1,6 @@
 // The least that a Node proxy can do: two workers on undici's dispatch, with no checks and no log.
 import cluster from 'node:cluster';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Pool } from 'undici';
 
 const [port, origin] = process.argv.slice(2);
@@ -10,10 +10,13 @@ if (cluster.isPrimary) {
   cluster.fork();
 } else {
   const pool = new Pool(`http://127.0.0.1:${origin}`);
-  const server = createServer((request, response) => {
-    const { method = 'GET', url = '/', rawHeaders } = request;
+  const forward = (
+    { method = 'GET', url = '/', rawHeaders }: IncomingMessage,
+    response: ServerResponse,
+    body?: Buffer,
+  ) =>
     pool.dispatch(
-      { method, path: url, headers: rawHeaders, body: method === 'POST' ? request : null },
+      { method, path: url, headers: rawHeaders, body },
       {
         onConnect() {},
         onHeaders: (status, headers) =>
@@ -28,6 +31,13 @@ if (cluster.isPrimary) {
         onError: () => void response.destroy(),
       },
     );
+  const server = createServer((request, response) => {
+    if (request.method !== 'POST') return forward(request, response);
+    // For small bodies this is quicker than a stream.
+    const chunks: Buffer[] = [];
+    request
+      .on('data', (chunk) => chunks.push(chunk))
+      .on('end', () => forward(request, response, Buffer.concat(chunks)));
   });
   server.listen(Number(port), '127.0.0.1');
 }

@@ -29,7 +29,7 @@ export function cycling(rig: Rig, events: EventInput[]): string {
     `local all, n = {}, 0
      for text in io.open(${JSON.stringify(file)}):read('*a'):gmatch('[^\\1]+') do
        local parts = {}
-       for part in text:gmatch('[^\\2]+') do parts[#parts + 1] = part end
+       for part in (text .. '\\2'):gmatch('([^\\2]*)\\2') do parts[#parts + 1] = part end
        all[#all + 1] = parts
      end
      function init(args) n = tonumber(args[1]) * 1048576 end

@@ -86,6 +86,7 @@ export function decode(text: string): string {
   return text;
 }
 
+const NEEDS_DECODING = /[%&\\\0]/;
 const NEEDS_FOLDING = /[\t-\r\u00a0\uff01-\uff5e]| {2}/;
 
 /**
@@ -97,8 +98,7 @@ export function decodeAll(values: readonly string[]): string {
   let joined = '';
   for (const value of values) {
     if (value === '') continue;
-    const plain = decode(value);
-    joined += `${plain.includes('\0') ? plain.replaceAll('\0', '\u2400') : plain}\0`;
+    joined += `${NEEDS_DECODING.test(value) ? decode(value).replaceAll('\0', '\u2400') : value}\0`;
   }
   if (NEEDS_FOLDING.test(joined)) {
     joined = joined

@@ -33,18 +33,23 @@ export default defineDetection({
     const { labels, state, count, config } = context;
     const { limit, window } = config.surge;
     const user = userOf(labels);
+    const usual = state.breaker('surge:usual', USUAL);
+    // A tenant that reports nothing has no shares.
+    if (usual.successes + usual.failures === 0) return;
     if (!user || isUnguessable(labels.get('auth.method')) || isFamiliar(context, user)) return;
-    const unknown = state.distinct('surge:unknown', window, lastSeen(state, user) ? undefined : user);
+    const unknown = state.rate('surge:strangers', window, Number(!lastSeen(state, user)));
     const recent = count('recent');
     if (recent <= limit) return;
-    const [now, usual] = [state.breaker('surge:recent', window), state.breaker('surge:usual', USUAL)];
+    // One noisy source is for the other detections, and is no reason to challenge everyone. A large set is slow.
+    const sources = state.distinct('surge:sources', window);
+    if (sources <= limit) state.distinct('surge:sources', window, context.request.network);
+    if (sources < limit / 2) return;
+    const now = state.breaker('surge:recent', window);
     const [before, successesBefore] = [count('usual') - recent, usual.successes - now.successes];
     const hasBaseline = successesBefore >= LEAST_SUCCESSES && before > 0;
     const share = (hasBaseline ? recent - now.successes : now.failures) / recent;
     const usualShare = hasBaseline ? 1 - successesBefore / before : 0;
-    // One noisy source is for the other detections, and is no reason to challenge everyone.
-    const sources = state.distinct('surge:sources', window, context.request.network);
-    const isWide = Math.max(now.failures, unknown - now.successes) > limit / 2 && sources > limit / 2;
+    const isWide = Math.max(now.failures, unknown - now.successes) > limit / 2;
     if (isWide && share > Math.max(SHARE.least, usualShare + SHARE.rise))
       return against(SUSPECT, 'credential-stuffing', 'failure-surge', 'unusual-pattern');
   },

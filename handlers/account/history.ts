@@ -20,7 +20,8 @@ export interface LastSeen {
 }
 
 export function lastSeen(state: State, user: string): LastSeen | undefined {
-  return JSON.parse(state.get(`last:${user}`) ?? 'null') ?? undefined;
+  const text = state.get(`last:${user}`);
+  return text ? JSON.parse(text) : undefined;
 }
 
 export function placeOf({ labels }: Pick<Context<(typeof PLACE)[number]>, 'labels'>): Place | undefined {
@@ -32,6 +33,8 @@ export function placeOf({ labels }: Pick<Context<(typeof PLACE)[number]>, 'label
   return place.every(Number.isFinite) ? place : undefined;
 }
 
+const networkKey = (user: string, network: string): string => `network:${user} ${network}`;
+
 /** The keys that count an account's successes from this device and this network. */
 export function visitorKeys(
   { request, labels }: Pick<Context<(typeof VISITOR)[number]>, 'request' | 'labels'>,
@@ -39,7 +42,7 @@ export function visitorKeys(
 ): { device: string; network: string } {
   // With no fingerprint, the browser and system stand in. Versions are left out, since updates change them.
   const device = deviceOf(labels) ?? (request.header('user-agent') ?? '').slice(0, 200).replace(/[\d._]+/g, '');
-  return { device: `device:${user} ${device}`, network: `network:${user} ${request.network}` };
+  return { device: `device:${user} ${device}`, network: networkKey(user, request.network) };
 }
 
 /** Whether the account has got in from this network, or from this very device. A kind of browser is too easy to match. */
@@ -47,8 +50,10 @@ export function isFamiliar(
   context: Pick<Context<(typeof VISITOR)[number]>, 'request' | 'labels' | 'state'>,
   user: string,
 ): boolean {
-  const { device, network } = visitorKeys(context, user);
-  return Boolean(context.state.get(network) ?? (deviceOf(context.labels) && context.state.get(device)));
+  const { request, labels, state } = context;
+  return Boolean(
+    state.get(networkKey(user, request.network)) ?? (deviceOf(labels) && state.get(visitorKeys(context, user).device)),
+  );
 }
 
 export default defineDetection({

@@ -16,11 +16,11 @@ export default defineDetection({
   decide(context) {
     const { labels, state, now } = context;
     const user = userOf(labels);
-    if (!user) return;
+    if (!user || now() - (lastSeen(state, user)?.time ?? 0) > RECENT_MS) return;
     const { device, network } = visitorKeys(context, user);
     const onDevice = Number(state.get(device) ?? 0);
     const successes = onDevice && Math.min(onDevice, Number(state.get(network) ?? 0));
-    if (successes === 0 || now() - (lastSeen(state, user)?.time ?? 0) > RECENT_MS) return;
+    if (successes === 0) return;
     // So much trust would hide other evidence, so it is given only where there is no sign of any.
     const isPlain = (): boolean =>
       context.request.action === 'sign-in' &&

@@ -12,7 +12,7 @@ export default defineDetection({
   decide(context) {
     const { labels, state } = context;
     const user = userOf(labels);
-    if (user && !state.get(visitorKeys(context, user).device) && lastSeen(state, user))
+    if (user && lastSeen(state, user) && !state.get(visitorKeys(context, user).device))
       return against(0.25, 'unrecognized-device');
   },
 });

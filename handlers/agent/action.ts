@@ -28,8 +28,19 @@ export interface Action {
   base: number;
 }
 
+/** An agent has few actions, and several detections ask about each. */
+const recent = new Map<string, Action>();
+const MAX_RECENT = 256;
+
 /** Reads `domain:scope:verb`, and the tool's name if there is one. An unknown verb is taken for a write. */
 export function parseAction(text: string, tool: string = ''): Action {
+  const key = `${text}\n${tool}`;
+  const action = recent.get(key) ?? parsed(text, tool);
+  if (recent.size < MAX_RECENT) recent.set(key, action);
+  return action;
+}
+
+function parsed(text: string, tool: string): Action {
   const [domain = '', scope = '', ...rest] = text.split(':');
   const own = wordsOf(rest.join(' '));
   const isVague = own.length === 1 && ['invoke', 'call', 'use'].includes(own[0] as string);

@@ -46,7 +46,9 @@ export function misuseOf({
   const name = { ...given, label: standing ? '' : given.label, subdomain: standing?.isExact ? '' : given.subdomain };
   if (isOfficial(given, brands) || !(name.label || name.subdomain || userinfo)) return { strength: 0, isListed };
   const shapes = { subdomain: piecesOf(name.subdomain).map(skeleton), label: piecesOf(name.label).map(skeleton) };
-  const strength = Math.max(0, ...brands.map((brand) => strengthFor(brand, name, shapes, userinfo)));
+  const everything = `${name.subdomain} ${name.label} ${userinfo} ${shapes.subdomain} ${shapes.label}`;
+  const named = brands.filter((brand) => everything.includes(brand.label) || everything.includes(brand.shape));
+  const strength = Math.max(0, ...named.map((brand) => strengthFor(brand, name, shapes, userinfo)));
   if (isListed) return { strength: strength >= 0.9 ? DOUBTFUL : 0, isListed };
   const whole = `${name.subdomain}.${name.label}`;
   if (strength >= DOUBTFUL || !BAIT.test(whole)) return { strength, isListed };

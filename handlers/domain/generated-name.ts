@@ -15,6 +15,7 @@ const SAYABLE = new RegExp(`^${ENDING}(?:${BEGINNING})?$`);
 
 /** How many of the signs of a machine-made name a word shows. Words that are run together show one at most. */
 function oddities(word: string): number {
+  if (!/[b-df-hj-np-tv-xz]{3}|\d[a-z]/.test(word)) return 0;
   const count = (pattern: RegExp): number => word.match(pattern)?.length ?? 0;
   const unsayable = (word.match(/[b-df-hj-np-tv-xz]{3,}/g) ?? []).filter((run) => !SAYABLE.test(run));
   const mixes = count(/[a-z]\d+(?=[a-z])/g);

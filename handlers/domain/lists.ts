@@ -17,6 +17,7 @@ export default defineDetection({
     }
   },
   decide({ labels }) {
+    if (listed.size === 0) return;
     // The longest match wins, so one subdomain of a trusted site can be blocked.
     const parts = nameOf(labels).host.split('.');
     const list = parts.map((_, at) => listed.get(parts.slice(at).join('.'))).find(Boolean);

@@ -1,12 +1,13 @@
 import { accept, defineDetection } from 'credence/guest';
 import { against } from '../shared/evidence.js';
-import { BRANDS, brandsOf, DOUBTFUL, isOfficial, nameOf, TARGET, WHEN } from './name.js';
+import { BRANDS, type Brand, brandsOf, DOUBTFUL, isOfficial, nameOf, TARGET, WHEN } from './name.js';
 import { skeleton } from './skeleton.js';
 import { isBrand, POPULAR, rankOf } from './standing.js';
 
 /** Whether one slip of the keyboard turns one into the other: a letter added, dropped, changed or swapped. */
 function isOneSlip(a: string, b: string): boolean {
-  if (a === b || Math.abs(a.length - b.length) > 1) return false;
+  // One slip leaves the start or the end as it was.
+  if (a === b || (a[0] !== b[0] && a[a.length - 1] !== b[b.length - 1])) return false;
   let at = 0;
   while (a[at] === b[at]) at++;
   const sameFrom = (i: number, j: number): boolean => a.slice(at + i) === b.slice(at + j);
@@ -25,17 +26,26 @@ const LONGEST_FOR_SLIPS = 16;
 
 /** The plain names that this one could pass for. A skeleton has one letter for both i and l. */
 function plainNames(label: string): string[] {
-  const plain = (one: string): string => label.replace(/[^a-z-]/g, (char) => skeleton(char).replace('l', one));
-  return [plain('l'), plain('i'), label.replaceAll('rn', 'm'), label.replaceAll('vv', 'w')].filter(
-    (name) => name !== label,
-  );
+  const shape = /[^a-z-]/.test(label)
+    ? [...label].map((char) => (char === 'i' || char === 'l' ? char : skeleton(char).replace('l', '|'))).join('')
+    : label;
+  const names = [
+    shape.replaceAll('|', 'l'),
+    shape.replaceAll('|', 'i'),
+    label.replaceAll('rn', 'm'),
+    label.replaceAll('vv', 'w'),
+  ];
+  return names.filter((name, at) => name !== label && names.indexOf(name) === at);
 }
 
 /** The list can only be asked for names, so this tries the slips that are few: a letter doubled, or two swapped. */
 function mended(label: string): string[] {
-  return [...label.slice(1)].map(
-    (next, at) => label.slice(0, at) + next + (next === label[at] ? '' : label[at]) + label.slice(at + 2),
-  );
+  const names: string[] = [];
+  for (let at = 0; at + 1 < label.length; at++)
+    names.push(
+      label.slice(0, at) + label[at + 1] + (label[at + 1] === label[at] ? '' : label[at]) + label.slice(at + 2),
+    );
+  return names;
 }
 
 export default defineDetection({
@@ -48,26 +58,25 @@ export default defineDetection({
   decide({ labels, lists, config }) {
     const [name, brands] = [nameOf(labels), brandsOf(config)];
     if (name.isAddress || isOfficial(name, brands) || rankOf(name, lists)) return;
-    const pieces = [...new Set([name.label.replaceAll('-', ''), ...name.label.split('-')])];
-    const shapes = pieces.map(skeleton);
+    const pieces = name.label.includes('-') ? [name.label.replaceAll('-', ''), ...name.label.split('-')] : [name.label];
     const isListedBrand = (label: string): boolean => label.length >= SHORTEST_FOR_SLIPS && isBrand(label, lists);
-    const isDisguised = brands.some(({ label, shape }) =>
-      pieces.some((piece, at) => shapes[at] === shape && piece !== label),
-    );
-    const imitatesListed = !isDisguised && [...new Set(plainNames(name.label))].some(isListedBrand);
-    const slips = brands.flatMap(({ label }) =>
-      pieces
-        .filter((piece) => label.length >= SHORTEST_FOR_SLIPS && isOneSlip(piece, label))
-        .map((piece) => ({ piece, label })),
-    );
-    const isTypo = slips.some(
-      ({ piece, label }) => piece[0] === label[0] && (label.length >= DISTINCTIVE || mended(piece).includes(label)),
-    );
+    let [isDisguised, isNear, isTypo] = [false, false, false];
+    for (const piece of pieces) {
+      const shape = skeleton(piece);
+      for (let at = 0; at < brands.length; at++) {
+        const { label, shape: own } = brands[at] as Brand;
+        isDisguised ||= shape === own && piece !== label;
+        const longer = piece.length - label.length;
+        if (label.length < SHORTEST_FOR_SLIPS || longer > 1 || longer < -1 || !isOneSlip(piece, label)) continue;
+        isNear = true;
+        isTypo ||= piece[0] === label[0] && (label.length >= DISTINCTIVE || mended(piece).includes(label));
+      }
+    }
+    const imitatesListed = !isDisguised && plainNames(name.label).some(isListedBrand);
     // Letters of another script are chosen to deceive. One slip may be another's honest name, as paypay is.
     if (isDisguised || isTypo || (imitatesListed && /[^\0-\u024f]/.test(name.label)))
       return against(0.92, 'threat', 'trust', 'reason:brand-mismatch');
-    const isSlip =
-      slips.length > 0 || (name.label.length <= LONGEST_FOR_SLIPS && mended(name.label).some(isListedBrand));
+    const isSlip = isNear || (name.label.length <= LONGEST_FOR_SLIPS && mended(name.label).some(isListedBrand));
     if (imitatesListed || isSlip) return against(DOUBTFUL, 'threat', 'trust', 'deviation', 'reason:brand-mismatch');
     // Most threats imitate nobody, so this is weak.
     return { decision: accept(0.25), tags: ['threat'] };

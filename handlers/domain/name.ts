@@ -16,9 +16,12 @@ export interface Name {
   subdomain: string;
   /** Whether the suffix is a host's, such as github.io, where anyone can have a name. */
   isHosted: boolean;
+  /** Whether it is a brand's own, once that has been asked. */
+  isOfficial?: boolean;
 }
 
 function unicode(text: string): string {
+  if (!text.includes('xn--')) return text;
   try {
     return toUnicode(text);
   } catch {
@@ -82,5 +85,6 @@ export function pathOf(labels: Labels<'label:domain.url'>): string {
 }
 
 export function isOfficial(name: Name, brands: Name[]): boolean {
-  return brands.some((brand) => brand.site === name.site);
+  name.isOfficial ??= brands.some((brand) => brand.site === name.site);
+  return name.isOfficial;
 }

@@ -31,8 +31,7 @@ const PLAIN = new Map(
 
 /** Two names that look the same have the same skeleton. */
 export function skeleton(text: string): string {
-  return text
-    .replace(/[^a-hj-z]/g, (char) => PLAIN.get(char) ?? char)
-    .replaceAll('rn', 'm')
-    .replaceAll('vv', 'w');
+  let shape = '';
+  for (let at = 0; at < text.length; at++) shape += PLAIN.get(text[at] as string) ?? text[at];
+  return shape.replaceAll('rn', 'm').replaceAll('vv', 'w');
 }

@@ -33,7 +33,7 @@ export function rankOf(
 ): { rank: number; isExact: boolean } | undefined {
   const entry = lists.find('popular', host);
   if (entry && entry.text.length >= site.length) return { rank: entry.rank ?? UNRANKED, isExact: entry.text === host };
-  for (let name = host; name.length >= site.length && name; name = name.replace(/^[^.]*\.?/, '')) {
+  for (let name = host; name.length >= site.length && name; name = name.slice(name.indexOf('.') + 1 || name.length)) {
     const rank = BUNDLED.get(name);
     if (rank) return { rank, isExact: name === host };
   }
@@ -43,7 +43,9 @@ export function rankOf(
 /** Whether LABEL.com is a leading name. */
 export function isBrand(label: string, lists: Popular): boolean {
   const site = `${label}.com`;
-  return /^[a-z\d-]{4,}$/.test(label) && (rankOf({ host: site, site }, lists)?.rank ?? Infinity) <= BRAND_RANK;
+  const entry = lists.find('popular', site);
+  const rank = entry?.text === site ? (entry.rank ?? UNRANKED) : BUNDLED.get(site);
+  return rank !== undefined && rank <= BRAND_RANK && /^[a-z\d-]{4,}$/.test(label);
 }
 
 /** Whether a stranger may have put what is at this name and path. */

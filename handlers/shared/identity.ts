@@ -24,7 +24,9 @@ export function deviceOf(labels: Labels<(typeof DEVICE)[number]>): string | unde
 
 /** The keys `kind:value` for the values that are known. */
 export function keysOf(values: Record<string, string | undefined>): string[] {
-  return Object.entries(values).flatMap(([kind, value]) => (value ? [`${kind}:${value.slice(0, MAX_LENGTH)}`] : []));
+  const keys: string[] = [];
+  for (const kind in values) if (values[kind]) keys.push(`${kind}:${values[kind].slice(0, MAX_LENGTH)}`);
+  return keys;
 }
 
 /** The inbox that an address leads to: without a +tag, and at Gmail without dots. */

@@ -1,5 +1,6 @@
 /** The words of a name in any spelling: `deleteRepo`, `delete_repo` and `DELETE-REPO` give the same. */
 export function wordsOf(name: string): string[] {
+  if (/^[a-z]*$/.test(name)) return name ? [name] : [];
   return (
     name
       .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')

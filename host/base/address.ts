@@ -77,7 +77,12 @@ export function rangeMatcher(ranges: readonly string[]): (address: string) => bo
   );
   return (address) => {
     if (CANONICAL_V4.test(address)) {
-      const marked = address.split('.').reduce((value, octet) => value * 256 + Number(octet), 1);
+      let [marked, octet] = [1, 0];
+      for (let at = 0; at <= address.length; at++) {
+        const digit = at < address.length ? address.charCodeAt(at) - 48 : -1;
+        if (digit < 0) marked = marked * 256 + octet;
+        octet = digit < 0 ? 0 : octet * 10 + digit;
+      }
       return lengths.some((length) => length <= 33 && v4.has(Math.floor(marked / 2 ** (33 - length))));
     }
     const parsed = prefixes.size > 0 && parse(address);

@@ -5,6 +5,7 @@ import type { Event } from '../request/event.js';
 import { hasSecretInPath, type IsSecret, isSecretName } from '../request/secrets.js';
 import type { Source } from '../request/values/source.js';
 import { valuesOf } from './fields.js';
+import { memoize } from './memo.js';
 
 const MAX_FIELD_LENGTH = 256;
 /** A name within a value, as in a URL's query, `;jsessionid=` or JSON in a form's field. */
@@ -22,6 +23,9 @@ function holdsSecret(text: string): boolean {
   for (const [, name = ''] of percentDecode(text).matchAll(INNER_NAME)) if (isSecretName(name)) return true;
   return false;
 }
+
+// Crawlers bring the same evidence in every request.
+const [headerHoldsSecret, isNamedSecret] = [memoize(holdsSecret), memoize(isSecretName)];
 
 /** What one source holds of secrets. Many votes may ask about it, so it is gone through once. */
 class Secrets {
@@ -55,10 +59,11 @@ const secretsBySource = new WeakMap<Source, Secrets>();
 
 /** Whether text from this place could be part of a secret. */
 function mayBeSecret(event: Event, place: string, isSecret: IsSecret): boolean {
-  const [kind = ''] = place.split(':', 1);
+  const kind = place.includes(':') ? place.slice(0, place.indexOf(':')) : place;
   const name = place.slice(kind.length + 1);
-  if (kind === 'cookie' || isSecretName(name) || name.endsWith(UNNAMED)) return true;
+  if (kind === 'cookie' || isNamedSecret(name) || name.endsWith(UNNAMED)) return true;
   if (kind === 'header' ? isSecret(name) : kind === 'path' && hasSecretInPath(event.labels)) return true;
+  if (kind === 'header' && name !== 'referer') return headerHoldsSecret(event.headers.get(name) ?? '');
   const source = event.source(kind === 'header' ? place : kind);
   if (!source) return false;
   // Without a name, or where readings disagree, the text may be a piece of any other field.
@@ -75,12 +80,14 @@ export function resolveEvidence(
   event: Event,
   rules: EvidenceRules,
 ): Evidence[] {
-  const located = given.flatMap(({ field, excerpt }) => {
+  const located: { place: string; excerpt?: string; whole?: boolean }[] = [];
+  for (const { field, excerpt } of given) {
     const reference = parseReference(field);
-    if (!reference) return [{ place: field, excerpt, whole: false }];
-    const value = valuesOf(view, reference[0], rules.isSecret)?.[reference[1]];
-    return value ? [{ place: value.place, excerpt, whole: value.whole }] : [];
-  });
+    const value = reference
+      ? valuesOf(view, reference[0], rules.isSecret)?.[reference[1]]
+      : { place: field, whole: false };
+    if (value) located.push({ place: value.place, excerpt, whole: value.whole });
+  }
   // A document as a whole repeats its values, so a match in one of them is a match in it too.
   const inBody = located.some(({ place }) => place.startsWith('body:'));
   const byPlace = new Map<string, Evidence>();

@@ -8,7 +8,7 @@ import { literalsOf } from '../sandbox/manifest.js';
 import type { Challenge } from './challenge.js';
 import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
-import { Literals } from './literals.js';
+import { Literals } from './patterns/literals.js';
 import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
 import type { Shadow } from './shadow.js';
 import type { Stats } from './stats.js';

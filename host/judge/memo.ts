@@ -1,18 +1,18 @@
 import { detached } from '../base/text.js';
 
-const MAX_KEY_LENGTH = 1024;
+const MAX_KEY_LENGTH = 4096;
 const GENERATION_CHARACTERS = 1 << 18;
 /** One miss in this many is stored. What repeats soon gets in, and what never does costs little. */
 const ADMIT_ONE_IN = 7;
 
 /** Remembers a pure function's results for the texts that keep coming, in bounded memory. */
-export function memoize<T extends object>(compute: (text: string) => T): (text: string) => T {
+export function memoize<T extends object | boolean>(compute: (text: string) => T): (text: string) => T {
   let [young, old] = [new Map<string, T>(), new Map<string, T>()];
   let size = 0;
   return (text) => {
     if (text.length > MAX_KEY_LENGTH) return compute(text);
     const known = young.get(text);
-    if (known) return known;
+    if (known !== undefined) return known;
     const value = old.get(text) ?? compute(text);
     if (Math.random() * ADMIT_ONE_IN >= 1) return value;
     young.set(detached(text), value);

@@ -8,7 +8,7 @@ import { NONE } from '../sandbox/invoke.js';
 import { fieldsOf } from '../sandbox/manifest.js';
 import type { EvidenceRules } from './evidence.js';
 import { collector, ownField, type Read, reader } from './fields.js';
-import type { Literals } from './literals.js';
+import type { Literals } from './patterns/literals.js';
 import type { Plugin } from './plugin.js';
 import type { DetectionStats, Stats } from './stats.js';
 import { TriggerIndex, type Waiting } from './triggers.js';

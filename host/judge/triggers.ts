@@ -4,9 +4,9 @@ import { type Lists, lookUp } from '../base/list.js';
 import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { ALL_HEADERS, decodeHead, derivation, ownField, reader } from './fields.js';
-import type { Literals } from './literals.js';
 import { memoize } from './memo.js';
 import { type Effort, PatternFilter } from './patterns/filter.js';
+import type { Literals } from './patterns/literals.js';
 
 /** Something that waits for its triggers: a detection or a counter. */
 export interface Waiting {
@@ -79,7 +79,7 @@ function patternTest({ fields, values }: Condition, owner: string, isSecret: IsS
     const effort = event.remember<Effort>('effort on patterns', () => ({ left: PATTERN_EFFORT }));
     return reads.some(({ read, isDecoded }) => {
       const text = read(event);
-      return text !== undefined && filters.some((filter) => filter.mayMatch(isDecoded ? `\0${text}` : text, effort));
+      return text !== undefined && filters.some((filter) => filter.mayMatch(text, effort, isDecoded));
     });
   };
 }
@@ -124,10 +124,7 @@ function fieldCheck(field: string, tests: FieldIndex, literals: Literals, isSecr
   }
   const { source, derive } = derivation(field, isSecret);
   const compute = (raw: string): readonly Candidate[] => candidatesIn(tests, literals, derive(raw));
-  const check =
-    tests.costly && !tests.changing && !/body$|\*$|cookie/.test(field) && !isSecret(field.replace(/.*:/, ''))
-      ? memoize(compute)
-      : compute;
+  const check = tests.costly && !tests.changing && !/body$|\*$/.test(field) ? memoize(compute) : compute;
   const read = reader(field, isSecret);
   return (event, found) => {
     // In a view, the values do not always follow from the text.

@@ -158,15 +158,18 @@ export class Voting {
     const keeps = silent || earlier?.decision === FAIL_CLOSED;
     const view = this.views.of(slot.owner) as Event;
     const found = given ? resolveEvidence(given, view, this.event, this.plan.evidenceRules) : [];
-    const { evidence: before, ...rest } = standing;
-    const evidence = keeps && before ? before : found;
-    this.cast.set(slot, {
-      ...rest,
-      ...(evidence.length > 0 && { evidence }),
-      ...(retryAfter && { retryAfter }),
+    const evidence = (keeps && standing.evidence) || found;
+    const vote: { -readonly [K in keyof Vote]: Vote[K] } = {
+      plugin: standing.plugin,
+      detection: standing.detection,
       decision: keeps ? standing.decision : decision,
+      weight: standing.weight,
       tags: earlier && keeps ? [...new Set([...earlier.tags, ...tags])] : tags,
-    });
+    };
+    if (standing.error !== undefined) vote.error = standing.error;
+    if (evidence.length > 0) vote.evidence = evidence;
+    if (retryAfter || standing.retryAfter) vote.retryAfter = retryAfter || standing.retryAfter;
+    this.cast.set(slot, vote);
   }
 
   /** The first to set a label keeps it, so no plugin can overwrite the door's or an earlier plugin's. */

@@ -77,13 +77,14 @@ export function summarize(
   summary.conflict = verdict.conflict;
   summary.count = verdict.count;
   summary.thresholds = { restrict, suspicious, trust, combine };
-  summary.votes = [...voting.cast]
-    .filter(([, vote]) => speaks(vote))
-    .map(([{ plugin }, vote]) => ({
-      ...vote,
-      // Logs travel far, and get the place alone.
-      ...(vote.evidence && !full && { evidence: vote.evidence.map(({ field }) => ({ field })) }),
-      version: plugin.sha256.slice(0, 12),
-    }));
+  summary.votes = [];
+  for (const [slot, vote] of voting.cast) {
+    if (!speaks(vote)) continue;
+    const { plugin, detection, decision, weight, tags, error, retryAfter } = vote;
+    // Logs travel far, and get the place alone.
+    const evidence = full ? vote.evidence : vote.evidence?.map(({ field }) => ({ field }));
+    const version = slot.plugin.sha256.slice(0, 12);
+    summary.votes.push({ plugin, detection, decision, weight, tags, error, evidence, retryAfter, version });
+  }
   return summary;
 }

@@ -35,7 +35,8 @@ export function clientRules({ trusted_proxies, header }: { trusted_proxies: stri
     resolve(peer, headers) {
       let client = peer ? canonicalAddress(peer) : undefined;
       if (!trusts(client)) return client;
-      for (const entry of headers.get(header)?.split(',').slice(-MAX_HOPS).reverse() ?? []) {
+      const chain = headers.get(header) ?? '';
+      for (const entry of chain.includes(',') ? chain.split(',').slice(-MAX_HOPS).reverse() : [chain]) {
         if (entry.trim() === '') continue;
         const hop = canonicalAddress(header === 'forwarded' ? forwardedFor(entry) : entry.trim());
         if (!hop) break;

@@ -71,10 +71,12 @@ function check(holds: boolean, rule: string): void {
 export function stateFunction(store: StateStore, keyspace: Keyspace, { tenant, time }: Moment): StateFunction {
   return (name, [first, ...rest]) => {
     const key = first as string;
-    const given = Object.fromEntries(ARGUMENTS[name]?.map((part, at) => [part, rest[at]]) ?? []);
-    const amount = Number(given.amount ?? 0);
-    const duration = Math.ceil(Number(given.duration ?? 0));
-    let text = given.text as string | undefined;
+    const parts = ARGUMENTS[name] ?? [];
+    const given = (part: (typeof parts)[number]): unknown =>
+      parts.includes(part) ? rest[parts.indexOf(part)] : undefined;
+    const amount = Number(given('amount') ?? 0);
+    const duration = Math.ceil(Number(given('duration') ?? 0));
+    let text = given('text') as string | undefined;
     check(key.length <= MAX_KEY_LENGTH, `a key may have ${MAX_KEY_LENGTH} characters`);
     check(Math.abs(amount) <= Number.MAX_SAFE_INTEGER, 'an amount must be a finite number');
     check(duration >= 0 && duration <= MAX_DURATION_MS, 'a ttl or window must lie between 0 and 100 years');
@@ -83,7 +85,7 @@ export function stateFunction(store: StateStore, keyspace: Keyspace, { tenant, t
     if (name === 'distinct' && text !== undefined) text = keyspace.sha256(text).slice(0, 11);
     const longest = name === 'set' ? MAX_VALUE_LENGTH : MAX_MEMBER_LENGTH;
     check((text?.length ?? 0) <= longest, `a ${name === 'set' ? 'value' : 'member'} may have ${longest} characters`);
-    const where = { space: spaceOf(keyspace, key), key: storedKey(keyspace, tenant, 'k', key), quota: keyspace.quota };
-    return store.apply({ name, ...where, text, amount, duration, now: time });
+    const [space, stored] = [spaceOf(keyspace, key), storedKey(keyspace, tenant, 'k', key)];
+    return store.apply({ name, space, key: stored, amount, duration, now: time, quota: keyspace.quota, text });
   };
 }

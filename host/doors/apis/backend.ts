@@ -10,7 +10,7 @@ import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import type { Recorded } from '../../record/record.js';
 import { headerMap } from '../../request/head.js';
-import type { Operation } from '../../store/store.js';
+import { type Operation, unwrap } from '../../store/store.js';
 import { admit } from '../admit.js';
 import { Rejection, type Reply } from '../transport/json.js';
 
@@ -114,13 +114,8 @@ export class Backend {
   /** One operation on the doors' own keys. */
   async state<T>(space: string, key: unknown[], operation: Pick<Operation, 'name'> & Partial<Operation>): Promise<T> {
     const where = { space: `h:${space}`, key: hash('sha256', JSON.stringify(key), 'base64url'), quota: QUOTA_BYTES };
-    return (await this.engine.store.state.apply({
-      amount: 0,
-      duration: 0,
-      now: Date.now(),
-      ...where,
-      ...operation,
-    })) as T;
+    const whole = { amount: 0, duration: 0, now: Date.now(), ...where, ...operation };
+    return unwrap(await this.engine.store.state.batch([whole])) as T;
   }
 
   /** Does the work once for each idempotency key, and gives a retry the first reply. With the store down, just does it. */

@@ -49,7 +49,7 @@ export function ownConnection(
         incoming.pause();
     });
     handler.onConnect?.(() => outgoing.destroy());
-    if (!body) return void outgoing.end();
+    if (!body || body instanceof Uint8Array) return void outgoing.end(body);
     outgoing.write('', 'latin1');
     (body as Readable).pipe(outgoing);
   }

@@ -36,6 +36,11 @@ function normalize(head: Head): boolean {
   return !head.headers.get('host')?.includes(',') && (coding === undefined || coding.toLowerCase() === 'chunked');
 }
 
+/** A body that has all come goes out in one write with its head. */
+function arrivedWhole(request: IncomingMessage, headers: Head['headers']): Buffer | undefined {
+  return request.readableLength === Number(headers.get('content-length')) ? request.read() : undefined;
+}
+
 /** Drops what is left of a body that nobody will read, for a short while. */
 function discardBody(request: IncomingMessage, socket: Socket): void {
   request.resume();
@@ -68,7 +73,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       method: request.method as string,
       path: exchange.event.head.url as string,
       headers: requestHeaders(request.rawHeaders, exchange, verdict),
-      body: withBody ? request : null,
+      body: withBody ? (arrivedWhole(request, event.headers) ?? request) : null,
       upgrade,
       servername: 'origin',
     };

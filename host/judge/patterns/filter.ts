@@ -1,3 +1,4 @@
+import { symbolsOf } from './symbols.js';
 import { parsePattern, type Ranges, type Syntax } from './syntax.js';
 
 const MAX_NODES = 4096;
@@ -69,12 +70,13 @@ export class PatternFilter {
     this.#source = source;
   }
 
-  mayMatch(text: string, effort: Effort): boolean {
+  mayMatch(text: string, effort: Effort, behindNul: boolean = false): boolean {
     effort.left -= text.length;
     if (effort.left < 0 || !this.#ready(effort)) return true;
     let next = this.#next;
-    for (let i = 0, state = 0; i < text.length; i++) {
-      const code = Math.min(text.charCodeAt(i), WIDTH - 1);
+    const symbols = symbolsOf(text);
+    for (let i = behindNul ? -1 : 0, state = 0; i < symbols.length; i++) {
+      const code = i < 0 ? 0 : Math.min(symbols[i] as number, WIDTH - 1);
       const known = next[state * WIDTH + code] as number;
       if (known >= 0) {
         state = known;

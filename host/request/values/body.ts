@@ -46,9 +46,10 @@ function structured(text: string, type: string): Reading[] {
   }
   // Rack takes a body with no type for a form.
   const saysForm = /urlencoded/i.test(type) || (type === '' && text.includes('='));
+  if (!saysForm) return readings;
   // curl sends JSON and XML as a form unless told otherwise. A form can also hide between their strings.
   const isDocument = readings.length === 1 && /^\s*[[{<]/.test(text) && !/[&+]/.test(text);
-  if (!saysForm || isDocument || (readings.length > 0 && !text.includes('='))) return readings;
+  if (isDocument || (readings.length > 0 && !text.includes('='))) return readings;
   const isSurelyForm = type !== '' || readings.length > 0 || /^[\w.%[\]-]+=\S*$/.test(text);
   return [...readings, ...(isSurelyForm ? [] : [plainText(text)]), ...formReadings('body', text)];
 }
@@ -100,7 +101,7 @@ function readBytes(bytes: Uint8Array, type: string): { text: string; readings: R
 
   // Express drops a byte-order mark before a form. Others take it for a part of the first name.
   if (isForm && bytes[0] === 0xef && bytes[1] === 0xbb) others.push(`\ufeff${narrow}`);
-  for (const other of new Set([narrow, ...(wide ? [wideText] : []), ...others])) {
+  for (const other of wide || others.length > 0 ? new Set([narrow, ...(wide ? [wideText] : []), ...others]) : []) {
     // In the wrong byte order, or as bytes, wide text has no two ASCII characters in a row.
     if (other === text || !(/[!-~][ -~]/.test(other) || (isForm && other === narrow))) continue;
     if (declinesMore(readings)) break;

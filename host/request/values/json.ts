@@ -18,6 +18,11 @@ function unescaped(_: string, unit: string | undefined, char: string): string {
   return unit ? String.fromCharCode(Number.parseInt(unit, 16)) : (ESCAPES[char] ?? char);
 }
 
+function indexOrEnd(text: string, wanted: string, from: number): number {
+  const at = text.indexOf(wanted, from);
+  return at < 0 ? text.length : at;
+}
+
 /** Where a sticky pattern's match at this index ends, or 0. */
 function endOf(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
@@ -36,6 +41,8 @@ export function readJson(text: string): Reading & { strict: boolean } {
   let container: Container | undefined;
   let tooDeep = 0;
   let strict = true;
+  /** The next one that is not behind the reader. */
+  let backslash = -1;
 
   const nextPlace = (): string => {
     if (tooDeep > 0) return places.unnamed;
@@ -56,12 +63,12 @@ export function readJson(text: string): Reading & { strict: boolean } {
     const code = text.charCodeAt(at);
     if (code === 34 || code === 39) {
       strict &&= code === 34;
-      let end = at + 1;
-      let escaped = false;
-      for (let next = text.charCodeAt(end); next !== code && end < text.length; next = text.charCodeAt(end)) {
-        escaped ||= next === 92;
-        end += next === 92 ? 2 : 1;
-      }
+      const quote = code === 34 ? '"' : "'";
+      let end = indexOrEnd(text, quote, at + 1);
+      if (backslash < at) backslash = indexOrEnd(text, '\\', at);
+      const escaped = backslash < end;
+      for (; backslash < end; backslash = indexOrEnd(text, '\\', backslash + 2))
+        if (backslash + 1 === end) end = indexOrEnd(text, quote, end + 1);
       const raw = text.slice(at + 1, end);
       take(escaped ? raw.replace(/\\(?:u([0-9a-fA-F]{4})|(.))/gs, unescaped) : raw, at, end + 1);
       at = end + 1;

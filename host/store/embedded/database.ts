@@ -85,15 +85,27 @@ export class Database {
 
   /** Holds the write lock for the length of `work`, which must not wait. */
   transaction<T>(work: () => T): T {
-    const connection = this.open();
-    connection.exec('BEGIN IMMEDIATE');
+    this.begin();
     try {
       const result = work();
-      connection.exec('COMMIT');
+      this.commit();
       return result;
     } finally {
-      if (connection.inTransaction) connection.exec('ROLLBACK');
+      this.rollBack();
     }
+  }
+
+  begin(): void {
+    this.open().exec('BEGIN IMMEDIATE');
+  }
+
+  commit(): void {
+    this.open().exec('COMMIT');
+  }
+
+  /** Does nothing if no transaction is open. */
+  rollBack(): void {
+    if (!this.#closed && this.#connection?.inTransaction) this.#connection.exec('ROLLBACK');
   }
 
   close(): void {

@@ -1,9 +1,10 @@
 import { messageOf } from '../../base/errors.js';
 import type { Maybe } from '../../base/maybe.js';
-import { type Entry, NEVER, onlyLooks, QUOTA_MET, sizeOf, step } from '../operations.js';
+import { NEVER, onlyLooks } from '../operations.js';
 import type { Outage } from '../outage.js';
 import { type Operation, type StateStore, unwrap } from '../store.js';
 import { type Database, isBusy, whenFree } from './database.js';
+import { Pending } from './pending.js';
 
 export const STATE_SCHEMA: string = `
   CREATE TABLE IF NOT EXISTS entries (
@@ -16,26 +17,20 @@ export const STATE_SCHEMA: string = `
 const SWEEP_AFTER_WRITES = 250;
 const SWEEP_LIMIT = 500;
 const IDLE_SWEEP_MS = 5000;
+const COUNTS = ['rate', 'distinct', 'breaker'];
 
-interface Touched {
-  space: string;
-  key: string;
-  stored: Entry | undefined;
-  current: Entry | undefined;
-}
-
-// The driver passes text as C strings. JSON holds no NUL, and a value's own is written as \0.
-const escapeNul = (text: string): string =>
-  text[0] === 'v' ? text.replaceAll('\\', '\\\\').replaceAll('\0', '\\0') : text;
-const unescapeNul = (text: string): string =>
-  text[0] === 'v' ? text.replace(/\\(.)/g, (_, char) => (char === '0' ? '\0' : char)) : text;
-
-/** State in SQLite. The counters of all the requests in one turn of the event loop share a transaction. */
+/**
+ * State in SQLite. The host's counters for all the requests in one turn of the event loop share a transaction. So do the
+ * counts that guests make for one event, which are committed before anything is answered. Any other write is committed
+ * at once, so that its caller learns of a full disk.
+ */
 export class EmbeddedState implements StateStore {
   readonly #database: Database;
   readonly #outage: Outage;
   #queue: { operations: Operation[]; resolve(results: unknown[]): void }[] = [];
   #writes: number = 0;
+  #open: Pending | undefined;
+  #isFailing: boolean = false;
   /** The last event's time, and when it was seen. */
   #clock: { time: number; at: number } | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -48,7 +43,10 @@ export class EmbeddedState implements StateStore {
   apply(operation: Operation): Maybe<unknown> {
     let results: unknown[];
     try {
-      results = this.#execute([operation]);
+      results = this.#execute(
+        [operation],
+        onlyLooks(operation) || (COUNTS.includes(operation.name) && !this.#isFailing),
+      );
     } catch (error) {
       if (isBusy(error)) return this.batch([operation]).then(unwrap);
       throw this.#failure(error);
@@ -64,6 +62,7 @@ export class EmbeddedState implements StateStore {
 
   close(): void {
     clearInterval(this.#timer);
+    this.#finish();
     this.#database.close();
   }
 
@@ -87,75 +86,52 @@ export class EmbeddedState implements StateStore {
   }
 
   #failure(error: unknown): Error {
+    this.#isFailing = true;
     this.#outage.failed(error);
     return new Error(`the store is unavailable: ${messageOf(error)}`);
   }
 
-  #execute(operations: Operation[]): unknown[] {
-    if (operations.every(onlyLooks)) return this.#steps(operations);
-    const { now } = operations.at(-1) as Operation;
+  /** With `staysOpen`, the transaction lasts until the code that is running now has ended. */
+  #execute(operations: Operation[], staysOpen: boolean = false): unknown[] {
+    try {
+      if (!this.#open && !operations.every(onlyLooks)) this.#begin((operations.at(-1) as Operation).now, staysOpen);
+      const pending = this.#open ?? new Pending(this.#database);
+      const results = operations.map((operation) => pending.apply(operation));
+      if (!staysOpen) this.#commit();
+      return results;
+    } catch (error) {
+      this.#open = undefined;
+      this.#database.rollBack();
+      throw error;
+    }
+  }
+
+  #begin(now: number, staysOpen: boolean): void {
     this.#clock = { time: now, at: performance.now() };
     this.#timer ??= setInterval(() => this.#sweepWhileIdle(), IDLE_SWEEP_MS).unref();
-    const results = this.#database.transaction(() => {
-      for (; this.#writes >= SWEEP_AFTER_WRITES; this.#writes -= SWEEP_AFTER_WRITES) this.#sweep(now);
-      return this.#steps(operations);
-    });
+    this.#database.begin();
+    this.#open = new Pending(this.#database);
+    if (staysOpen) queueMicrotask(() => this.#finish());
+    for (; this.#writes >= SWEEP_AFTER_WRITES; this.#writes -= SWEEP_AFTER_WRITES) this.#sweep(now);
+  }
+
+  #commit(): void {
+    const pending = this.#open;
+    if (!pending) return;
+    this.#open = undefined;
+    this.#writes += pending.write();
+    if (pending.metQuota) this.#writes = Math.max(this.#writes, SWEEP_AFTER_WRITES);
+    this.#database.commit();
+    this.#isFailing = false;
     this.#outage.worked();
-    return results;
   }
 
-  /** Reads each key once, applies its operations in memory, and writes it once. */
-  #steps(operations: Operation[]): unknown[] {
-    const database = this.#database;
-    const touched = new Map<string, Touched>();
-    const usage = new Map<string, number>();
-    const results = operations.map((operation) => {
-      const { space, key, quota } = operation;
-      const id = `${space} ${key}`;
-      let slot = touched.get(id);
-      if (!slot) {
-        const row = database.row<[string, number]>(
-          'SELECT value, expires FROM entries WHERE space = ? AND key = ?',
-          space,
-          key,
-        );
-        const stored = row && { value: unescapeNul(row[0]), expires: row[1] };
-        slot = { space, key, stored, current: stored };
-        touched.set(id, slot);
-      }
-      let outcome: ReturnType<typeof step>;
-      try {
-        outcome = step(operation, slot.current);
-      } catch (error) {
-        return error;
-      }
-      if (outcome.entry === undefined) return outcome.result;
-      const growth = sizeOf(key, outcome.entry) - sizeOf(key, slot.current);
-      if (growth !== 0) {
-        const used =
-          usage.get(space) ?? database.row<[number]>('SELECT bytes FROM usage WHERE space = ?', space)?.[0] ?? 0;
-        if (growth > 0 && used + growth > quota) {
-          this.#writes = SWEEP_AFTER_WRITES;
-          return new Error(QUOTA_MET);
-        }
-        usage.set(space, used + growth);
-      }
-      slot.current = outcome.entry ?? undefined;
-      return outcome.result;
-    });
-    for (const slot of touched.values()) if (slot.current !== slot.stored) this.#write(slot);
-    for (const [space, bytes] of usage) database.run('REPLACE INTO usage VALUES (?, ?)', space, bytes);
-    return results;
-  }
-
-  #write({ space, key, stored, current }: Touched): void {
-    this.#writes++;
-    if (!current) return void this.#database.run('DELETE FROM entries WHERE space = ? AND key = ?', space, key);
-    const [value, size] = [escapeNul(current.value), sizeOf(key, current)];
-    // Leaving the expiry out spares its index a write.
-    if (stored?.expires === current.expires) {
-      this.#database.run('UPDATE entries SET value = ?, size = ? WHERE space = ? AND key = ?', value, size, space, key);
-    } else this.#database.run('REPLACE INTO entries VALUES (?, ?, ?, ?, ?)', space, key, value, current.expires, size);
+  #finish(): void {
+    try {
+      this.#execute([]);
+    } catch (error) {
+      this.#failure(error);
+    }
   }
 
   /** Returns whether more may have expired. */

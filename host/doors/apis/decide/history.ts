@@ -37,19 +37,25 @@ export async function observe(backend: Backend, tenant: string, domain: string, 
       duration: key[0] === 'count' ? KEPT_MS : 0,
     });
   const key = [tenant, 'seen', domain];
-  const before: Seen | null = JSON.parse(
-    (await backend.state<string | undefined>('history', key, { name: 'get' })) ?? 'null',
-  );
+  const [stored, count] = await Promise.all([
+    backend.state<string | undefined>('history', key, { name: 'get' }),
+    add(1, 'count', domain),
+  ]);
+  const before: Seen | null = JSON.parse(stored ?? 'null');
   const moved = before !== null && before.state !== state;
   const seen: Seen = { state, changedAt: moved ? Date.now() : before?.changedAt };
-  await backend.state('history', key, { name: 'set', text: JSON.stringify(seen), duration: KEPT_MS });
-  const count = await add(1, 'count', domain);
 
   // The counter decides who came first, so that two first checks at once add one domain to a cohort.
   const joins = moved || (before === null && count === 1);
-  const cohorts = await Promise.all(
-    STATES.map((each) => add(Number(joins && each === state) - Number(moved && each === before.state), 'cohort', each)),
-  );
+  // A first check is given no percentile, and needs only its own cohort.
+  const [, ...cohorts] = await Promise.all([
+    backend.state('history', key, { name: 'set', text: JSON.stringify(seen), duration: KEPT_MS }),
+    ...STATES.map((each) =>
+      before || each === state
+        ? add(Number(joins && each === state) - Number(moved && each === before.state), 'cohort', each)
+        : 0,
+    ),
+  ]);
   const inState = Math.max(1, cohorts[STATES.indexOf(state)] ?? 0);
   const domains = Math.max(
     inState,

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
+import { symbolsOf, WIDE_SYMBOLS } from './symbols.js';
 
 const LONG_TEXT = 512;
-/** Characters past ASCII share these few classes, so a match that holds one is checked afterwards. */
-const WIDE_CLASSES = 8;
+const RECENT_TEXTS = 8;
 const NONE: readonly number[] = [];
 
 export function foldCase(text: string): string {
@@ -26,9 +26,10 @@ function prefixCount(texts: string[]): number {
 /** Finds any number of literals, in any ASCII case, in one pass over a text (Aho and Corasick, 1975). */
 export class Literals {
   readonly #ids = new Map<string, number>();
+  /** Characters past ASCII share their symbols, so a match of one of these is checked afterwards. */
   readonly #wide = new Map<number, string>();
-  readonly #classes = new Uint8Array(128);
-  #width: number = 1 + WIDE_CLASSES;
+  readonly #classes = new Uint8Array(128 + WIDE_SYMBOLS);
+  #width: number = 1;
   /** A row for each state. An entry is the offset of the next row, negated if a literal ends there. */
   readonly #next: Int32Array;
   /** By state: the literals that end exactly there, and the longest suffix state where others do. */
@@ -36,7 +37,7 @@ export class Literals {
   readonly #shorter: Int32Array;
   readonly #visited: Float64Array;
   /** Many conditions may ask about one body, which is then scanned once. */
-  readonly #recent = new LRUCache<string, readonly number[]>({ max: 8 });
+  readonly #recent = [] as { text: string; found: readonly number[] }[];
   readonly #sets = new WeakMap<readonly number[], Set<number>>();
   #scans: number = 0;
 
@@ -53,10 +54,9 @@ export class Literals {
       const folded = foldCase(literal);
       if (folded === '' || this.#ids.has(folded)) continue;
       this.#ids.set(folded, this.#ids.size);
-      for (let i = 0; i < folded.length; i++) {
-        const code = folded.charCodeAt(i);
-        if (code >= 128) this.#wide.set(this.#ids.size - 1, folded);
-        else this.#classes[code] ||= this.#width++;
+      for (const symbol of symbolsOf(folded)) {
+        if (symbol >= 128) this.#wide.set(this.#ids.size - 1, folded);
+        this.#classes[symbol] ||= this.#width++;
       }
     }
     this.#classes.copyWithin(65, 97, 123);
@@ -74,8 +74,10 @@ export class Literals {
   /** The ids of the literals that occur in the text, each once. */
   scan(text: string): readonly number[] {
     if (text.length < LONG_TEXT) return this.#scan(text);
-    const found = this.#recent.get(text) ?? this.#scan(text);
-    this.#recent.set(text, found);
+    const known = this.#recent.find((one) => one.text === text);
+    if (known) return known.found;
+    const found = this.#scan(text);
+    if (this.#recent.unshift({ text, found }) > RECENT_TEXTS) this.#recent.pop();
     return found;
   }
 
@@ -94,9 +96,9 @@ export class Literals {
     const classes = this.#classes;
     const scan = ++this.#scans;
     let found: number[] | undefined;
-    for (let i = 0, row = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      row = next[row + (code < 128 ? (classes[code] as number) : 1 + (code % WIDE_CLASSES))] as number;
+    const symbols = symbolsOf(text);
+    for (let i = 0, row = 0; i < symbols.length; i++) {
+      row = next[row + (classes[symbols[i] as number] as number)] as number;
       if (row >= 0) continue;
       row = -row;
       found ??= [];
@@ -114,19 +116,20 @@ export class Literals {
     return found.filter((id) => folded.includes(this.#wide.get(id) ?? ''));
   }
 
-  /** Builds the trie, and returns its number of states. */
+  /** Builds the trie level by level, so that the rows that a scan uses most lie together. Returns its number of states. */
   #plant(): number {
     let states = 1;
-    for (const [literal, id] of this.#ids) {
-      let row = 0;
-      for (let i = 0; i < literal.length; i++) {
-        const code = literal.charCodeAt(i);
-        const at = row + (code < 128 ? (this.#classes[code] as number) : 1 + (code % WIDE_CLASSES));
+    let growing = [...this.#ids].map(([literal, id]) => ({ id, symbols: symbolsOf(literal).slice(), row: 0 }));
+    for (let depth = 0; growing.length > 0; depth++) {
+      growing = growing.filter((one) => {
+        const at = one.row + (this.#classes[one.symbols[depth] as number] as number);
         this.#next[at] ||= states++ * this.#width;
-        row = this.#next[at] as number;
-      }
-      const state = row / this.#width;
-      if (!this.#ends.get(state)?.push(id)) this.#ends.set(state, [id]);
+        one.row = this.#next[at] as number;
+        if (depth + 1 < one.symbols.length) return true;
+        const state = one.row / this.#width;
+        if (!this.#ends.get(state)?.push(one.id)) this.#ends.set(state, [one.id]);
+        return false;
+      });
     }
     return states;
   }
