@@ -1,16 +1,19 @@
-// Writes the gRPC descriptors, the polyfills and the bot list, and compiles the bundled plugins that are out of date.
+// Writes the gRPC descriptors, the bundled libraries, the polyfills and the bot list, and compiles the bundled plugins that are out of date.
 import { writeFileSync } from 'node:fs';
 import crawlers from 'crawler-user-agents';
 import { messageOf } from '../host/base/errors.js';
 import { build } from '../host/build/build.js';
 import { BUILTINS } from '../host/config/builtins.js';
 import { packagePath } from '../host/system/paths.js';
+import { removeAllBut, shipPlugin } from './bundled.js';
 import { writeChallenge } from './challenge.js';
+import { writeLibraries } from './libraries.js';
 import { writePackRuntime } from './pack-runtime.js';
 import { writePolyfills } from './polyfills.js';
 import { writeDescriptors } from './protos.js';
 
 writeDescriptors();
+await writeLibraries();
 await writePolyfills();
 await writeChallenge();
 await writePackRuntime();
@@ -21,6 +24,7 @@ writeFileSync(packagePath('dist', 'bot-list.js'), `export const bots = ${JSON.st
 
 const waiting = Object.keys(BUILTINS);
 const total = waiting.length;
+const shipped: string[] = [];
 
 async function buildWaiting(): Promise<void> {
   for (let name = waiting.shift(); name; name = waiting.shift()) {
@@ -35,6 +39,7 @@ async function buildWaiting(): Promise<void> {
         onCompile: () => console.error(`${step}: compiling...`),
       },
     );
+    shipped.push(...(await shipPlugin(name)));
     console.error(
       `${step}: ${compiled ? `built in ${((performance.now() - start) / 1000).toFixed(1)} s` : 'up to date'}`,
     );
@@ -45,3 +50,4 @@ await Promise.all([buildWaiting(), buildWaiting()]).catch((error) => {
   console.error(messageOf(error));
   process.exit(1);
 });
+removeAllBut(shipped);

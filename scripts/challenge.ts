@@ -3,14 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { packagePath } from '../host/system/paths.js';
 
-/** Bundles the host's side of the proof of work, and the page's script as a module that exports its text. */
+/** Bundles the challenge page's script as a module that exports its text. */
 export async function writeChallenge(): Promise<void> {
-  await build({
-    stdin: { contents: "export { createChallenge, verifySolution } from 'altcha-lib';", resolveDir: packagePath() },
-    bundle: true,
-    format: 'esm',
-    outfile: packagePath('dist', 'host', 'proof-of-work.js'),
-  });
   const { outputFiles } = await build({
     entryPoints: [packagePath('host', 'doors', 'answers', 'solver.ts')],
     bundle: true,

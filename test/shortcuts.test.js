@@ -1,4 +1,4 @@
-// Triggers and caches exist for speed. None of them may change a verdict.
+// Triggers, caches and packed calls exist for speed. None of them may change a verdict.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { startHost } from '../host/host.js';

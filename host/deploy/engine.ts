@@ -39,7 +39,7 @@ export interface EngineOptions {
   scratch?: boolean;
   /** Lets plugins only read from the network. */
   trial?: boolean;
-  /** Runs without result caches and triggers, to check that they change nothing. */
+  /** Runs without result caches, triggers and packed calls, to check that they change nothing. */
   plain?: boolean;
   /** Runs plugins from somewhere other than their components. */
   load?: typeof loadPlugin;
@@ -87,7 +87,8 @@ export class Engine extends Judge<Log> {
     const { state } = this.#store;
     const loaded: ActivePlugin[] = [...(current?.plugins ?? []), ...(current?.shadows ?? [])];
     // Nobody waits behind a replay's long calls.
-    const loading = { serving: Boolean(current), threads: this.#options.scratch ? undefined : GUEST_THREADS };
+    const threads = this.#options.scratch ? undefined : GUEST_THREADS;
+    const loading = { serving: Boolean(current), warms: Boolean(this.#options.serving), threads };
     // Requests get their turn between the steps that take this thread's time.
     const breathe = (): Promise<unknown> => (current ? sleep(1) : Promise.resolve());
     const active = async (settings: Pinned): Promise<ActivePlugin> => {
@@ -130,7 +131,7 @@ export class Engine extends Judge<Log> {
     const store = this.#store as Store;
     const { trial = false, plain } = this.#options;
     this.#staged = undefined;
-    this.switchTo(generation, { state: store.state, trial, cache: !plain });
+    this.switchTo(generation, { state: store.state, trial, cache: !plain, unpacked: plain });
     const lists = [...generation.planner.lists.values()] as ListSource[];
     for (const old of this.lists) if (!lists.includes(old)) old.close();
     for (const list of this.#options.scratch ? [] : lists) list.follow();

@@ -13,7 +13,7 @@ import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
 import { artifactPath, touchArtifact } from '../translate/artifact.js';
-import { prepare, start } from '../translate/load.js';
+import { prepare, type StartOptions, start } from '../translate/load.js';
 import { prepareSource } from './prepared.js';
 import { readSource, showSource } from './source.js';
 
@@ -58,9 +58,7 @@ export function loadKey({ ref, hash, config, permissions, limits, isolation }: P
   ]);
 }
 
-export interface LoadOptions {
-  /** Whether traffic is being served now, so that loading must not hold up this thread. */
-  serving: boolean;
+export interface LoadOptions extends StartOptions {
   /** Where long calls go. Without them every call runs to its end on this thread. */
   threads?: GuestThreads;
 }
@@ -69,7 +67,7 @@ export function loadPlugin(
   pinned: Pinned,
   deployment: Deployment,
   log: Logger,
-  { serving, threads }: LoadOptions,
+  { threads, ...how }: LoadOptions,
 ): Promise<Plugin> {
   return naming(pinned, deployment, async () => {
     const { hash, limits, isolation, permissions } = pinned;
@@ -77,8 +75,8 @@ export function loadPlugin(
       permissions.env.flatMap((name) => (name in process.env ? [[name, process.env[name] as string]] : [])),
     );
     const options = { config: JSON.stringify(pinned.config), env, limits, isolation };
-    let booted = await start(hash, options, serving);
-    if (!booted && (await prepare(await readSource(pinned))) === hash) booted = await start(hash, options, serving);
+    let booted = await start(hash, options, how);
+    if (!booted && (await prepare(await readSource(pinned))) === hash) booted = await start(hash, options, how);
     if (!booted) throw new Error('that version is in neither the cache nor its file any more. Swap it in again');
     const guest = threads ? new Scheduler(booted.sandbox, threads) : booted.sandbox;
     const plugin = new Plugin(pinned, hash, guest, booted.manifest, log, NODE);

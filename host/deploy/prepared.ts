@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { BUILTIN } from '../config/builtins.js';
 import { signature } from '../system/watch.js';
 import { artifactPath, touchArtifact } from '../translate/artifact.js';
 import { cacheFolder } from '../translate/cache.js';
@@ -16,6 +17,11 @@ const SETTLED_MS = 3000;
  */
 export async function prepareSource(source: Source): Promise<string> {
   const file = source.sha256 ? undefined : fileOf(source.path);
+  // The build has noted a bundled plugin's.
+  if (file && source.path.startsWith(BUILTIN)) {
+    const noted = await readFile(`${file}.sha256`, 'latin1').catch(() => undefined);
+    if (noted) return noted;
+  }
   const facts = file && (await stat(file).catch(() => undefined));
   if (!facts || Date.now() - facts.ctimeMs < SETTLED_MS) return prepare(await readSource(source));
   const memo = join(cacheFolder(), `${hash('sha256', `${file} ${signature(facts)}`)}.artifact.hash`);

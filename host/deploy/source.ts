@@ -8,6 +8,7 @@ import { readSecret } from '../config/secret.js';
 import { readBounded, writeAtomically } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder } from '../translate/cache.js';
+import { decompress } from '../translate/cache-file.js';
 import { hashOf, MAX_COMPONENT_MIB } from '../translate/load.js';
 
 const DOWNLOAD_TIME_LIMIT_MS = 60_000;
@@ -16,7 +17,7 @@ export type Source = Pick<PluginSettings, 'path' | 'sha256' | 'credential'>;
 
 /** The file behind a plugin's `path`, unless that is a URL. */
 export function fileOf(path: string): string | undefined {
-  if (path.startsWith(BUILTIN)) return packagePath('dist', 'plugins', `${path.slice(BUILTIN.length)}.wasm`);
+  if (path.startsWith(BUILTIN)) return packagePath('dist', 'bundled', `${path.slice(BUILTIN.length)}.wasm.br`);
   return path.includes('://') ? undefined : path;
 }
 
@@ -59,7 +60,8 @@ async function verified(component: Uint8Array, sha256: string | undefined): Prom
 /** A plugin's bytes, checked against its pin. A download is kept, so that a later start needs no network. */
 export async function readSource(source: Source, sha256: string | undefined = source.sha256): Promise<Uint8Array> {
   const file = fileOf(source.path);
-  if (file) return verified(await readBounded(file, MAX_COMPONENT_MIB), sha256);
+  const stored = file && (await readBounded(file, MAX_COMPONENT_MIB));
+  if (stored) return verified(source.path.startsWith(BUILTIN) ? await decompress(stored) : stored, sha256);
   const kept = join(cacheFolder(), `${source.sha256}.wasm`);
   try {
     return await verified(await readBounded(kept, MAX_COMPONENT_MIB), source.sha256);

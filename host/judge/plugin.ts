@@ -33,6 +33,7 @@ export interface CallContext {
   /** A shadow or a probe, which may read from the network and not write to it. */
   trial: boolean;
   cache: boolean;
+  unpacked?: boolean;
   verdict?: Verdict;
 }
 
@@ -113,7 +114,8 @@ export class Plugin {
     const looked = calls.map((asked) => {
       const key = context.cache && hasResult ? this.#cache.keyOf(phase, asked.index, asked.fields) : undefined;
       const known = this.#known(asked.index, key);
-      const position = !known && hasResult && this.#shares[asked.index] ? sharing.push(asked) - 1 : -1;
+      const position =
+        !known && hasResult && !context.unpacked && this.#shares[asked.index] ? sharing.push(asked) - 1 : -1;
       return { asked, key, known, position };
     });
     const together =
@@ -172,7 +174,7 @@ export class Plugin {
     if (reads.includes('raw-body')) scope.rawBody = asked.view.sent?.bytes;
     if (capabilities.state) scope.state = stateFunction(context.state, this.keyspace, event);
     if (capabilities.http.length > 0) scope.http = this.#http.session(capabilities.http, context.trial);
-    const packed = this.#takesPacked && phase !== 'feedback' ? pack([asked]) : undefined;
+    const packed = this.#takesPacked && phase !== 'feedback' && !context.unpacked ? pack([asked]) : undefined;
     return invoke(this.#guest, { phase, index: asked.index, fields: asked.fields, verdict, packed }, scope);
   }
 

@@ -25,6 +25,8 @@ export interface RunOptions {
   /** A shadow or a probe. */
   trial: boolean;
   cache: boolean;
+  /** Makes each call by itself, with its fields unpacked. */
+  unpacked?: boolean;
 }
 
 /** Runs the phases of one plan for one event, and keeps the votes. */
@@ -109,11 +111,22 @@ export class Voting {
 
   #callPlugin(slots: Slot[], phase: Phase, verdict: WitVerdict | undefined): Maybe<Result>[] {
     const { plugin, settings } = slots[0] as Slot;
-    const { state, trial, cache } = this.#runOptions;
+    const { state, trial, cache, unpacked } = this.#runOptions;
     const start = performance.now();
     this.#pacer ??= new Pacer(plugin.platform.nextTurn);
     const [budget, pacer] = [budgetFor(settings.limits), this.#pacer];
-    const context = { event: this.event, lists: this.plan.lists, phase, budget, pacer, state, trial, cache, verdict };
+    const context = {
+      event: this.event,
+      lists: this.plan.lists,
+      phase,
+      budget,
+      pacer,
+      state,
+      trial,
+      cache,
+      unpacked,
+      verdict,
+    };
     let results: Maybe<Result>[];
     try {
       const calls = slots.map(({ index, owner, collect }) => {
@@ -132,9 +145,11 @@ export class Voting {
       stats.seconds += share / 1000;
       if (!(result instanceof Promise)) return result;
       const since = performance.now();
-      return result.finally(() => {
-        stats.seconds += (performance.now() - since) / 1000;
-      });
+      return result
+        .catch((error) => failure(messageOf(error)))
+        .finally(() => {
+          stats.seconds += (performance.now() - since) / 1000;
+        });
     });
   }
 

@@ -83,7 +83,7 @@ class Packer {
     const { limits, isolation, permissions } = pinned;
     const options = { config: JSON.stringify(pinned.config), env: {}, limits, isolation };
     // Variables are secrets of the place where it will run, so such a plugin is started there.
-    const booted = permissions.env.length > 0 ? undefined : await start(pinned.hash, options, false);
+    const booted = permissions.env.length > 0 ? undefined : await start(pinned.hash, options, { serving: false });
     const artifact = await readArtifact(artifactPath(pinned.hash));
     if (!artifact) throw new Error('the cache has lost it. Run this again');
     if (booted)

@@ -4,6 +4,7 @@ import type { Label } from '#wit/types';
 import { isWildcard } from '../../common/fields.js';
 import type { Platform } from '../base/platform.js';
 import type { Compiled } from './compiled.js';
+import type { Snapshot } from './instance.js';
 import { invoke } from './invoke.js';
 import { budgetFor } from './limits.js';
 import { checkManifest } from './manifest.js';
@@ -20,17 +21,36 @@ export interface Booted {
   lines: [Level, string][];
 }
 
-/**
- * Initialises a plugin and warms it. V8 compiles each Wasm function at its first call, which the
- * warm-up takes off the first request. The guest is then restored, and remembers none of it.
- */
+/** What an earlier `init` left. */
+export type Started = Omit<Booted, 'sandbox'> & { snapshot: Snapshot };
+
+/** A plugin that has started before. Its instance is made at its first call. */
+export function resume(
+  compiled: Compiled,
+  options: SandboxOptions,
+  platform: Platform,
+  { snapshot, ...rest }: Started,
+): Booted {
+  return { sandbox: new Sandbox({ compiled, options, snapshot }, platform), ...rest };
+}
+
+/** Initialises a plugin, and warms it. */
 export function boot(compiled: Compiled, options: SandboxOptions, platform: Platform): Booted {
   const lines: Booted['lines'] = [];
   const sandbox = new Sandbox({ compiled, options }, platform);
   const manifest = checkManifest(sandbox.boot((level, message) => lines.push([level, message])));
+  return warm({ sandbox, manifest, lines });
+}
+
+/**
+ * V8 compiles each Wasm function at its first call, which this takes off the first request. The guest is then restored,
+ * and remembers none of it.
+ */
+export function warm(booted: Booted): Booted {
+  const { sandbox, manifest } = booted;
   // Without a snapshot, the only way back is to run `init` again.
-  if (!sandbox.image.snapshot) return { sandbox, manifest, lines };
-  const budget = { ...budgetFor(options.limits), fuel: WARM_UP_FUEL };
+  if (!sandbox.image.snapshot) return booted;
+  const budget = { ...budgetFor(sandbox.image.options.limits), fuel: WARM_UP_FUEL };
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
     const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
     const packed = takesPacked(manifest) ? pack([{ index, fields }]) : undefined;
@@ -38,5 +58,5 @@ export function boot(compiled: Compiled, options: SandboxOptions, platform: Plat
       invoke(sandbox, { phase: 'decide', index, fields, packed }, { time: 0, budget, log() {} });
   }
   sandbox.reset();
-  return { sandbox, manifest, lines };
+  return booted;
 }

@@ -84,7 +84,7 @@ async function fromComponent(file: string, settings: GuestSettings, engine: JsEn
   const booted = await start(
     await prepare(await readFile(output)),
     { ...settings, limits: DEFAULT_LIMITS, isolation: 'instance' },
-    false,
+    { serving: false },
   );
   if (!booted) throw new Error('the cache was damaged, and has been mended. Run the test again');
   return { guest: booted.sandbox, manifest: booted.manifest };

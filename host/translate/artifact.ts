@@ -1,12 +1,14 @@
+import { existsSync } from 'node:fs';
 import { readFile, rm, utimes } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { deserialize, serialize } from 'node:v8';
+import { basename, dirname, join } from 'node:path';
 import type { CoreImports, ModuleFacts, Shortcut } from '../sandbox/metered.js';
 import { writeAtomically } from '../system/files.js';
+import { packagePath } from '../system/paths.js';
 import { cacheFolder, pruneCache } from './cache.js';
+import { decode, decompress, encode } from './cache-file.js';
 
 /** Raise this with any change to jco's version, the contract check or the meter's output. */
-const REVISION = 10;
+const REVISION = 11;
 
 /** A component as the host runs it: jco's bindings and the metered core modules. */
 export interface Artifact {
@@ -18,30 +20,41 @@ export interface Artifact {
   modules: (ModuleFacts & { name: string; bytes: Uint8Array; sha256: string })[];
 }
 
-export function artifactPath(sha256: string): string {
-  return join(cacheFolder(), `${sha256}-r${REVISION}-node${Number.parseInt(process.versions.node, 10)}.artifact`);
+export function artifactPath(name: string): string {
+  return join(cacheFolder(), `${name}-r${REVISION}-node${Number.parseInt(process.versions.node, 10)}.artifact`);
 }
 
-export async function writeArtifact(path: string, artifact: Artifact): Promise<void> {
-  await writeAtomically(path, serialize(artifact));
+/** Where the package has this file of the cache, if it is a bundled plugin's. The build makes those. */
+export const shippedPath = (path: string): string =>
+  packagePath('dist', 'bundled', basename(path).replace(/-node.*/, '.br'));
+
+export async function writeArtifact(path: string, content: object): Promise<void> {
+  await writeAtomically(path, encode(content));
   await pruneCache(dirname(path));
 }
 
-/** Marks the artifact as used, and returns whether it is there. */
+/** Marks the artifact as used, and returns whether it can be had. */
 export function touchArtifact(path: string): Promise<boolean> {
   const now = new Date();
   return utimes(path, now, now).then(
     () => true,
-    () => false,
+    () => existsSync(shippedPath(path)),
   );
 }
 
+async function readShipped<T>(path: string): Promise<T> {
+  const content = await decompress(await readFile(shippedPath(path)));
+  // Without the copy, the next start only takes longer.
+  await writeAtomically(path, content).catch(() => {});
+  return decode(content);
+}
+
 /** A damaged file is removed, and reads as missing. */
-export async function readArtifact(path: string): Promise<Artifact | undefined> {
+export async function readArtifact<T = Artifact>(path: string): Promise<T | undefined> {
   try {
-    return deserialize(await readFile(path));
+    return decode<T>(await readFile(path));
   } catch {
     await rm(path, { force: true });
-    return undefined;
+    return readShipped<T>(path).catch(() => undefined);
   }
 }

@@ -1,4 +1,4 @@
-import { componentEmbed, componentWit } from '@bytecodealliance/jco-transpile/wasm-tools';
+import { componentEmbed, componentWit } from '#jco';
 import { CONTRACT_VERSION, CONTRACT_VERSIONS, IMPORTED_INTERFACES } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
 import { BOUNDS } from '../sandbox/bounds.js';

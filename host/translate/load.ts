@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { PluginManifest } from '#wit/description';
-import { type Booted, boot } from '../sandbox/boot.js';
+import type { Booted } from '../sandbox/boot.js';
 import type { Compiled } from '../sandbox/compiled.js';
 import { DEFAULT_LIMITS, memoryFor } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
@@ -13,6 +13,7 @@ import { packagePath } from '../system/paths.js';
 import { NODE } from '../system/platform.js';
 import { artifactPath, readArtifact, touchArtifact } from './artifact.js';
 import { compile } from './compile.js';
+import { filesFor, startFrom } from './started.js';
 import type { Image, Job } from './worker.js';
 
 export const MAX_COMPONENT_MIB = 64;
@@ -74,7 +75,7 @@ async function compileCached(sha256: string): Promise<Compiled | undefined> {
 }
 
 async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
-  const image = await offThread({ artifact: artifactPath(sha256), options });
+  const image = await offThread({ ...filesFor(sha256, options), options });
   if (!image) return undefined;
   // Receiving the image has taken this turn's share of time.
   await sleep(1);
@@ -83,14 +84,23 @@ async function startOffThread(sha256: string, options: SandboxOptions): Promise<
   return { sandbox, manifest: image.manifest, lines: image.lines };
 }
 
+export interface StartOptions {
+  /** Whether traffic is being served now, so that loading must not hold up this thread. */
+  serving: boolean;
+  /** With false, a bundled plugin costs nothing more until its first call. */
+  warms?: boolean;
+}
+
 /**
  * Starts a prepared plugin, or returns undefined if the cache has lost it. While traffic is being
  * served, a worker compiles, initialises and warms it, and this thread only instantiates the result.
  */
-export async function start(sha256: string, options: SandboxOptions, serving: boolean): Promise<Booted | undefined> {
-  if (serving) return startOffThread(sha256, options);
-  const compiled = await compileCached(sha256);
-  return compiled && boot(compiled, options, NODE);
+export async function start(
+  sha256: string,
+  options: SandboxOptions,
+  { serving, warms }: StartOptions,
+): Promise<Booted | undefined> {
+  return serving ? startOffThread(sha256, options) : startFrom(filesFor(sha256, options), options, warms);
 }
 
 /** What a component holds and wants, with an empty config and no `init`, and the `memory_mb` that it needs. */

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { transpileBytes } from '@bytecodealliance/jco-transpile';
+import { transpileBytes } from '#jco';
 import { CONTRACT_VERSION } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
 import { atMost, type Bound, Tally } from '../sandbox/bounds.js';

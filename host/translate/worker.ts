@@ -1,13 +1,12 @@
 // Does one job away from the serving thread, and ends.
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../base/errors.js';
-import { type Booted, boot } from '../sandbox/boot.js';
+import type { Booted } from '../sandbox/boot.js';
 import type { SandboxImage, SandboxOptions } from '../sandbox/sandbox.js';
-import { NODE } from '../system/platform.js';
-import { readArtifact, writeArtifact } from './artifact.js';
-import { compile } from './compile.js';
+import { writeArtifact } from './artifact.js';
+import { type StartFiles, startFrom } from './started.js';
 
-export type Job = { artifact: string } & ({ component: Uint8Array } | { options: SandboxOptions });
+export type Job = StartFiles & ({ component: Uint8Array } | { options: SandboxOptions });
 export type Image = Omit<Booted, 'sandbox'> & SandboxImage;
 
 async function perform(job: Job): Promise<Image | undefined> {
@@ -16,10 +15,9 @@ async function perform(job: Job): Promise<Image | undefined> {
     await writeArtifact(job.artifact, await translate(job.component));
     return undefined;
   }
-  const artifact = await readArtifact(job.artifact);
-  if (!artifact) return undefined;
-  const compiled = await compile(artifact);
-  const { sandbox, ...rest } = boot(compiled, job.options, NODE);
+  const booted = await startFrom(job, job.options);
+  if (!booted) return undefined;
+  const { sandbox, ...rest } = booted;
   return { ...rest, ...sandbox.image };
 }
 
@@ -27,7 +25,8 @@ try {
   const value = await perform(workerData);
   parentPort?.postMessage(
     { value },
-    value?.snapshot?.memories.map((memory) => memory.buffer as ArrayBuffer),
+    // Those that were read from the cache share one buffer.
+    [...new Set(value?.snapshot?.memories.map((memory) => memory.buffer as ArrayBuffer))],
   );
 } catch (error) {
   parentPort?.postMessage({ error: messageOf(error).replace(/\s*\n\s*/g, ' ') });

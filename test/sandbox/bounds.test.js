@@ -191,7 +191,7 @@ test.each([
 ])("where the host's work for a plugin %s, only that plugin's vote fails", async (_, fault) => {
   const voter = { a: { decide: 'restrict(0.9)' } };
   const host = await hostOf({ plugin: [puppet('p', voter), puppet('q', voter)] });
-  engineOf(host).generation.plugins[0].plugin.call = fault;
+  engineOf(host).generation.plugins[0].plugin.call = (calls) => calls.map(fault);
   const { outcome, votes } = await host.evaluate({ url: '/' });
   expect([outcome, votes.flatMap(({ plugin, error }) => (error ? plugin : []))]).toEqual(['restricted', ['p']]);
 });

@@ -1,4 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { copyFileSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { artifactPath } from '../../host/translate/artifact.js';
+import { prepare } from '../../host/translate/load.js';
 import { name, section } from '../../host/translate/meter/bytes.js';
 import { echo, fixture, folder, listen, puppet, send, serve } from './index.js';
 
@@ -6,6 +9,13 @@ import { echo, fixture, folder, listen, puppet, send, serve } from './index.js';
 export const marked = (mark) => Buffer.concat([readFileSync(fixture('puppet')), section(0, name(mark))]);
 export const saying = (tag, more) => ({ detections: { a: { decide: `({ tags: ['${tag}'] })`, ...more } } });
 export const WASM = { 'content-type': 'application/wasm' };
+
+/** It has only the translation of the file that every host starts on, which would take each of them seconds. */
+async function newCache() {
+  const [cache, artifact] = [folder(), artifactPath(await prepare(marked('file')))];
+  copyFileSync(artifact, cache(basename(artifact)));
+  return cache();
+}
 
 /** A host with a folder, a cache and a copy of the plugin's file of its own. `restart` keeps the first and the last. */
 export async function member(store, { admin, env, path = folder({ 'p.wasm': marked('file') }), ...more } = {}) {
@@ -17,7 +27,7 @@ export async function member(store, { admin, env, path = folder({ 'p.wasm': mark
     ...more,
   };
   const start = async () => {
-    const server = await serve(config, { path, env: { CREDENCE_CACHE_DIR: folder()('cache'), ...env } });
+    const server = await serve(config, { path, env: { CREDENCE_CACHE_DIR: await newCache(), ...env } });
     return Object.assign(server, {
       config,
       says: async () => (await send(server.urls.proxy)).json.headers['credence-tags'],

@@ -1,7 +1,8 @@
 import type { Detection } from '#wit/description';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
-import { fileOf } from '../../deploy/source.js';
+import { BUILTIN } from '../../config/builtins.js';
+import { readSource } from '../../deploy/source.js';
 import { missingGrants, wanted } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
 import { DEFAULT_LIMITS } from '../../sandbox/limits.js';
@@ -58,7 +59,10 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
   const fail = (error: unknown): never => {
     throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
   };
-  const component = await readBounded(fileOf(file) ?? file, MAX_COMPONENT_MIB).catch(fail);
+  const component = await (file.startsWith(BUILTIN)
+    ? readSource({ path: file })
+    : readBounded(file, MAX_COMPONENT_MIB)
+  ).catch(fail);
   const { version, detections, labels, memoryMb, contract } = await readManifest(component).catch(fail);
   const wants = wanted(detections, secretHeaders([]));
   const facts = {

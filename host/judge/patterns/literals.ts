@@ -54,17 +54,16 @@ export class Literals {
       const folded = foldCase(literal);
       if (folded === '' || this.#ids.has(folded)) continue;
       this.#ids.set(folded, this.#ids.size);
-      for (const symbol of symbolsOf(folded)) {
-        if (symbol >= 128) this.#wide.set(this.#ids.size - 1, folded);
-        this.#classes[symbol] ||= this.#width++;
-      }
+      if (/[^\0-\x7f]/.test(folded)) this.#wide.set(this.#ids.size - 1, folded);
     }
+    const symbols = symbolsOf([...this.#ids.keys()].join(''));
+    for (let i = 0; i < symbols.length; i++) this.#classes[symbols[i] as number] ||= this.#width++;
     this.#classes.copyWithin(65, 97, 123);
     const most = prefixCount([...this.#ids.keys()]);
     this.#next = new Int32Array(most * this.#width);
     this.#shorter = new Int32Array(most);
     this.#visited = new Float64Array(most);
-    this.#link(this.#plant());
+    this.#link(this.#plant(symbols));
   }
 
   idOf(literal: string): number | undefined {
@@ -117,19 +116,22 @@ export class Literals {
   }
 
   /** Builds the trie level by level, so that the rows that a scan uses most lie together. Returns its number of states. */
-  #plant(): number {
+  #plant(symbols: Uint8Array): number {
     let states = 1;
-    let growing = [...this.#ids].map(([literal, id]) => ({ id, symbols: symbolsOf(literal).slice(), row: 0 }));
-    for (let depth = 0; growing.length > 0; depth++) {
-      growing = growing.filter((one) => {
-        const at = one.row + (this.#classes[one.symbols[depth] as number] as number);
-        this.#next[at] ||= states++ * this.#width;
-        one.row = this.#next[at] as number;
-        if (depth + 1 < one.symbols.length) return true;
+    const next = this.#next;
+    let end = 0;
+    let growing = [...this.#ids].map(([{ length }, id]) => {
+      end += length;
+      return { id, at: end - length, end, row: 0 };
+    });
+    for (; growing.length > 0; growing = growing.filter((one) => one.at < one.end)) {
+      for (const one of growing) {
+        const entry = one.row + (this.#classes[symbols[one.at++] as number] as number);
+        next[entry] ||= states++ * this.#width;
+        one.row = next[entry] as number;
         const state = one.row / this.#width;
-        if (!this.#ends.get(state)?.push(one.id)) this.#ends.set(state, [one.id]);
-        return false;
-      });
+        if (one.at === one.end && !this.#ends.get(state)?.push(one.id)) this.#ends.set(state, [one.id]);
+      }
     }
     return states;
   }

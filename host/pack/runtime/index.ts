@@ -14,8 +14,7 @@ import { judges } from '../../judge/registry.js';
 import type { Verdict } from '../../judge/types.js';
 import { summarize } from '../../record/summary.js';
 import type { EventInput } from '../../request/types.js';
-import { type Booted, boot } from '../../sandbox/boot.js';
-import { Sandbox } from '../../sandbox/sandbox.js';
+import { type Booted, boot, resume } from '../../sandbox/boot.js';
 import { MemoryState } from '../../store/memory.js';
 import { webPlatform } from './platform.js';
 import { KeyValueState, type KeyValueStore } from './store.js';
@@ -64,7 +63,7 @@ function start(packed: Pack['plugins'][number], env: object, log: Logger, platfo
   let booted: Booted;
   try {
     booted = started
-      ? { sandbox: new Sandbox({ compiled, options, snapshot: started.snapshot }, platform), ...started, lines: [] }
+      ? resume(compiled, options, platform, { ...started, lines: [] })
       : boot(compiled, options, platform);
   } catch (cause) {
     throw new CredenceError('BAD_PLUGIN', `plugin "${ref}": ${messageOf(cause)}`, { cause });

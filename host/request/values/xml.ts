@@ -1,4 +1,4 @@
-import { Tokenizer } from 'htmlparser2';
+import { Tokenizer } from '#xml-parser';
 import { cutter, Places, type Reading, type Value } from './value.js';
 
 const MAX_DEPTH = 64;
