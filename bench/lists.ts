@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createHost } from '../host/index.js';
-import { figure, MB, type Row, type Section, seeded } from './support/measure.js';
+import { figure, MB, microseconds, type Row, ratio, type Section, seeded } from './support/measure.js';
 import { withRig } from './support/rig.js';
 
 const ENTRIES = 1_000_000;
@@ -19,8 +19,11 @@ export const lists: Section = () =>
     };
     const rows: Row[] = [];
     for (const [name, entry] of Object.entries(kinds)) {
-      const path = rig.write('.txt', Array.from({ length: ENTRIES }, (_, index) => entry(index)).join('\n'));
+      const write = (length: number): string =>
+        rig.write('.txt', Array.from({ length }, (_, index) => entry(index)).join('\n'));
+      const [tenth, path] = [write(ENTRIES / 10), write(ENTRIES)];
       const host = await createHost({});
+      const small = await microseconds(1, () => host.reload({ list: [{ ref: 'small', path: tenth }] }));
       globalThis.gc?.();
       await sleep(500);
       const pauses = monitorEventLoopDelay({ resolution: 1 });
@@ -32,6 +35,7 @@ export const lists: Section = () =>
       assert.equal(host.lists()[0]?.entries, ENTRIES);
       const result = `${figure(seconds)} s, ${figure(added)} MB, longest pause ${figure(pauses.max / 1e6)} ms`;
       rows.push({ measure: `a million ${name}`, result, target: '< 100 MB', holds: added < 100 });
+      rows.push(ratio('the same, against a tenth as many', seconds, small / 1e6, 's', '≤', 11));
       await host.close();
     }
     return rows;

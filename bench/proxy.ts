@@ -40,6 +40,7 @@ export const loads: Section = ({ real, rounds, seconds }) =>
     const rates = await race(rounds, seconds, {
       webLog: [web, log],
       bareLog: [bare, log],
+      none: [await rig.credence({}, origin, WORKERS), log],
       own: [own, log],
       quick: [quick, log],
       isolated: [isolated, log],
@@ -49,6 +50,7 @@ export const loads: Section = ({ real, rounds, seconds }) =>
       peerMix: [peer, mix],
     });
     return [
+      ratio('no plugin at all, against the bare Node proxy', rates.none, rates.bareLog, 'req/s'),
       ratio('web on the access log, against the bare Node proxy', rates.webLog, rates.bareLog, 'req/s', '≥', 0.7),
       ratio('the same, against ModSecurity', rates.webLog, rates.peerLog, 'req/s'),
       ratio('web on the mixed load, against the bare Node proxy', rates.webMix, rates.bareMix, 'req/s', '≥', 0.55),

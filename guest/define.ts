@@ -20,8 +20,11 @@ const MEMBERS = [
 ];
 
 export function checkMembers(value: object, known: readonly string[], what: string): void {
-  const unknown = Object.keys(value).find((key) => !known.includes(key));
-  if (unknown) throw new Error(`${what} has the unknown member "${unknown}". Use ${known.join(', ')}`);
+  const keys = Object.keys(value);
+  for (let i = 0; i < keys.length; i++) {
+    if (keys[i] && !known.includes(keys[i] as string))
+      throw new Error(`${what} has the unknown member "${keys[i]}". Use ${known.join(', ')}`);
+  }
 }
 
 /**

@@ -6,6 +6,8 @@ import { checkMembers } from './define.js';
 import { text } from './services.js';
 import type { Output, Phase } from './types.js';
 
+const MEMBERS = ['decision', 'tags', 'labels', 'evidence', 'retryAfter'];
+
 export function lowerLabels(labels: Output['labels']): Label[] {
   if (!labels) return [];
   const entries: [string, unknown][] = Array.isArray(labels) ? labels : Object.entries(labels);
@@ -22,6 +24,14 @@ function lowerEvidence(evidence: readonly Evidence[]): Label[] {
     });
 }
 
+// StarlingMonkey interprets its own `flat` and `map`, at several times the cost of a loop.
+function lowerTags(given: unknown): string[] {
+  if (!Array.isArray(given)) return [text(given)];
+  const tags: string[] = [];
+  for (let i = 0; i < given.length; i++) tags.push(text(given[i]));
+  return tags;
+}
+
 export function lowerOutput(output: Output | undefined): HandlerOutput {
   if (!output) return { labels: [], decision: ABSTAIN, tags: [] };
   // The host judges the numbers. Here they only have to be numbers, or the bindings would trap.
@@ -31,7 +41,7 @@ export function lowerOutput(output: Output | undefined): HandlerOutput {
   return {
     labels: output.evidence ? labels.concat(lowerEvidence(output.evidence)) : labels,
     decision: { accepted: Number(accepted), restricted: Number(restricted), unknown: Number(unknown) },
-    tags: [output.tags ?? []].flat().map(text),
+    tags: lowerTags(output.tags ?? []),
   };
 }
 
@@ -39,13 +49,15 @@ export function checkOutput(output: unknown): Output | undefined {
   if (output === undefined || output === null) return undefined;
   if (typeof output !== 'object')
     throw new Error(`a handler returned a ${typeof output}. Return { decision } or nothing`);
-  checkMembers(output, ['decision', 'tags', 'labels', 'evidence', 'retryAfter'], "the handler's result");
+  checkMembers(output, MEMBERS, "the handler's result");
   return output;
 }
 
 /** As the answer to a packed call. */
 export function packOutput(output: Output | undefined, phase: Phase): string {
   const { decision, tags, labels } = lowerOutput(phase === 'enrich' ? { labels: output?.labels } : output);
-  const numbers = [`${decision.accepted}`, `${decision.restricted}`, `${decision.unknown}`, `${tags.length}`];
-  return JSON.stringify(numbers.concat(tags, ...labels));
+  const parts = [`${decision.accepted}`, `${decision.restricted}`, `${decision.unknown}`, `${tags.length}`];
+  for (let i = 0; i < tags.length; i++) parts.push(tags[i] as string);
+  for (let i = 0; i < labels.length; i++) parts.push((labels[i] as Label)[0], (labels[i] as Label)[1]);
+  return JSON.stringify(parts);
 }

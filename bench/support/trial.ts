@@ -7,7 +7,7 @@ import { watComponent } from './wat.js';
 
 const REQUESTS = 6;
 
-export const TRIAL_LIMITS = { fuel: 6_000_000, memory_mb: 32 };
+const TRIAL_LIMITS = { fuel: 6_000_000, memory_mb: 32 };
 
 /**
  * What those limits allow one request, in CPU milliseconds at the price of a slow tick: start functions and `init`

@@ -33,7 +33,7 @@ const PART_NAME = /;[ \t]*name=(?:"((?:\\.|[^"\\\r\n])*)"|([^;\r\n]*))/i;
 const PART_FILE = /;[ \t]*filename\*?=(?:"((?:\\.|[^"\\\r\n])*)"|([^;\r\n]*))/i;
 
 /** The fields of a multipart body, which may be cut short. A file gives its name, not its content. */
-export function parseMultipart(body: string, boundary: string): Pair[] {
+function parseMultipart(body: string, boundary: string): Pair[] {
   const pairs: Pair[] = [];
   for (const part of `\n${body}`.split(`\n--${boundary}`).slice(1)) {
     const gap = /\r?\n\r?\n/.exec(part);

@@ -16,7 +16,7 @@ import { BRIDGE } from '../sandbox/metered.js';
 import { explainFileError } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { NODE } from '../system/platform.js';
-import { artifactPath, readArtifact } from '../translate/artifact.js';
+import { artifactPath, readArtifact, withoutImages } from '../translate/artifact.js';
 import { start } from '../translate/load.js';
 import { Code, Source } from './source.js';
 
@@ -96,10 +96,8 @@ class Packer {
     this.bindings[bindings] ??= new Code(
       `({ TextDecoder, DataView, globalThis }) => (() => {\n${artifact.bindings}\n})()`,
     );
-    const modules = artifact.modules.map(({ bytes, sha256, image, ...facts }) => ({
+    const modules = (snapshot ? withoutImages(artifact) : artifact).modules.map(({ bytes, sha256, ...facts }) => ({
       ...facts,
-      // The snapshot has all that the image would put in memory.
-      image: image && snapshot ? { ...image, data: new Uint8Array(), segments: new Uint32Array() } : image,
       module: this.source.file(bytes, 'wasm'),
     }));
     return {

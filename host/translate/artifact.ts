@@ -58,3 +58,10 @@ export async function readArtifact<T = Artifact>(path: string): Promise<T | unde
     return readShipped<T>(path).catch(() => undefined);
   }
 }
+
+/** For a plugin that has a snapshot, which holds all that the images would put in memory. */
+export function withoutImages(artifact: Artifact): Artifact {
+  const empty = { data: new Uint8Array(), segments: new Uint32Array() };
+  const modules = artifact.modules.map((one) => ({ ...one, image: one.image && { ...one.image, ...empty } }));
+  return { ...artifact, modules };
+}

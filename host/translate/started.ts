@@ -6,7 +6,7 @@ import { type Booted, boot, resume, type Started, warm } from '../sandbox/boot.j
 import { DEFAULT_LIMITS, type Limits } from '../sandbox/limits.js';
 import type { SandboxOptions } from '../sandbox/sandbox.js';
 import { NODE } from '../system/platform.js';
-import { artifactPath, readArtifact, shippedPath, writeArtifact } from './artifact.js';
+import { artifactPath, readArtifact, shippedPath, withoutImages, writeArtifact } from './artifact.js';
 import { compile } from './compile.js';
 
 /** The files that one start reads. */
@@ -34,11 +34,12 @@ export async function startFrom(
   options: SandboxOptions,
   warms: boolean = true,
 ): Promise<Booted | undefined> {
-  const [compiled, started] = await Promise.all([
-    readArtifact(files.artifact).then((artifact) => artifact && compile(artifact)),
+  const [artifact, started] = await Promise.all([
+    readArtifact(files.artifact),
     files.started ? readArtifact<Started>(files.started) : undefined,
   ]);
-  if (!compiled) return undefined;
+  if (!artifact) return undefined;
+  const compiled = await compile(started ? withoutImages(artifact) : artifact);
   if (started) {
     const resumed = resume(compiled, options, NODE, started);
     return warms ? warm(resumed) : resumed;

@@ -7,7 +7,7 @@ const OVERLONG = /%(?:c[01]|e0%[89]|f0%8)/i;
 
 type Decode = (component: string) => string;
 
-export const plusDecode: Decode = (text) => percentDecode(text.includes('+') ? text.replaceAll('+', ' ') : text);
+const plusDecode: Decode = (text) => percentDecode(text.includes('+') ? text.replaceAll('+', ' ') : text);
 
 /** Reads `name=value` pairs. `pair` is sticky, and takes one pair with the separator that follows it. */
 function readPairs(source: string, text: string, pair: RegExp, decodeName: Decode, decode: Decode): Reading {
