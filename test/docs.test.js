@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse } from 'smol-toml';
 import { beforeAll, expect, test } from 'vitest';
@@ -91,7 +91,10 @@ test('every config key, error code, metric and bundled detection is documented',
   expect(names.filter((name) => !new RegExp(`\\b${name}\\b`).test(code))).toEqual([]);
 });
 
-test('every link leads to a file, and to a heading in it', () => {
+test('every link leads to a file of the package, and to a heading in it', async () => {
+  const packed = await run('npm', ['pack', '--dry-run', '--json', '--ignore-scripts'], { cwd: here('') });
+  const shipped = JSON.parse(packed.stdout)[0].files.map(({ path }) => path);
+  const isShipped = (target) => shipped.some((path) => path === target || path.startsWith(`${target}/`));
   const broken = pages.flatMap((page) =>
     [...textOf(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, file, anchor]) => {
       const target = file ? join(dirname(page), file) : page;
@@ -104,7 +107,7 @@ test('every link leads to a file, and to a heading in it', () => {
               .replace(/^#+ |[^\w -]/g, '')
               .replaceAll(' ', '-'),
           );
-      return existsSync(here(target)) && (!anchor || anchors().includes(anchor)) ? [] : [`${page} ${link}`];
+      return isShipped(target) && (!anchor || anchors().includes(anchor)) ? [] : [`${page} ${link}`];
     }),
   );
   expect(broken).toEqual([]);
