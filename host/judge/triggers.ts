@@ -68,9 +68,13 @@ function valueTest({ test, values }: Condition, matchers: Matchers): (value: str
   return (value) => literals.holdsAny(value, ids);
 }
 
+/** Every plan that has a plugin shares its filters, and what they have learnt. */
+const filtersBySources = new WeakMap<string[], PatternFilter[]>();
+
 /** A `decoded:` field is searched behind a NUL, as `request.find` does. */
 function patternTest({ fields, values }: Condition, owner: string, isSecret: IsSecret): (event: Event) => boolean {
-  const filters = values.map((source) => new PatternFilter(source));
+  const filters = filtersBySources.get(values) ?? values.map((source) => new PatternFilter(source));
+  filtersBySources.set(values, filters);
   const reads = fields.map((field) => ({
     read: reader(ownField(field, owner), isSecret),
     isDecoded: field.startsWith('decoded:'),

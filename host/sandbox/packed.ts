@@ -39,7 +39,8 @@ function outputIn(json: string): { labels: Label[]; decision: object; tags: stri
 
 /** What the call at this position would have given by itself. */
 export function unpack(phase: Phase, answers: Label[], position: number): Pick<Run, 'value' | 'error'> {
-  const answer = answers.length > 0 ? answers.find(([name]) => Number.parseInt(name, 10) === position) : undefined;
+  // They come in order, so however many a plugin gives, few are looked at.
+  const answer = answers.slice(0, position + 1).find(([name]) => Number.parseInt(name.slice(0, 4), 10) === position);
   if (answer?.[0].endsWith('!')) return { error: answer[1] };
   const output = answer ? outputIn(answer[1]) : SILENCE;
   return { value: phase === 'enrich' ? output.labels : output };

@@ -3,6 +3,8 @@ import { parsePattern, type Ranges, type Syntax } from './syntax.js';
 
 const MAX_NODES = 4096;
 const MAX_STATES = 256;
+/** Over all the states of one filter, which bounds its memory. */
+const MAX_HELD_NODES = 32_768;
 /** A repeat of more than this counts as one with no bound. */
 const COUNTED = 3;
 const ACCEPT = 0;
@@ -62,6 +64,7 @@ export class PatternFilter {
   #graph: ReturnType<typeof nodesOf> | false | undefined;
   /** Each state is the nodes that wait for a character. */
   #states: number[][] = [];
+  #heldNodes: number = 0;
   readonly #numbers = new Map<string, number>();
   /** A row for each state. */
   #next: Int16Array = new Int16Array();
@@ -89,6 +92,10 @@ export class PatternFilter {
     return false;
   }
 
+  get #isFull(): boolean {
+    return this.#states.length >= MAX_STATES || this.#heldNodes > MAX_HELD_NODES;
+  }
+
   #ready(effort: Effort): boolean {
     if (this.#graph === undefined) {
       effort.left -= (this.#source.length + MAX_NODES) * NODE_COST;
@@ -99,7 +106,8 @@ export class PatternFilter {
       }
     }
     if (!this.#graph) return false;
-    if (this.#states.length >= MAX_STATES) {
+    if (this.#isFull) {
+      this.#heldNodes = 0;
       this.#states = [];
       this.#numbers.clear();
       this.#next.fill(UNKNOWN);
@@ -132,7 +140,8 @@ export class PatternFilter {
     const waiting = [...seen].filter((at) => nodes[at]?.takes).sort((a, b) => a - b);
     const key = String.fromCharCode(...waiting);
     const known = this.#numbers.get(key);
-    if (known !== undefined || this.#states.length >= MAX_STATES) return known ?? UNKNOWN;
+    if (known !== undefined || this.#isFull) return known ?? UNKNOWN;
+    this.#heldNodes += waiting.length;
     this.#numbers.set(key, this.#states.length);
     if (this.#states.push(waiting) * WIDTH > this.#next.length) {
       const larger = new Int16Array(2 * this.#states.length * WIDTH).fill(UNKNOWN);
