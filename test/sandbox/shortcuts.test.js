@@ -47,7 +47,7 @@ function scripted(asked) {
 
 describe.each(ENGINES)('on %s', (engine) => {
   test("core calls and packed calls give what jco's wrappers give", async () => {
-    const compiled = await compile(await translate(readFileSync(fixture('reach', engine))));
+    const compiled = await compile(await translate(readFileSync(fixture('imports', engine))));
     const options = { config: '{}', env: { SET: TEXT }, limits: DEFAULT_LIMITS, isolation: 'instance' };
     const bytes = { bytes: [0, 255, 7] };
     const key = { algorithm: 'Ed25519', curve: '', format: 'raw', data: { bytes: Array(32).fill(9) } };
@@ -88,11 +88,11 @@ describe.each(ENGINES)('on %s', (engine) => {
     };
     const imported = contractText().match(/: func/g).length - 6;
     expect([Object.keys(calls), Object.keys(calls).length]).toEqual([Object.keys(IMPORTS), imported]);
-    const steps = Object.entries(calls).flatMap(([name, all]) => all.map((values) => ['import', name, ...values]));
-    const tasks = [...steps, ['state', 'missing']].map((step) => ({
+    const steps = Object.entries(calls).flatMap(([name, all]) => all.map((values) => [name, ...values]));
+    const tasks = [...steps, ['state#missing']].map((step) => ({
       phase: 'decide',
       index: 0,
-      fields: [['label:calls', JSON.stringify([step])]],
+      fields: [['label:call', JSON.stringify(step)]],
     }));
 
     const runAll = (shortcut, packs) => {

@@ -5,6 +5,7 @@ const WANTED = [
   ...ENGINES.flatMap((engine) => [
     ['unruly', engine],
     ['reach', engine],
+    ['imports', engine],
   ]),
   ['puppet', 'quickjs'],
 ];
