@@ -86,6 +86,15 @@ test.each([
   expect((await web.evaluate(post(type, body, headers))).body).toBe('unseen');
 });
 
+test.each([
+  ['Werkzeug to 3.1.8', 'a="\\170", b="\\171"', 'x", b="y'],
+  ['Werkzeug, after a quoted semicolon', 'c="1;d="; a="\\170", b="\\171"', 'x", b="y'],
+  ['Werkzeug, after white space', 'a=  "\\170;\\171"', 'x;y'],
+  ['Django', 'c="1; a="\\170"; d="', 'x'],
+])('a quoted cookie is shown as %s reads it', async (_, cookie, text) => {
+  expect(await valuesOf({ url: '/', headers: { cookie } })).toContain(`value cookie:a ${text}`);
+});
+
 test('what real clients send is seen whole, in one reading', async () => {
   const form = new FormData();
   form.append('note', 'Grüße\n-- \nAnn');

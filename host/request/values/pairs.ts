@@ -54,7 +54,12 @@ export function formReadings(source: string, text: string, decode: Decode = plus
 }
 
 const COOKIE_PAIR = /\s*([^;=]*)(?:=([^;]*))?;?/y;
-const QUOTED_COOKIE_PAIR = /\s*([^;=]*)(?:=[ \t]?("(?:[^"\\]|\\.)*"?|[^;]*))?;?/sy;
+/** Python's quoted values may hold a semicolon. Its parsers differ on where one ends if more follows the quote. */
+const QUOTED_COOKIE_PAIRS = [
+  /\s*([^;=]*)(?:=[ \t]?("(?:[^"\\]|\\.)*"?|[^;]*))?;?/sy,
+  /\s*([^;=]*)(?:=(\s*"(?:[^"\\]|\\.)*"\s*(?=;|$)|[^;]*))?;?/sy,
+  COOKIE_PAIR,
+];
 const LOOSE_COOKIE_PAIR = /\s*([^;=, ]*)(?:=((?:(?![, ] ?[\w.-]{1,64}=)[^;])*))?[;, ]?/y;
 
 /** PHP reads `a =1` as the cookie `a_`, so a name keeps its spaces. */
@@ -83,8 +88,8 @@ export function cookieReadings(header: string): Reading[] {
   }
   // Rack and PHP before 7.4 read a plus as a space.
   if (header.includes('+')) readings.push(read(COOKIE_PAIR, (raw) => plusDecode(unquoted(raw))));
-  // Python's quoted values may hold a semicolon, and have octal escapes.
-  if (/= ?"/.test(header)) readings.push(read(QUOTED_COOKIE_PAIR, unescaped));
+  // Python undoes octal escapes in whatever starts and ends with a quote.
+  if (/=\s*"/.test(header)) readings.push(...QUOTED_COOKIE_PAIRS.map((pair) => read(pair, unescaped)));
   // RFC 2109 also parts cookies with a comma, and Python's own parser with a space.
   if (/(?:, ?|[^;] )[\w.-]{1,64}=/.test(header)) readings.push(read(LOOSE_COOKIE_PAIR, usual));
   return readings;
