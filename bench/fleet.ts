@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'smol-toml';
-import type { Status } from '../host/doors/admin/fleet.js';
+import type { Status } from '../host/admin/fleet.js';
 import { packagePath } from '../host/system/paths.js';
 import { name, section } from '../host/translate/meter/bytes.js';
 import { figure, quantile, type Section } from './support/measure.js';

@@ -1,5 +1,5 @@
 import { isFlagged } from '../../common/decision/mass.js';
-import { assessmentOf } from '../../host/doors/apis/agent-risk/scoring.js';
+import { assessmentOf } from '../../host/apis/agent-risk/scoring.js';
 import { engineOf, startHost } from '../../host/host.js';
 import type { Verdict } from '../../host/judge/types.js';
 import { pull } from '../../host/judge/verdict.js';

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Status } from '../admin/fleet.js';
 import { CredenceError, type ErrorCode, messageOf } from '../base/errors.js';
 import { loadConfig } from '../config/load.js';
 import { readSecret } from '../config/secret.js';
 import type { HostReport } from '../deploy/fleet/types.js';
-import type { Status } from '../doors/admin/fleet.js';
-import { showAddress } from '../doors/transport/listen.js';
 import type { PluginStatus } from '../judge/status-types.js';
 import { dataFolder } from '../store/open.js';
+import { showAddress } from '../transport/listen.js';
 import { configFile } from './setup.js';
 import { note, paint, print } from './terminal.js';
 

@@ -4,13 +4,13 @@ import type { Settings } from '../config/schema.js';
 import type { Engine } from '../deploy/engine.js';
 import { NOT_FORWARDED } from '../request/body.js';
 import type { Head } from '../request/head.js';
+import { type Door, listenHttp } from '../transport/listen.js';
 import { admit, type BodySource } from './admit.js';
 import { page, TITLES } from './answers/page.js';
 import { failed, type Refusal } from './answers/refusal.js';
 import { sendPage } from './answers/send.js';
 import { verdictHeaders } from './answers/verdict-headers.js';
 import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
-import { type Door, listenHttp } from './transport/listen.js';
 
 type Options = NonNullable<Settings['forward_auth']>;
 

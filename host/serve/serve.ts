@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { openAdmin } from '../admin/admin.js';
 import { CredenceError } from '../base/errors.js';
 import { doors } from '../config/doors.js';
 import type { Config } from '../config/schema.js';
@@ -7,9 +8,8 @@ import { warningsFor } from '../config/warnings.js';
 import { Deployer } from '../deploy/deployer.js';
 import type { Deployment } from '../deploy/loader.js';
 import { adminToken } from '../deploy/token.js';
-import { openAdmin } from '../doors/admin/admin.js';
-import type { Door } from '../doors/transport/listen.js';
 import { Log } from '../record/log.js';
+import type { Door } from '../transport/listen.js';
 import { withSecrets } from './fixed.js';
 import { WorkerPool } from './worker-pool.js';
 

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
 import { CredenceError, type ErrorCode } from '../base/errors.js';
-import { Rejection } from '../doors/transport/json.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder } from '../translate/cache.js';
+import { Rejection } from '../transport/json.js';
 import { WorkerHost } from './worker-host.js';
 
 export type Method = keyof WorkerHost;

@@ -1,14 +1,14 @@
+import type { WorkerQueries } from '../admin/control.js';
 import { Engine } from '../deploy/engine.js';
 import type { Deployment } from '../deploy/loader.js';
 import { exclusionStatus } from '../deploy/status.js';
-import type { WorkerQueries } from '../doors/admin/control.js';
-import type { Door } from '../doors/transport/listen.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import { report } from '../record/feedback.js';
 import { type Metric, metricsOf } from '../record/metrics.js';
 import type { Recorded, Search } from '../record/record.js';
 import type { Summary } from '../record/summary.js';
 import type { EventInput } from '../request/types.js';
+import type { Door } from '../transport/listen.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
 export class WorkerHost implements WorkerQueries {
@@ -36,7 +36,7 @@ export class WorkerHost implements WorkerQueries {
     if (forward_auth)
       keep('forward_auth', await (await import('../doors/forward-auth.js')).openForwardAuth(engine, forward_auth));
     if (envoy) keep('envoy', await (await import('../doors/envoy/envoy.js')).openEnvoy(engine, envoy));
-    if (api) await (await import('../doors/apis/apis.js')).openApis(engine, api, keep);
+    if (api) await (await import('../apis/apis.js')).openApis(engine, api, keep);
     return urls;
   }
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { beforeAll, expect, test } from 'vitest';
-import { compose } from '../../host/doors/apis/agent-risk/scoring.js';
+import { compose } from '../../host/apis/agent-risk/scoring.js';
 import { agentRiskClient, KEYS, metadata, serveApis } from '../support/api.js';
 import { eventually, puppet } from '../support/index.js';
 

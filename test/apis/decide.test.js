@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import { decide, KINDS, MODES, SENSITIVITIES } from '../../host/apis/decide/pipeline.js';
 import { ACTIONS, PROFILES } from '../../host/config/api.js';
-import { decide, KINDS, MODES, SENSITIVITIES } from '../../host/doors/apis/decide/pipeline.js';
 import { KEYS, serveApis } from '../support/api.js';
 import { puppet } from '../support/index.js';
 

@@ -1,4 +1,4 @@
-import type { Status } from '../../doors/admin/fleet.js';
+import type { Status } from '../../admin/fleet.js';
 import { AdminClient, type AdminOptions } from '../admin-client.js';
 import { type Cell, jsonText, paint, print, table } from '../terminal.js';
 

@@ -2,8 +2,8 @@ import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, stat
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../deploy/engine.js';
-import { answerEach, listenGrpc, loadServices } from '../transport/grpc.js';
-import type { Door } from '../transport/listen.js';
+import { answerEach, listenGrpc, loadServices } from '../../transport/grpc.js';
+import type { Door } from '../../transport/listen.js';
 import { type CheckRequest, check } from './ext-authz.js';
 import { type ProcessingRequest, Processor } from './ext-proc.js';
 

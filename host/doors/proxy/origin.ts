@@ -5,7 +5,7 @@ import { buildConnector, Client, type Dispatcher, Pool } from 'undici';
 import { CredenceError } from '../../base/errors.js';
 import type { OriginSettings } from '../../config/doors.js';
 import type { Settings } from '../../config/schema.js';
-import { readPem } from '../transport/tls.js';
+import { readPem } from '../../transport/tls.js';
 import { filterHeads } from './head-filter.js';
 import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
 import { ownConnection } from './own-connection.js';

@@ -1,0 +1,105 @@
+import type { Recorded } from '../../record/record.js';
+import { call, type View } from './api.js';
+import { badge, button, el, fill, link, showProblem, table, withAttributes } from './dom.js';
+import { offerFor } from './exclusions.js';
+import { liveView } from './live.js';
+import { verdictDetails } from './verdict.js';
+
+const PAGE = 15;
+
+type Page = { records: Recorded[]; next?: string };
+
+/** Live figures, recent verdicts, and the one that is open. */
+export function trafficView(): View {
+  const live = liveView();
+  const search = withAttributes(el<HTMLInputElement>('input'), {
+    type: 'search',
+    placeholder: 'Id, client, tag, /path or place',
+    'aria-label': 'Search verdicts',
+  });
+  const list = el('.stack');
+  const details = el('section.card');
+  let page: Page = { records: [] };
+  let opened = '';
+  let paged = false;
+  let asked = 0;
+
+  function showList(): void {
+    const rows = page.records.map(({ id, time, outcome, client = '', method, path, action }) => [
+      el('span.muted', new Date(time).toLocaleTimeString('en-GB')),
+      badge(outcome),
+      el('span.mono', client),
+      link(`#/verdicts/${id}`, el('span.mono', path === undefined ? action : `${method} ${path}`)),
+    ]);
+    const element = table('table.verdicts', ['Time', 'Outcome', 'Client', 'Request'], rows);
+    for (const [at, row] of [...(element.tBodies[0]?.rows ?? [])].entries()) {
+      withAttributes(row, { 'aria-selected': page.records[at]?.id === opened }).addEventListener('click', () =>
+        row.querySelector('a')?.click(),
+      );
+    }
+    const empty = search.value
+      ? 'Nothing matches.'
+      : 'Nothing is recorded yet. By default, only what is suspected or restricted is.';
+    fill(
+      list,
+      rows.length > 0 ? element : el('p.muted', empty),
+      page.next !== undefined &&
+        el(
+          'div',
+          button('button', 'Older', () => load(page.next)),
+        ),
+    );
+  }
+
+  async function load(before?: string): Promise<void> {
+    const turn = ++asked;
+    const found = await call<Page>(
+      'GET',
+      `verdicts?${new URLSearchParams({ q: search.value, limit: `${PAGE}`, ...(before && { before }) })}`,
+    );
+    if (turn !== asked) return;
+    const next = { ...found, records: [...(before ? page.records : []), ...found.records] };
+    // Redrawing the same rows would take the focus from under the keyboard.
+    const isSame = list.hasChildNodes() && next.records.length > 0 && JSON.stringify(next) === JSON.stringify(page);
+    page = next;
+    paged = before !== undefined;
+    if (!isSame) showList();
+  }
+
+  async function showDetails(recorded: Recorded): Promise<void> {
+    const offer = recorded.feedback.review?.value === 'wrong' && (await offerFor(recorded.id));
+    if (recorded.id !== opened) return;
+    const marks = ['right', 'wrong'].map((review) => {
+      const mark = async (): Promise<void> =>
+        showDetails(await call('PUT', `verdicts/${recorded.id}/review`, { review }));
+      return withAttributes(button('button', review === 'right' ? 'Right' : 'Wrong', mark), {
+        'aria-pressed': recorded.feedback.review?.value === review,
+      });
+    });
+    details.className = 'card opened';
+    fill(details, ...verdictDetails(recorded, marks, offer));
+  }
+
+  search.addEventListener('input', () => load().catch(showProblem));
+  return {
+    element: el(
+      '.stack',
+      live.element,
+      el('.split', el('section.card', el('.row.spread', el('h2', 'Recent verdicts'), search), list), details),
+    ),
+    // A search reads far into the record, and older pages would jump, so neither is repeated.
+    refresh: () => Promise.all([live.refresh(), !paged && !search.value && load()]),
+    async open(id) {
+      opened = id;
+      details.className = 'card hint';
+      fill(details, el('p.muted', 'Choose a verdict to see its votes.'));
+      if (list.hasChildNodes()) showList();
+      if (!id) return;
+      await call<Recorded>('GET', `verdicts/${id}`).then(showDetails, (error) => {
+        details.className = 'card opened';
+        fill(details, el('p.error', error.message));
+      });
+      details.scrollIntoView({ block: 'nearest' });
+    },
+  };
+}

@@ -1,0 +1,58 @@
+import type { ExclusionSettings } from '../config/schema.js';
+import { exclusionId } from '../judge/exclusions.js';
+import { exclusionToml, narrowestExclusions } from '../judge/narrowest.js';
+import type { ExclusionStatus } from '../judge/status-types.js';
+import { pastVerdictOf } from '../record/record.js';
+import { readJson } from '../transport/json.js';
+import type { Control, Handler } from './control.js';
+import { found } from './verdicts.js';
+
+const MAX_JSON_BYTES = 1 << 20;
+
+export interface ExclusionListing {
+  /** Whether changes by call outlast a restart. */
+  persist: boolean;
+  /** One that is not `inFiles` was added by call. */
+  exclusions: (ExclusionStatus & { toml: string; inFiles: boolean })[];
+}
+
+/** The narrowest exclusions that would have passed a verdict. Where there are none, `reason` says why. */
+export interface Offer {
+  exclusion: ExclusionSettings[];
+  toml: string;
+  /** Whether they are all in force already. */
+  applied: boolean;
+  reason?: string;
+}
+
+async function listing({ pool, deployer }: Control): Promise<{ body: ExclusionListing }> {
+  const workers = await pool.all('exclusions');
+  const uses = new Map<string, number>();
+  for (const { id, uses: own } of workers.flat()) uses.set(id, (uses.get(id) ?? 0) + own);
+  const exclusions = (workers[0] ?? []).map((status) => ({
+    ...status,
+    uses: uses.get(status.id) ?? 0,
+    toml: exclusionToml(status),
+    inFiles: deployer.isInFiles(status.id),
+  }));
+  return { body: { exclusions, persist: deployer.fleet !== undefined } };
+}
+
+export const exclusionRoutes: Record<string, Handler> = {
+  'GET /exclusions': listing,
+  async 'POST /exclusions'(control, request) {
+    await control.deployer.addExclusions(await readJson(request, MAX_JSON_BYTES));
+    return listing(control);
+  },
+  async 'DELETE /exclusions/:id'(control, _request, { id = '' }) {
+    await control.deployer.removeExclusion(id);
+    return listing(control);
+  },
+  async 'GET /verdicts/:id/exclusion'({ pool, deployer }, _request, { id = '' }): Promise<{ body: Offer }> {
+    const exclusion = narrowestExclusions(pastVerdictOf(found(await pool.any('find', id)).body), deployer.live);
+    if (typeof exclusion === 'string') return { body: { exclusion: [], toml: '', applied: false, reason: exclusion } };
+    const live = deployer.live.exclusion.map(exclusionId);
+    const applied = exclusion.every((entry) => live.includes(exclusionId(entry)));
+    return { body: { exclusion, toml: exclusion.map(exclusionToml).join('\n\n'), applied } };
+  },
+};
