@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import type { Config } from './config/schema.js';
 import { Deployer } from './deploy/deployer.js';
-import { Engine, type EngineOptions } from './deploy/engine.js';
-import { exclusionStatus } from './deploy/status.js';
+import { Engine, type EngineOptions } from './engine/engine.js';
+import { exclusionStatus } from './engine/status.js';
 import { judgeOf, judges } from './judge/registry.js';
 import { report } from './record/feedback.js';
 import type { Host, HostOptions, PluginChange } from './types.js';

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { rangeMatcher } from '../host/base/address.js';
 import { lookUp } from '../host/base/list.js';
-import { readList } from '../host/deploy/lists/read.js';
+import { readList } from '../host/data/lists/read.js';
 import {
   certificate,
   cli,

@@ -1,7 +1,7 @@
 // Each line was written for this test, after its vendor's description of the format.
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { readLog } from '../host/doors/replay/read.js';
+import { readLog } from '../host/backtest/logs/read.js';
 import { Event } from '../host/request/event.js';
 import { headOf } from '../host/request/head.js';
 import { cli, folder } from './support/index.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { PatternFilter } from '../host/judge/patterns/filter.js';
+import { PatternFilter } from '../host/triggers/patterns/filter.js';
 import { hostOf, puppet } from './support/index.js';
 
 const mayMatch = (pattern, text, left = 1e9) => new PatternFilter(pattern.source ?? pattern).mayMatch(text, { left });

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { replay } from '../host/doors/replay/replay.js';
+import { replay } from '../host/backtest/replay/replay.js';
 import { engineOf } from '../host/host.js';
 import { cli, folder, hostOf, puppet, WEB } from './support/index.js';
 import { logs } from './support/logs.js';

@@ -2,12 +2,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { startHost } from '../host/host.js';
-import { reader } from '../host/judge/fields.js';
-import { foldCase, Literals } from '../host/judge/patterns/literals.js';
-import { TriggerIndex } from '../host/judge/triggers.js';
 import { Event } from '../host/request/event.js';
 import { headOf } from '../host/request/head.js';
 import { secretHeaders } from '../host/request/secrets.js';
+import { reader } from '../host/triggers/fields.js';
+import { foldCase, Literals } from '../host/triggers/patterns/literals.js';
+import { TriggerIndex } from '../host/triggers/triggers.js';
 import { later, WEB } from './support/index.js';
 import { attacks, honest, places } from './support/web-cases.js';
 

@@ -1,4 +1,4 @@
-import { readLog } from '../../host/doors/replay/read.js';
+import { readLog } from '../../host/backtest/logs/read.js';
 import { headerMap } from '../../host/request/head.js';
 import type { EventInput } from '../../host/request/types.js';
 import { openInput } from '../../host/system/input.js';

@@ -1,8 +1,7 @@
+import { exclusionToml, narrowestExclusions, pastVerdictOf } from '../backtest/narrowest.js';
 import type { ExclusionSettings } from '../config/schema.js';
 import { exclusionId } from '../judge/exclusions.js';
-import { exclusionToml, narrowestExclusions } from '../judge/narrowest.js';
 import type { ExclusionStatus } from '../judge/status-types.js';
-import { pastVerdictOf } from '../record/record.js';
 import { readJson } from '../transport/json.js';
 import type { Control, Handler } from './control.js';
 import { found } from './verdicts.js';

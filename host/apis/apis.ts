@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { ApiSettings } from '../config/api.js';
-import type { Engine } from '../deploy/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { splitTarget } from '../request/url.js';
 import { Rejection, type Reply, readJson, routeTable, sendReply } from '../transport/json.js';
 import { type Door, listenHttp } from '../transport/listen.js';

@@ -14,8 +14,8 @@ import {
   plugin as pluginSchema,
   someThresholds,
 } from '../config/schema.js';
+import { type Deployment, loadKey, type Pinned, pin } from '../engine/loader.js';
 import { exclusionId } from '../judge/exclusions.js';
-import { type Deployment, loadKey, type Pinned, pin } from './loader.js';
 
 const MAX_PREVIOUS = 512;
 

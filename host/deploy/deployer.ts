@@ -9,6 +9,7 @@ import { crossCheck } from '../config/checks.js';
 import { refuse } from '../config/load.js';
 import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
+import type { Deployment } from '../engine/loader.js';
 import { exclusionId } from '../judge/exclusions.js';
 import type { PluginStatus } from '../judge/status-types.js';
 import { FileWatch } from '../system/watch.js';
@@ -31,7 +32,6 @@ import { Follower } from './fleet/follower.js';
 import { listHosts, reportedPlugins } from './fleet/hosts.js';
 import { type Head, type Mark, markOf, numberOf } from './fleet/journal.js';
 import type { FleetStatus, HostReport } from './fleet/types.js';
-import type { Deployment } from './loader.js';
 import { fixedAtStart, looksCutShort, read } from './read.js';
 
 const MAX_WAITING_CHANGES = 64;

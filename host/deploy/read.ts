@@ -1,9 +1,9 @@
 import { doors } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/schema.js';
+import { type Deployment, pin } from '../engine/loader.js';
+import { fileOf } from '../engine/source.js';
 import type { FileWatch } from '../system/watch.js';
-import { type Deployment, pin } from './loader.js';
-import { fileOf } from './source.js';
 import { withWatchBuild } from './watch-build.js';
 
 /** What is read once, when the store and the doors are opened. */

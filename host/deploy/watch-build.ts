@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import type { PluginSettings } from '../config/schema.js';
+import { fileOf } from '../engine/source.js';
 import { watchBuildOf } from '../system/paths.js';
 import type { FileWatch } from '../system/watch.js';
-import { fileOf } from './source.js';
 
 /** The plugin with the file of a running `credence build --watch` in place of its own, if that one is newer. */
 export async function withWatchBuild(plugin: PluginSettings, files: FileWatch): Promise<PluginSettings> {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf } from '../base/errors.js';
 import type { Settings } from '../config/schema.js';
-import type { Engine } from '../deploy/engine.js';
+import type { Engine } from '../engine/engine.js';
 import { NOT_FORWARDED } from '../request/body.js';
 import type { Head } from '../request/head.js';
 import { type Door, listenHttp } from '../transport/listen.js';

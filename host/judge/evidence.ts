@@ -4,8 +4,8 @@ import { clip } from '../base/text.js';
 import type { Event } from '../request/event.js';
 import { hasSecretInPath, type IsSecret, isSecretName } from '../request/secrets.js';
 import type { Source } from '../request/values/source.js';
-import { valuesOf } from './fields.js';
-import { memoize } from './memo.js';
+import { valuesOf } from '../triggers/fields.js';
+import { memoize } from '../triggers/memo.js';
 
 const MAX_FIELD_LENGTH = 256;
 /** A name within a value, as in a URL's query, `;jsessionid=` or JSON in a form's field. */

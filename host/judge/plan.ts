@@ -6,12 +6,12 @@ import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { NONE } from '../sandbox/invoke.js';
 import { fieldsOf } from '../sandbox/manifest.js';
+import { collector, ownField, type Read, reader } from '../triggers/fields.js';
+import type { Literals } from '../triggers/patterns/literals.js';
+import { TriggerIndex, type Waiting } from '../triggers/triggers.js';
 import type { EvidenceRules } from './evidence.js';
-import { collector, ownField, type Read, reader } from './fields.js';
-import type { Literals } from './patterns/literals.js';
 import type { Plugin } from './plugin.js';
 import type { DetectionStats, Stats } from './stats.js';
-import { TriggerIndex, type Waiting } from './triggers.js';
 import type { Vote } from './types.js';
 
 const BODY = /^(?:decoded:|values:|raw-)?body(?:-truncated)?$/;

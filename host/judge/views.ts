@@ -1,6 +1,6 @@
 import type { Event } from '../request/event.js';
+import type { TriggerIndex, Waiting } from '../triggers/triggers.js';
 import type { Exclusion } from './exclusions.js';
-import type { TriggerIndex, Waiting } from './triggers.js';
 
 /** What each detection sees of one event, under the exclusions that apply to it. */
 export class Views {

@@ -1,11 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { DEFAULT_THRESHOLDS } from '../../common/decision/mass.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { clip } from '../base/text.js';
 import type { Settings } from '../config/schema.js';
 import type { Exchange } from '../judge/exchange.js';
-import type { PastVerdict } from '../judge/narrowest.js';
 import type { Verdict } from '../judge/types.js';
 import { isSecretLabel } from '../request/secrets.js';
 import { Outage } from '../store/outage.js';
@@ -64,12 +62,6 @@ function isFoundBy({ client, outcome, tags = [], path, votes = [] }: Recorded, t
   if (text.startsWith('/') && path?.startsWith(text)) return true;
   const places = votes.flatMap(({ evidence = [] }) => evidence.map(({ field }) => field));
   return [client, outcome, ...tags, ...places].includes(text);
-}
-
-/** A recorded verdict, in the form from which exclusions are worked out. */
-export function pastVerdictOf(recorded: Summary): PastVerdict {
-  const { votes = [], count = 0, thresholds = { ...DEFAULT_THRESHOLDS, combine: 'dempster' } } = recorded;
-  return { ...recorded, votes, count, thresholds };
 }
 
 function parse({ document, notes }: { document: string; notes: Record<string, string> }): Recorded {

@@ -1,6 +1,6 @@
 // What is read once, at the start. A worker that starts later must get the same, whatever the files say by then.
 import { readSecret } from '../config/secret.js';
-import type { Deployment } from '../deploy/loader.js';
+import type { Deployment } from '../engine/loader.js';
 
 /** With the store's and the APIs' secrets read. */
 export async function withSecrets(deployment: Deployment): Promise<Deployment> {

@@ -1,7 +1,7 @@
 import type { WorkerQueries } from '../admin/control.js';
-import { Engine } from '../deploy/engine.js';
-import type { Deployment } from '../deploy/loader.js';
-import { exclusionStatus } from '../deploy/status.js';
+import { Engine } from '../engine/engine.js';
+import type { Deployment } from '../engine/loader.js';
+import { exclusionStatus } from '../engine/status.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import { report } from '../record/feedback.js';
 import { type Metric, metricsOf } from '../record/metrics.js';

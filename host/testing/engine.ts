@@ -2,7 +2,7 @@ import type { PluginManifest } from '#wit/description';
 import type { Platform } from '../base/platform.js';
 import { loadConfig } from '../config/load.js';
 import type { Config, PluginSettings } from '../config/schema.js';
-import { Engine, type EngineOptions } from '../deploy/engine.js';
+import { Engine, type EngineOptions } from '../engine/engine.js';
 import { wanted } from '../judge/grants.js';
 import { Plugin } from '../judge/plugin.js';
 import { secretHeaders } from '../request/secrets.js';

@@ -2,7 +2,7 @@ import type { Detection } from '#wit/description';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
 import { BUILTIN } from '../../config/builtins.js';
-import { readSource } from '../../deploy/source.js';
+import { readSource } from '../../engine/source.js';
 import { missingGrants, wanted } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
 import { DEFAULT_LIMITS } from '../../sandbox/limits.js';

@@ -2,8 +2,8 @@ import { CredenceError } from '../../base/errors.js';
 import { BUILTIN, withBundledGrants } from '../../config/builtins.js';
 import { parseWith } from '../../config/problems.js';
 import { plugin as pluginSchema } from '../../config/schema.js';
+import type { Deployment, Pinned } from '../../engine/loader.js';
 import { mergeReload, type State } from '../changes.js';
-import type { Deployment, Pinned } from '../loader.js';
 
 type Changeable = Pick<Deployment, 'plugin' | 'shadows' | 'thresholds' | 'exclusion'>;
 

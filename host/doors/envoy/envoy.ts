@@ -1,7 +1,7 @@
 import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, status } from '@grpc/grpc-js';
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import { answerEach, listenGrpc, loadServices } from '../../transport/grpc.js';
 import type { Door } from '../../transport/listen.js';
 import { type CheckRequest, check } from './ext-authz.js';

@@ -1,5 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import { NOT_FORWARDED } from '../../request/body.js';
 import { headerMap } from '../../request/head.js';
 import { admit } from '../admit.js';

@@ -1,4 +1,4 @@
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import { type Prefix, UNREAD } from '../../request/body.js';

@@ -1,7 +1,7 @@
 // What the middleware for node:http and for Fastify have in common.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringify } from 'node:querystring';
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
 import { headerMap } from '../../request/head.js';
 import { type Admission, admit } from '../admit.js';

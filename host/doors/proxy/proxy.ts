@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { messageOf } from '../../base/errors.js';
 import { after } from '../../base/maybe.js';
 import type { Settings } from '../../config/schema.js';
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import type { Head } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import { type Door, listenHttp } from '../../transport/listen.js';

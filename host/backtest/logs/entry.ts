@@ -1,6 +1,6 @@
-import { canonicalAddress } from '../../../base/address.js';
-import { headerMap } from '../../../request/head.js';
-import type { EventInput } from '../../../request/types.js';
+import { canonicalAddress } from '../../base/address.js';
+import { headerMap } from '../../request/head.js';
+import type { EventInput } from '../../request/types.js';
 
 /** One request of a log. */
 export interface Parsed {

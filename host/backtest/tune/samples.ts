@@ -1,8 +1,8 @@
 import { crc32 } from 'node:zlib';
-import { abstains, type Decision, isFlagged } from '../../common/decision/mass.js';
-import { CredenceError } from '../base/errors.js';
-import type { Vote } from '../judge/types.js';
-import type { Recorded } from '../record/record.js';
+import { abstains, type Decision, isFlagged } from '../../../common/decision/mass.js';
+import { CredenceError } from '../../base/errors.js';
+import type { Vote } from '../../judge/types.js';
+import type { Recorded } from '../../record/record.js';
 
 const MAX_PATTERNS = 20_000;
 const HELD_OUT_PERCENT = 30;

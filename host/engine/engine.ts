@@ -3,6 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
 import { CredenceError } from '../base/errors.js';
 import { readSecret } from '../config/secret.js';
+import { openLocator } from '../data/geo.js';
+import { ListSource } from '../data/lists/source.js';
 import { checkExclusions, checkLists, checkPlugin } from '../judge/checks.js';
 import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
@@ -24,8 +26,6 @@ import type { Store } from '../store/store.js';
 import { WatchedState } from '../store/watched.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
-import { openLocator } from './geo.js';
-import { ListSource } from './lists/source.js';
 import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 import { pluginStatus } from './status.js';
 

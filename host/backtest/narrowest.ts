@@ -1,12 +1,21 @@
 import { fuse, type Rule } from '../../common/decision/combine.js';
-import { abstains, isFlagged, type Outcome, outcome, type Thresholds, weight } from '../../common/decision/mass.js';
+import {
+  abstains,
+  DEFAULT_THRESHOLDS,
+  isFlagged,
+  type Outcome,
+  outcome,
+  type Thresholds,
+  weight,
+} from '../../common/decision/mass.js';
 import { UNNAMED } from '../../common/places.js';
 import { printable } from '../base/text.js';
 import type { ExclusionSettings, Settings } from '../config/schema.js';
+import { Exclusions } from '../judge/exclusions.js';
+import type { Vote } from '../judge/types.js';
+import { nameOf, pull } from '../judge/verdict.js';
+import type { Summary } from '../record/summary.js';
 import { Event } from '../request/event.js';
-import { Exclusions } from './exclusions.js';
-import type { Vote } from './types.js';
-import { nameOf, pull } from './verdict.js';
 
 /** What it takes to work out how a verdict would have gone under an exclusion. The record has all of it. */
 export interface PastVerdict {
@@ -20,6 +29,12 @@ export interface PastVerdict {
   /** As it was sent, or the route where that is named like a secret. */
   path?: string;
   route?: string;
+}
+
+/** A recorded verdict, in the form from which exclusions are worked out. */
+export function pastVerdictOf(recorded: Summary): PastVerdict {
+  const { votes = [], count = 0, thresholds = { ...DEFAULT_THRESHOLDS, combine: 'dempster' } } = recorded;
+  return { ...recorded, votes, count, thresholds };
 }
 
 /** The outcome that these votes alone would have had. */

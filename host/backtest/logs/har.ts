@@ -1,4 +1,4 @@
-import { isTable } from '../../../config/documents.js';
+import { isTable } from '../../config/documents.js';
 import { NOT_UTF8, type Reading, reading, responseOf } from './entry.js';
 
 export function isHar(start: string): boolean {

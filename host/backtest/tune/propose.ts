@@ -1,5 +1,5 @@
-import type { Generation } from '../judge/generation.js';
-import { enabledDetections } from '../judge/plan.js';
+import type { Generation } from '../../judge/generation.js';
+import { enabledDetections } from '../../judge/plan.js';
 import { fit, type Rates, ratesOf, type Tuning, upperBound } from './fit.js';
 import type { Samples } from './samples.js';
 

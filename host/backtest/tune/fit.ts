@@ -1,5 +1,5 @@
-import { fuse, type Rule } from '../../common/decision/combine.js';
-import { abstains, score, weight } from '../../common/decision/mass.js';
+import { fuse, type Rule } from '../../../common/decision/combine.js';
+import { abstains, score, weight } from '../../../common/decision/mass.js';
 import type { Pattern } from './samples.js';
 
 /** Nearest to 1 first, so that the smallest change wins a tie. */

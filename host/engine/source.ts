@@ -1,17 +1,12 @@
 import { join } from 'node:path';
-import { CredenceError, messageOf } from '../base/errors.js';
-import { fetchBounded } from '../base/fetch.js';
 import { BUILTIN } from '../config/builtins.js';
-import { showFile } from '../config/documents.js';
 import type { PluginSettings } from '../config/schema.js';
-import { readSecret } from '../config/secret.js';
+import { download } from '../data/download.js';
 import { readBounded, writeAtomically } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder } from '../translate/cache.js';
 import { decompress } from '../translate/cache-file.js';
 import { hashOf, MAX_COMPONENT_MIB } from '../translate/load.js';
-
-const DOWNLOAD_TIME_LIMIT_MS = 60_000;
 
 export type Source = Pick<PluginSettings, 'path' | 'sha256' | 'credential'>;
 
@@ -19,36 +14,6 @@ export type Source = Pick<PluginSettings, 'path' | 'sha256' | 'credential'>;
 export function fileOf(path: string): string | undefined {
   if (path.startsWith(BUILTIN)) return packagePath('dist', 'bundled', `${path.slice(BUILTIN.length)}.wasm.br`);
   return path.includes('://') ? undefined : path;
-}
-
-/** A URL's query may be a signature. */
-export function showSource(path: string): string {
-  return path.includes('://') ? path.replace(/[?#].*/s, '') : path.startsWith(BUILTIN) ? path : showFile(path);
-}
-
-export async function download({ path, credential }: Omit<Source, 'sha256'>, maxMib: number): Promise<Uint8Array> {
-  const secret = credential && (await readSecret(credential, 'credential'));
-  try {
-    const { status, body } = await fetchBounded(new URL(path), {
-      method: 'GET',
-      headers: secret
-        ? [['authorization', /^(?:basic|bearer|token) /i.test(secret) ? secret : `Bearer ${secret}`]]
-        : [],
-      signal: AbortSignal.timeout(DOWNLOAD_TIME_LIMIT_MS),
-      maxBytes: maxMib * 2 ** 20,
-      tooLarge: `it is larger than the limit of ${maxMib} MiB`,
-      checkRedirect(url) {
-        if (url.protocol !== 'https:') throw new Error('it redirects away from https');
-      },
-    });
-    if (status !== 200) throw new Error(`the server answered ${status}`);
-    return body;
-  } catch (error) {
-    throw new CredenceError(
-      'SOURCE_UNAVAILABLE',
-      `the download failed: ${messageOf(error)}. Check the URL and the credential`,
-    );
-  }
 }
 
 async function verified(component: Uint8Array, sha256: string | undefined): Promise<Uint8Array> {

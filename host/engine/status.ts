@@ -1,7 +1,7 @@
+import { showSource } from '../data/download.js';
 import type { Judge } from '../judge/judge.js';
 import type { ActivePlugin } from '../judge/plan.js';
 import type { ExclusionStatus, PluginStatus, Version } from '../judge/status-types.js';
-import { showSource } from './source.js';
 
 function versionOf({ plugin, settings }: ActivePlugin): Version {
   return { path: showSource(settings.path), version: plugin.manifest.version, sha256: plugin.sha256 };

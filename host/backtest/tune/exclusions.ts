@@ -1,9 +1,9 @@
-import { networkOf } from '../base/address.js';
-import { CredenceError } from '../base/errors.js';
-import type { ExclusionSettings, Settings } from '../config/schema.js';
-import { Exclusions } from '../judge/exclusions.js';
-import { exclusionsFor, exclusionToml, narrowestExclusions, outcomeOf, type PastVerdict } from '../judge/narrowest.js';
-import { nameOf, speaks } from '../judge/verdict.js';
+import { networkOf } from '../../base/address.js';
+import { CredenceError } from '../../base/errors.js';
+import type { ExclusionSettings, Settings } from '../../config/schema.js';
+import { Exclusions } from '../../judge/exclusions.js';
+import { nameOf, speaks } from '../../judge/verdict.js';
+import { exclusionsFor, exclusionToml, narrowestExclusions, outcomeOf, type PastVerdict } from '../narrowest.js';
 import { isHeldOut } from './samples.js';
 
 const MAX_RESTRICTED = 200_000;

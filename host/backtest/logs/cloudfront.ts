@@ -1,4 +1,4 @@
-import { percentDecode } from '../../../../common/text/decode.js';
+import { percentDecode } from '../../../common/text/decode.js';
 import { type Reading, reading, responseOf } from './entry.js';
 
 /** The columns of a standard log, for a file that has lost its #Fields line. */

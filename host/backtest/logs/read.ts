@@ -2,13 +2,13 @@ import { CredenceError, messageOf } from '../../base/errors.js';
 import { isTable } from '../../config/documents.js';
 import type { LogKeys } from '../../config/schema.js';
 import { lines, peek } from '../../system/input.js';
-import { fieldsOfDirective, readCloudFront, STANDARD_FIELDS } from './formats/cloudfront.js';
-import { readCommon } from './formats/common.js';
-import { readDocument } from './formats/document.js';
-import { NOT_UTF8, type Reading } from './formats/entry.js';
-import { isHar, readHarEntry } from './formats/har.js';
-import { readJsonEntry } from './formats/json.js';
-import { readProxyLine } from './formats/proxies.js';
+import { fieldsOfDirective, readCloudFront, STANDARD_FIELDS } from './cloudfront.js';
+import { readCommon } from './common.js';
+import { readDocument } from './document.js';
+import { NOT_UTF8, type Reading } from './entry.js';
+import { isHar, readHarEntry } from './har.js';
+import { readJsonEntry } from './json.js';
+import { readProxyLine } from './proxies.js';
 
 /** `line` is the entry's number in a HAR file or a JSON array. */
 export interface Numbered {

@@ -1,12 +1,12 @@
 import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Maybe } from '../../base/maybe.js';
-import type { Engine } from '../../deploy/engine.js';
+import type { Engine } from '../../engine/engine.js';
 import type { Verdict } from '../../judge/types.js';
 import { headerMap } from '../../request/head.js';
 import type { EventInput } from '../../request/types.js';
 import { type Input, openInput } from '../../system/input.js';
-import { lackingIn } from './formats/entry.js';
-import { readLog } from './read.js';
+import { lackingIn } from '../logs/entry.js';
+import { readLog } from '../logs/read.js';
 
 const PLACES_KEPT = 20;
 const MAX_REASONS = 100;

@@ -1,6 +1,7 @@
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { PluginSettings, Settings } from '../config/schema.js';
+import { showSource } from '../data/download.js';
 import { title } from '../judge/checks.js';
 import { Generation } from '../judge/generation.js';
 import { type ActivePlugin, enabledDetections } from '../judge/plan.js';
@@ -15,7 +16,7 @@ import { NODE } from '../system/platform.js';
 import { artifactPath, touchArtifact } from '../translate/artifact.js';
 import { prepare, type StartOptions, start } from '../translate/load.js';
 import { prepareSource } from './prepared.js';
-import { readSource, showSource } from './source.js';
+import { readSource } from './source.js';
 
 /** A plugin's settings, with the SHA-256 of the very bytes that were checked. */
 export type Pinned = PluginSettings & { hash: string };

@@ -1,5 +1,5 @@
 // The text logs of Envoy, HAProxy and AWS's load balancers. Each reader gives undefined for a line that is not its own.
-import { canonicalAddress } from '../../../base/address.js';
+import { canonicalAddress } from '../../base/address.js';
 import { unescapeField } from './common.js';
 import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 

@@ -11,7 +11,7 @@ import type { ListStatus } from '../../judge/status-types.js';
 import { packagePath } from '../../system/paths.js';
 import { signature } from '../../system/watch.js';
 import { cacheFolder } from '../../translate/cache.js';
-import { download, showSource } from '../source.js';
+import { download, showSource } from '../download.js';
 import { MAX_LIST_MIB, type ReadList } from './read.js';
 
 const REFRESH_SECONDS = { file: 5, url: 3600 };
@@ -20,7 +20,7 @@ const RETRY_SECONDS = 60;
 const SETTLED_MS = 250;
 
 async function readOffThread(file: string, kind: ListSettings['kind']): Promise<ReadList> {
-  const worker = new Worker(packagePath('dist', 'host', 'deploy', 'lists', 'worker.js'), {
+  const worker = new Worker(packagePath('dist', 'host', 'data', 'lists', 'worker.js'), {
     workerData: { file, kind },
     execArgv: [],
     env: {},

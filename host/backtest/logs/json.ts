@@ -1,6 +1,6 @@
-import { isTable, type Table } from '../../../config/documents.js';
-import type { LogKeys } from '../../../config/schema.js';
-import type { EventInput } from '../../../request/types.js';
+import { isTable, type Table } from '../../config/documents.js';
+import type { LogKeys } from '../../config/schema.js';
+import type { EventInput } from '../../request/types.js';
 import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 import { type Parts, partsOf } from './keys.js';
 

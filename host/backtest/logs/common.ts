@@ -1,4 +1,4 @@
-import { canonicalAddress } from '../../../base/address.js';
+import { canonicalAddress } from '../../base/address.js';
 import { type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 
 const TIME_THEN_REQUEST = /\[(\d[^\][]{8,40})\][ \t]+(?:[^\s"]{1,255}[ \t]+)?"/;

@@ -1,5 +1,5 @@
-import { isTable, type Table } from '../../../config/documents.js';
-import type { LogKeys } from '../../../config/schema.js';
+import { isTable, type Table } from '../../config/documents.js';
+import type { LogKeys } from '../../config/schema.js';
 
 type Part = keyof LogKeys;
 
