@@ -40,7 +40,7 @@ export const hmac: Section = async ({ rounds }) => {
 export const loop: Section = ({ rounds }) =>
   withRig(async (rig) => {
     need('nginx');
-    const template = readFileSync(packagePath('templates', 'plugin', 'plugin.ts'), 'utf8');
+    const template = readFileSync(packagePath('host', 'cli', 'templates', 'plugin', 'plugin.ts'), 'utf8');
     let saves = 0;
     const edited = (): string => template.replace('/admin', `/save${++saves}-${Date.now()}`);
     const [watched, built] = [rig.write('.ts', template), rig.write('.ts', template)];

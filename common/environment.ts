@@ -1,4 +1,4 @@
-// The globals of a plugin, which are the same from source and on each engine. types/globals.d.ts declares them.
+// The globals of a plugin, which are the same from source and on each engine. guest/globals.d.ts declares them.
 
 /** ECMAScript 2023, less Intl and shared memory. */
 export const LANGUAGE_GLOBALS: readonly string[] = `

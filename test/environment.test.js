@@ -56,7 +56,7 @@ const SCHEMES = [
 ];
 
 test("the scaffold's types declare the globals that a plugin has, and no others", () => {
-  const declared = readFileSync(here('types/globals.d.ts'), 'utf8').match(/(?<=^declare \w+ )\w+/gm);
+  const declared = readFileSync(here('guest/globals.d.ts'), 'utf8').match(/(?<=^declare \w+ )\w+/gm);
   expect(declared.sort()).toEqual(Object.values(WEB_GLOBALS).flat().sort());
 });
 

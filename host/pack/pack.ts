@@ -156,7 +156,7 @@ export async function writePack(
     ['files.js', `${imports}\nexport default { ${names.map((name, at) => `'${name}': file${at}`).join(', ')} };\n`],
     ['pack.js', `export const names = ${JSON.stringify(names)};\nexport const pack = (files) => (${pack});\n`],
     ['runtime.js', await readFile(packagePath('dist', 'host', 'pack-runtime.js'))],
-    ['index.d.ts', await readFile(packagePath('templates', 'pack', 'index.d.ts'))],
+    ['index.d.ts', await readFile(packagePath('host', 'pack', 'templates', 'index.d.ts'))],
     ['index.js', INDEX],
   ]);
   await replaceFolder(folder, files);

@@ -72,7 +72,7 @@ export function create(folder: string): void {
   if (existsSync(folder) && !(statSync(folder).isDirectory() && readdirSync(folder).length === 0)) {
     throw new CredenceError('BAD_ARGUMENT', `${folder} exists already, and is left as it is. Choose another name`);
   }
-  const templates = packagePath('templates', 'plugin');
+  const templates = packagePath('host', 'cli', 'templates', 'plugin');
   const copied = readdirSync(templates).map(
     (file) => [file, readFileSync(join(templates, file), 'utf8').replaceAll('NAME', name)] as const,
   );
