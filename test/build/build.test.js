@@ -1,0 +1,83 @@
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { bundle } from '../../host/build/bundle.js';
+import { cli, ENGINES, folder, hostOf } from '../support/index.js';
+
+const QUICK = ['--engine', 'quickjs'];
+
+test('a plugin in two files with an npm dependency builds in any folder, and again only when one changes', async () => {
+  const path = folder({
+    'my plugin/main.ts': `import { defineDetection, restrict } from 'credence/guest';
+      import { isBad } from './rule.js';
+      export default defineDetection({ name: 'two-files', reads: ['path'],
+        decide: ({ request }) => { console.log('seen'); if (isBad(request.path)) return { decision: restrict(0.9) }; } });`,
+    'my plugin/rule.ts': `import word from 'word'; export const isBad = (path: string): boolean => path.includes(word);`,
+    'node_modules/word/package.json': '{ "name": "word", "main": "word.cjs" }',
+    'node_modules/word/word.cjs': `module.exports = 'first';`,
+  });
+  const build = () => cli(['build', path('my plugin/main.ts'), '-o', path('out/p.wasm'), ...QUICK]);
+  expect(await build()).toMatchObject({ status: 0, stdout: expect.stringContaining('Built') });
+  expect(readFileSync(path('out/p.wasm')).includes(path())).toBe(false);
+  const { mtimeMs } = statSync(path('out/p.wasm'));
+  expect((await build()).stdout).toContain('up to date');
+  expect(statSync(path('out/p.wasm')).mtimeMs).toBe(mtimeMs);
+
+  writeFileSync(path('node_modules/word/word.cjs'), `module.exports = 'second';`);
+  expect((await build()).stdout).toContain('Built');
+  const host = await hostOf({ plugin: [{ ref: 'p', path: path('out/p.wasm') }] });
+  expect((await host.evaluate({ url: '/second' })).outcome).toBe('restricted');
+  expect(host.lines).toContainEqual(expect.objectContaining({ plugin: 'p', text: 'seen' }));
+});
+
+test.each([
+  ['a syntax error', '\nconst a: = 1;', /lib\.ts:2:10: Unexpected/],
+  ['a missing package', "import 'nowhere';", /lib\.ts:1:8: .*nowhere.*Install it/],
+  ['a Node module', "import 'node:fs';", /lib\.ts:1:8: .*no Node modules/],
+  ['a timer', '\nsetTimeout(() => {});', /lib\.ts:2:1: plugins have no setTimeout\. Time stands still/],
+  [
+    "Node's globals",
+    'export const a = Buffer.from(process.env.A);',
+    /no Buffer\. Use Uint8Array.*\n.*no process\. List/,
+  ],
+  ['encryption', 'crypto.subtle.encrypt();', /lib\.ts:1:\d+: crypto\.subtle has no encrypt/],
+  ['randomness at build time', '\ncrypto.randomUUID();', /lib\.ts:2: crypto needs the host.*Move it into a handler/],
+  ['no default export', '', /main\.ts: the default export must be a detection/],
+])('%s is reported at its place', async (_, source, message) => {
+  const path = folder({ 'main.ts': "import './lib.js';", 'lib.ts': source });
+  expect(await cli(['build', 'main.ts', ...QUICK], { cwd: path() })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(message),
+  });
+  expect(existsSync(path('main.wasm'))).toBe(false);
+});
+
+test.each(ENGINES)("on %s, a throw at the top level names the author's line", async (engine) => {
+  const path = folder({
+    'main.ts': `import { defineDetection } from 'credence/guest';\n\nexport default defineDetection({ name: 'a', reads: ['pth'], decide() {} });`,
+  });
+  const { stderr } = await cli(['build', 'main.ts', '--engine', engine], { cwd: path() });
+  expect(stderr).toMatch(/main\.ts:3: there is no field "pth"/);
+});
+
+test('a missing global is no error where the code checks for it or has its own, and in a library only a warning', async () => {
+  const path = folder({
+    'main.ts': `import { later } from 'later';
+      const window = 5;
+      export default { name: 'a', decide: () => ({ tags: [typeof Buffer === 'undefined' ? window : Buffer.name, later.name] }) };`,
+    'node_modules/later/index.js': 'export const later = (work) => setTimeout(work);',
+  });
+  const { warnings } = await bundle(path('main.ts'), 'quickjs');
+  expect(warnings).toEqual([expect.stringMatching(/later\/index\.js:1:\d+: plugins have no setTimeout/)]);
+});
+
+test.each([
+  ["context.http.fetch('a'), 'a URL'", 'quickjs', false],
+  ["new URL('a:')", 'starlingmonkey', false],
+  ["new URL('a:')", 'quickjs', true],
+  ['new self.TextDecoder()', 'quickjs', true],
+  ["'a'.normalize()", 'quickjs', false],
+  ["'a'.normalize()", 'starlingmonkey', true],
+])('%s on %s brings a polyfill: %s', async (expression, engine, isNeeded) => {
+  const path = folder({ 'main.ts': `export default { name: 'a', decide: (context) => void (${expression}) };` });
+  expect((await bundle(path('main.ts'), engine)).code.length > 100_000).toBe(isNeeded);
+});

@@ -1,0 +1,89 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { PatternFilter } from '../../host/triggers/patterns/filter.js';
+import { hostOf, puppet } from '../support/index.js';
+
+const mayMatch = (pattern, text, left = 1e9) => new PatternFilter(pattern.source ?? pattern).mayMatch(text, { left });
+const pick = (...texts) => fc.constantFrom(...texts);
+
+const { pattern } = fc.letrec((next) => ({
+  atom: fc.oneof(
+    { depthSize: 'small', withCrossShrink: true },
+    pick(
+      ...String.raw`a b c é . \w \W \d \s \0 \x61 \u00e9 \. [ab] [^a] [a-c1] [^\0é] [\w-] [] [^] { \1 \2 \b \B ^ $`.split(
+        ' ',
+      ),
+    ),
+    fc
+      .tuple(pick('(', '(?:', '(?=', '(?!', '(?<=', '(?<!', '(?<n>'), next('pattern'))
+      .map(([open, inner]) => `${open}${inner})`),
+  ),
+  piece: fc
+    .tuple(next('atom'), pick('', '', '', '?', '*', '+?', '{2}', '{0,2}', '{1,5}', '{5,}'))
+    .map((parts) => parts.join('')),
+  pattern: fc
+    .array(
+      fc.array(next('piece'), { minLength: 1, maxLength: 4 }).map((all) => all.join('')),
+      { minLength: 1, maxLength: 2 },
+    )
+    .map((all) => all.join('|')),
+}));
+const texts = fc.array(fc.string({ unit: pick(...'aaabbc1 .\0é{\n', '😀', '\ud800'), maxLength: 9 }), {
+  minLength: 12,
+});
+
+test('it never rules out a text that V8 matches, and rules out most others', () => {
+  const seen = { matches: 0, others: 0, ruledOut: 0 };
+  const property = fc.property(pattern, texts, (source, samples) => {
+    let real;
+    try {
+      real = new RegExp(source);
+    } catch {
+      return;
+    }
+    const filter = new PatternFilter(source);
+    for (const text of samples) {
+      const [matches, may] = [real.test(text), filter.mayMatch(text, { left: 1e9 })];
+      seen[matches ? 'matches' : 'others']++;
+      if (!may) seen.ruledOut++;
+      expect(may || !matches).toBe(true);
+    }
+  });
+  fc.assert(property, { seed: 1, numRuns: 4000 });
+  expect([seen.matches > 5000, seen.ruledOut > seen.others / 3]).toEqual([true, true]);
+});
+
+test.each([
+  ['a pattern that backtracks for ever', /^(a+)+b$/, 'a'.repeat(50_000), false],
+  ['a look-ahead at the end', /;(?= ?drop)/, 'a; b', false],
+  [
+    'more states than it keeps',
+    /a[ab]{3}[ab]{3}[ab]{3}[ab]{3}c/,
+    [...Array(9000).keys()]
+      .map((n) => n.toString(2))
+      .join('')
+      .replaceAll(0, 'a')
+      .replaceAll(1, 'b'),
+    true,
+  ],
+  ['repeats that multiply', `${'(?:'.repeat(20)}a${'){3}'.repeat(20)}`, 'b', true],
+  ['deep groups', `${'('.repeat(3000)}a${')'.repeat(3000)}`, 'b', true],
+  ['no pattern at all', '(', 'b', true],
+])('%s', (_, source, text, may) => expect(mayMatch(source, text)).toBe(may));
+
+test('once the effort is spent, anything may match', () =>
+  expect([mayMatch(/x/, 'a'.repeat(1000), 1e6), mayMatch(/x/, 'a'.repeat(1000), 500)]).toEqual([false, true]));
+
+test('a plugin cannot have a pattern with flags, which the host would not honour', async () => {
+  const when = { mayMatch: { source: 'a', flags: 'i' } };
+  await expect(hostOf({ plugin: [puppet('p', { a: { when } })] })).rejects.toThrow('takes a pattern with no flags');
+});
+
+test('a pattern is a trigger by itself, and a decoded field starts with NUL', async () => {
+  const when = { mayMatch: { source: String.raw`\0id\d`, flags: '' }, phases: ['decide'] };
+  const host = await hostOf({
+    plugin: [puppet('p', { a: { reads: ['decoded:query'], when, decide: 'restrict(1)' } })],
+  });
+  const outcomes = await Promise.all(['/?ID1', '/?a=id2', '/?a=grid2', '/'].map((url) => host.evaluate({ url })));
+  expect(outcomes.map(({ blocked }) => blocked)).toEqual([true, true, false, false]);
+});
