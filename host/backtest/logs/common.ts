@@ -23,18 +23,27 @@ function closingQuote(line: string, from: number): number {
   return -1;
 }
 
-/** The client stands before the ident and user. Before it may come a virtual host, or a container's prefix. */
-function clientAndHost(start: string): { client?: string; host?: string } {
+/** One of X-Forwarded-For's entries, or a peer beside them. Behind a comma it may be anything that a visitor wrote. */
+const isHop = (word: string): boolean =>
+  /,"?$/.test(word) || /^[("]*-?[)"]*$/.test(word) || canonicalAddress(word.replace(/^.*,|[()"]/g, '')) !== undefined;
+
+/** The client, or a chain of addresses, stands before the ident and user. Before it may come a virtual host, or a container's prefix. */
+function partsBeforeTime(start: string): { client: string; host?: string; user?: string } {
   const words = start.trim().split(/[ \t]+/);
-  let at = Math.max(0, words.length - 3);
+  const hasAddress = (word: string = ''): boolean => /\d|::/.test(word) && !/,"?$/.test(word) && isHop(word);
+  let last = Math.max(0, words.length - 3);
   // A user's name may hold spaces, and a field may be missing.
-  if (!canonicalAddress(words[at] ?? '')) {
-    const found = words.findLastIndex((word) => canonicalAddress(word));
-    if (found >= 0) at = found;
-  }
-  // Where the log has X-Forwarded-For in the client's place, its last entry is the one that a proxy wrote.
-  const host = /^[\w-]+(?:\.[\w-]+)*(?:\.[a-z]+(?::\d+)?|:\d+)$/i.exec(words[at - 1] ?? '')?.[0];
-  return { client: words[at], host: at === 1 ? host : undefined };
+  if (!hasAddress(words[last]) && words.some(hasAddress)) last = words.findLastIndex(hasAddress);
+  const hostIn = (word: string = ''): string | undefined =>
+    /^[\w-]+(?:\.[\w-]+)*(?:\.[a-z]+(?::\d+)?|:\d+)$/i.exec(word)?.[0];
+  let first = last;
+  while (first > 0 && isHop(words[first - 1] as string) && !(first === 1 && hostIn(words[0]))) first--;
+  const user = words.slice(last + 2).join(' ');
+  return {
+    client: words.slice(first, last + 1).join(' '),
+    host: first === 1 ? hostIn(words[0]) : undefined,
+    user: user === '' || user === '-' ? undefined : user,
+  };
 }
 
 /** Reads the common and combined formats, with any further fields. Undefined if the line is in neither. */
@@ -57,8 +66,10 @@ export function readCommon(line: string): Reading | undefined {
     open = line.indexOf('"', close + 1);
   }
   const [referer, agent, extra] = quoted.map((value) => (value === '-' || value === '' ? undefined : value));
-  const { client, host } = clientAndHost(line.slice(0, found.index));
+  const { client, host, user } = partsBeforeTime(line.slice(0, found.index));
   const forwarded = extra && canonicalAddress(extra.slice(extra.lastIndexOf(',') + 1)) ? extra : undefined;
-  const headers = { host, referer, 'user-agent': agent, 'x-forwarded-for': forwarded };
+  // The name tells a guess from a handshake.
+  const authorization = user && `Basic ${Buffer.from(`${user}:`).toString('base64')}`;
+  const headers = { host, referer, 'user-agent': agent, 'x-forwarded-for': forwarded, authorization };
   return reading({ method: request.method, url: request.url, headers, response: responseOf(status) }, found[1], client);
 }

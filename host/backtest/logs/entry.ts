@@ -9,6 +9,9 @@ export interface Parsed {
   hostile?: boolean;
   /** Something that had to be assumed. */
   warning?: string;
+  /** Set where a chain of addresses stood in the client's place. Its last is the event's `ip`. */
+  isChain?: true;
+  lacksStatus?: true;
 }
 
 /** A request, or the reason why the line holds none. A reason quotes nothing, so that reasons can be counted. */
@@ -56,10 +59,19 @@ export function reading(event: EventInput, time: unknown, client: unknown): Read
   const isGuessed = !method && 'method' in event;
   event.method = method || undefined;
   event.time = parsed.time;
-  const named = client !== undefined && client !== null && client !== '' && client !== '-';
-  event.ip = named ? canonicalAddress(String(client)) : undefined;
+  const named = client !== undefined && client !== null && /[^\s"-]/.test(String(client));
+  const hops = named
+    ? (String(client)
+        .match(/[^\s,"()]+/g)
+        ?.filter((hop) => hop !== '-') ?? [])
+    : [];
+  event.ip = canonicalAddress(hops.at(-1) ?? '');
   if (named && !event.ip) return { event, warning: 'its client is not an address, and was left out' };
-  return { event, warning: isGuessed ? 'it has no method, and was read as GET' : parsed.warning };
+  const warning = isGuessed ? 'it has no method, and was read as GET' : parsed.warning;
+  if (hops.length < 2) return { event, warning };
+  // As for a live request, the config's trusted proxies say which of them is the client.
+  event.headers = headerMap(event.headers).set('x-forwarded-for', hops.slice(0, -1).join(', '));
+  return { event, warning, isChain: true };
 }
 
 /** What a request lacks of the four things that most verdicts depend on. */
@@ -76,6 +88,13 @@ export function complete(result: Reading, remedy: string): Reading {
   return lacking.length === 0
     ? result
     : { ...(result as Parsed), warning: `no ${lacking.join(' or ')} was found in it. ${remedy}` };
+}
+
+/** For JSON, whose status may be under a key that we do not know. Proxies write 0 where the client left first. */
+export function withStatus(result: Reading, status: unknown, remedy: string): Reading {
+  if (typeof result === 'string' || result.event.response || Number(status) <= 0) return result;
+  const problem = status === undefined ? `no status was found in it. ${remedy}` : 'its status is not an HTTP status';
+  return { ...result, lacksStatus: true, warning: result.warning ?? problem };
 }
 
 /** The last address of X-Forwarded-For, which the proxy that logs it added or saw last. */

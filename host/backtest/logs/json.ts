@@ -1,7 +1,7 @@
 import { isTable, type Table } from '../../config/documents.js';
 import type { LogKeys } from '../../config/schema.js';
 import type { EventInput } from '../../request/types.js';
-import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
+import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine, withStatus } from './entry.js';
 import { type Parts, partsOf } from './keys.js';
 
 function headersOf(value: unknown): EventInput['headers'] {
@@ -23,7 +23,8 @@ function readCaddy(entry: Table, request: Table): Reading {
     headers: headersOf(request.headers),
     response: responseOf(entry.status, headersOf(entry.resp_headers)),
   };
-  return reading(event, entry.ts, request.client_ip || request.remote_ip || request.remote_addr);
+  const result = reading(event, entry.ts, request.client_ip || request.remote_ip || request.remote_addr);
+  return withStatus(complete(result, MAP_THEM), entry.status, MAP_THEM);
 }
 
 const OWN_KEYS =
@@ -53,7 +54,7 @@ function readMapped(entry: Table, parts: Parts): Reading {
     body: parts.body,
     response: responseOf(parts.status),
   };
-  return complete(reading(event, parts.time, client), MAP_THEM);
+  return withStatus(complete(reading(event, parts.time, client), MAP_THEM), parts.status, MAP_THEM);
 }
 
 /** Our own format: what `evaluate` takes, and optionally `status` and `hostile`. */
@@ -75,12 +76,16 @@ function readOwn(entry: Table, parts: Parts = {}): Reading {
   if (typeof given.body === 'object') given.body = JSON.stringify(given.body);
   const found = { ...(parts.method && { method: parts.method }), headers: headersOf(headersIn(entry, parts)) };
   const result = reading({ ...found, ...given, response: answer }, time ?? timestamp, ip ?? remote_addr);
-  return typeof result === 'string' ? result : { ...result, hostile: hostile ?? undefined };
+  if (typeof result === 'string') return result;
+  const stated = isTable(response) ? response.status : status;
+  const whole = { ...result, hostile: hostile ?? undefined };
+  return stated === undefined || stated === null ? whole : withStatus(whole, stated, MAP_THEM);
 }
 
 export function readJsonEntry(entry: Table, keys: LogKeys): Reading {
   const isMapped = Object.keys(keys).length > 0;
-  if (isTable(entry.request) && !(keys.url ?? keys.request)) return readCaddy(entry, entry.request);
+  if (isTable(entry.request) && 'ts' in entry && ('logger' in entry || !isMapped) && !(keys.url ?? keys.request))
+    return readCaddy(entry, entry.request);
   const isOwn = ('url' in entry || 'action' in entry) && !isTable(entry.url);
   if (isOwn && !isMapped && Object.keys(entry).every((key) => OWN_KEYS.includes(key))) return readOwn(entry);
   const parts = partsOf(entry, keys);

@@ -1,4 +1,4 @@
-// The text logs of Envoy, HAProxy and AWS's load balancers. Each reader gives undefined for a line that is not its own.
+// The text logs of Envoy, HAProxy, Nginx Proxy Manager and AWS's load balancers. Each reader gives undefined for a line that is not its own.
 import { canonicalAddress } from '../../base/address.js';
 import { unescapeField } from './common.js';
 import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
@@ -12,6 +12,9 @@ const HAPROXY =
   /(?:^|\s)(\S{1,64}):\d{1,5} \[(\d\d\/\w{3}\/\d{4}:[\d:.]+)\] \S+ \S+\/\S+ (?:[+-]?\d+\/){4}[+-]?\d+ (-?\d+) [^{"]*(?:\{([^}]*)\} )?(?:\{[^}]*\} )?"([^"]*)/;
 const AWS =
   /^(?:(?:https?|h2|grpcs|wss?) )?(\d{4}-\d\d-\d\dT[\d:.]+Z) \S+ (\S+):\d+ \S+ (?:[\d.-]+ ){3}(\d{3}|-) \S+ \d+ \d+ "(.*?)" "((?:[^"\\]|\\.)*)"/;
+/** Its `proxy` format has the cache's and the upstreams' statuses before its own. Its `standard` format has not. */
+const PROXY_MANAGER =
+  /^[^"[]{0,300}\[(\d\d\/[^\]]{20,30})\] (?:[^"]{0,100} )?(\d{3}) - (\S+) (\S+) (\S+) "([^"]*)" \[Client ([^\]]*)\][^"]*(?:"([^"]*)" "([^"]*)")?/;
 /** Past this, a line is not tried, which bounds what the patterns can cost. */
 const MAX_LINE_LENGTH = 1 << 17;
 
@@ -62,6 +65,19 @@ function readAws(line: string): Reading | undefined {
   return reading({ method: request.method, url, headers, response: responseOf(status) }, time, client);
 }
 
+function readProxyManager(line: string): Reading | undefined {
+  const [found, time, status, method, scheme, host, target = '', client, agent, referer = ''] =
+    PROXY_MANAGER.exec(line) ?? [];
+  if (!found) return undefined;
+  if (!given(method) || !given(target)) return NO_REQUEST;
+  if (agent === undefined) return 'it is cut off before its user agent';
+  const url = (target.startsWith('/') ? `${scheme}://${host}` : '') + unescapeField(target);
+  const headers = { 'user-agent': given(unescapeField(agent)), referer: given(unescapeField(referer)) };
+  return reading({ method, url, headers, response: responseOf(status) }, time, client);
+}
+
 export function readProxyLine(line: string): Reading | undefined {
-  return line.length > MAX_LINE_LENGTH ? undefined : (readEnvoy(line) ?? readAws(line) ?? readHaproxy(line));
+  return line.length > MAX_LINE_LENGTH
+    ? undefined
+    : (readEnvoy(line) ?? readAws(line) ?? readHaproxy(line) ?? readProxyManager(line));
 }

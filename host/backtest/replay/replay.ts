@@ -10,6 +10,8 @@ import { readLog } from '../logs/read.js';
 
 const PLACES_KEPT = 20;
 const MAX_REASONS = 100;
+const UNTRUSTED_CHAIN =
+  'it has a chain of addresses, and the last was taken for the client. If that is your proxy, add it to client_ip.trusted_proxies';
 
 /** One request, with the verdict of each engine. */
 export interface Judged {
@@ -32,7 +34,7 @@ export interface Totals {
   skipped: number;
   skips: Remark[];
   warnings: Remark[];
-  /** How many requests had no `client`, `time`, `host` or `method`, whatever their format. */
+  /** How many requests had no `client`, `time`, `host` or `method`, whatever their format, or in JSON no `status`. */
   lacking: Record<string, number>;
 }
 
@@ -84,8 +86,12 @@ export async function replay(
         totals.requests++;
         for (const part of event.url === undefined ? [] : lackingIn({ ...event, time: loggedTime }))
           totals.lacking[part] = (totals.lacking[part] ?? 0) + 1;
+        if (reading.lacksStatus) totals.lacking.status = (totals.lacking.status ?? 0) + 1;
+        const judged = { file, line, event, hostile: reading.hostile, verdicts };
         if (reading.warning) remark(totals.warnings, reading.warning, file, line);
-        await onJudged({ file, line, event, hostile: reading.hostile, verdicts });
+        if (reading.isChain && clientOf(judged, engines[0] as Engine) === event.ip)
+          remark(totals.warnings, UNTRUSTED_CHAIN, file, line);
+        await onJudged(judged);
       }
       onProgress(file, input, totals);
     }
