@@ -25,7 +25,27 @@ const read = (content, kind) => readList(folder({ list: content })('list'), kind
 const blocking = (...refs) => ({ ref: 'traffic', path: 'builtin:traffic', config: { block_lists: refs } });
 const json = JSON.stringify;
 
+const torRecord = (address) =>
+  `ExitNode 0011BD2485AD45D984EC4159C88FC066E5E3300E\nPublished 2026-03-12 07:10:51\nLastStatus 2026-03-12 08:00:00\nExitAddress ${address} 2026-03-12 08:10:51\n`;
+
+test('a row whose rank is an error keeps its place, and is named', async () => {
+  const list = await read(
+    '#rank,domain\n1,a.example\n70,b.example\n#N/A,c.example\n"#¡REF!";"d.example"\n,e.example\n#5,f.example\n99,g.example\n100,h.example',
+  );
+  expect([list.entries, list.badLines]).toEqual([7, [4, 5, 6]]);
+  expect(['c', 'd', 'e', 'f'].map((name) => lookUp(list, `${name}.example`)?.rank)).toEqual([70, 70, 70, undefined]);
+});
+
+test('among records, an address that cannot be read is named', async () => {
+  expect(await read(['192.0.2.7', '192.0.2', '192.0.2.9'].map(torRecord).join(''))).toMatchObject({
+    entries: 2,
+    badLines: [8],
+  });
+});
+
 test.each([
+  ["Tor's exit list", torRecord('192.0.2.7') + torRecord('2001:db8::7')],
+  ['a routing registry', 'route: 192.0.2.0/25\norigin: AS64496\n\nroute: 2001:db8::/32\norigin: AS64496\n'],
   ['lines with comments', '# a feed\n\n192.0.2.0/25 # why\n2001:db8::/32\n'],
   ["Spamhaus's text", '; DROP\n192.0.2.0/25 ; SBL1\n2001:db8::/32 ; SBL2'],
   ["Spamhaus's JSON Lines", '{"cidr":"192.0.2.0/25","sblid":"SBL1"}\n{"cidr":"2001:db8::/32"}\n{"type":"metadata"}\n'],

@@ -45,7 +45,9 @@ export async function validate(file: string | undefined, options: { config?: str
   const detections = plugins.flatMap((plugin) => plugin.detections).filter(({ enabled }) => enabled);
   for (const { ref, kind, entries, bad, badLines } of lists) {
     const skipped =
-      bad > 0 ? `. Lines with no entry: ${bad} (line ${badLines.join(', ')}${bad > badLines.length ? ', …' : ''})` : '';
+      bad > 0
+        ? `. Lines with no entry${kind === 'domains' ? ' or rank' : ''}: ${bad} (line ${badLines.join(', ')}${bad > badLines.length ? ', …' : ''})`
+        : '';
     print(paint(`The list "${ref}" holds ${kind}. Entries: ${entries}${skipped}.`));
   }
   print(

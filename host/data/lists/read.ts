@@ -13,10 +13,15 @@ const BAD_LINES_NAMED = 20;
 const RANGE_KEY = /prefix(?:es)?$|^(?:cidr|ip|ips|ipv[46]_cidrs|addresses)$/i;
 
 export interface ReadList extends List {
-  /** How many lines held no entry, and the numbers of the first few. In JSON they are the entries' numbers. */
+  /** How many lines held no entry, or in a ranked list no rank, and the numbers of the first few. In JSON they are the entries' numbers. */
   bad: number;
   badLines: number[];
 }
+
+/** A cell such as `#N/A` or `#REF!`, in any language, which would otherwise pass for a comment. */
+const SPREADSHEET_ERROR = /(?<=^|[,;\t|])"?#[\p{Lu}#¡¿][\p{Lu}\d/_#¡¿!?.]*"?(?=[,;\t|]\s*"?[^\s,;]*[.:])/gu;
+const KEYWORD = /^[a-z][a-z_-]*[:=]?(?=\s+\S)/i;
+const MAX_KEYWORDS = 16;
 
 const isComment = (line: string): boolean => /^(?:$|#|;|!|\/\/)/.test(line);
 
@@ -47,6 +52,27 @@ function rangeIn(cells: string[]): ReturnType<typeof rangeOf> {
   return undefined;
 }
 
+/**
+ * In a file of records with a keyword on each line, such as Tor's `ExitNode …` and `ExitAddress …`: the keywords whose
+ * lines say something else than an address. Each record has an address, so none of them is much more frequent.
+ */
+function otherKeywords(sample: string[]): Set<string> {
+  const counts = new Map<string, number>();
+  const withAddress = new Set<string>();
+  let [addresses, unkeyed] = [0, 0];
+  for (const line of sample) {
+    const [keyword, hasAddress] = [KEYWORD.exec(line)?.[0], rangeIn(cellsOf(line))];
+    if (keyword) counts.set(keyword, (counts.get(keyword) ?? 0) + 1);
+    else unkeyed++;
+    if (keyword && hasAddress && withAddress.add(keyword)) addresses++;
+  }
+  const others = [...counts].filter(([keyword]) => !withAddress.has(keyword));
+  const isRecords = addresses > 0 && unkeyed <= addresses && counts.size <= MAX_KEYWORDS;
+  return new Set(
+    isRecords && others.every(([, count]) => count <= 2 * addresses) ? others.map(([keyword]) => keyword) : [],
+  );
+}
+
 /** What most of a list's first entries are. */
 function kindOf(sample: string[]): Kind {
   const counts = { addresses: 0, domains: 0, strings: 0 };
@@ -67,13 +93,18 @@ class Collector {
   readonly #ranges = new RangesBuilder();
   readonly #texts = new TextsBuilder();
 
-  constructor(kind: Kind) {
+  /** In a ranked list, the last rank that was read. */
+  #rank: number | undefined;
+
+  constructor(kind: Kind, isRanked: boolean = false) {
     this.kind = kind;
+    this.#rank = isRanked ? 1 : undefined;
   }
 
-  /** Returns whether the text held an entry. */
+  /** Returns whether all of the text could be read. */
   add(text: string): boolean {
     if (text.length > (this.kind === 'strings' ? MAX_ENTRY_LENGTH : 8 * MAX_ENTRY_LENGTH)) return false;
+    let isWhole = true;
     if (this.kind === 'addresses') {
       const range = rangeOf(text) ?? rangeIn(cellsOf(text));
       if (!range) return false;
@@ -81,11 +112,14 @@ class Collector {
     } else {
       const entry: [string, number?] | undefined = this.kind === 'strings' ? [text] : domainIn(cellsOf(text));
       if (!entry) return false;
-      this.#texts.add(...entry);
+      const [name, rank] = entry;
+      // With no rank it would count as a well-known site, so it takes that of the row above.
+      if (this.#rank !== undefined) [this.#rank, isWhole] = [rank ?? this.#rank, rank !== undefined];
+      this.#texts.add(name, this.#rank ?? rank);
     }
     if (++this.entries > MAX_ENTRIES)
       throw new Error(`it has over ${MAX_ENTRIES} entries. Split it into several lists`);
-    return true;
+    return isWhole;
   }
 
   refuse(line: number): void {
@@ -154,25 +188,31 @@ async function readJson(text: AsyncIterable<string>, given: Kind | undefined): P
 export async function readList(file: string, kind?: Kind): Promise<ReadList> {
   const { first, all } = await peek((await openInput(file)).text, SAMPLE_LENGTH);
   const clean = (line: string): string => line.replace(/[\0\x1a]/g, '').trim();
+  const withoutErrors = (line: string): string => (line.includes('#') ? line.replace(SPREADSHEET_ERROR, '?') : line);
   const sample = first
     .join('')
     .split(/[\r\n]+/, 1000)
-    .map(clean)
+    .map((line) => withoutErrors(clean(line)))
     .filter((line) => !isComment(line));
   if (/^(?:\{|\[\s*(?:["{\]]|$))/.test(sample[0] ?? '')) return readJson(all, kind);
   if (/^<(?:!doctype|html|\?xml)/i.test(sample[0] ?? ''))
     throw new Error('it is a web page, and no list. Check the source');
 
-  const collector = new Collector(kind ?? kindOf(sample));
+  const others = (kind ?? 'addresses') === 'addresses' ? otherKeywords(sample) : new Set();
+  const isAboutOther = (line: string): boolean => others.size > 0 && others.has(KEYWORD.exec(line)?.[0]);
+  const found = kind ?? kindOf(sample.filter((line) => !isAboutOther(line)));
+  const ranked = found === 'domains' ? sample.filter((line) => domainIn(cellsOf(line))?.[1]) : [];
+  const collector = new Collector(found, 2 * ranked.length >= sample.length && ranked.length > 0);
   let [number, size] = [0, 0];
   for await (const batch of lines(all)) {
     for (const raw of batch) {
       number++;
       size += (raw?.length ?? 0) + 1;
       if (size > MAX_LIST_MIB * 2 ** 20) throw new Error(`it is over ${MAX_LIST_MIB} MiB`);
-      const line = raw === undefined ? raw : clean(raw);
+      const line = raw === undefined ? raw : found === 'strings' ? clean(raw) : withoutErrors(clean(raw));
       if (line !== undefined && (collector.kind === 'strings' ? /^(?:$|#)/.test(line) : isComment(line))) continue;
       if (line !== undefined && collector.add(line)) continue;
+      if (line !== undefined && isAboutOther(line)) continue;
       const isHeader = collector.entries + collector.bad === 0 && /^[a-z"[][^.:]*$/i.test(line ?? '');
       if (!isHeader) collector.refuse(number);
     }

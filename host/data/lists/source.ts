@@ -143,7 +143,7 @@ export class ListSource implements List {
     this.#facts = { bad, badLines, loadedAt: Date.now() };
     this.#error = undefined;
     if (bad > 0)
-      this.#log.write('warn', 'a list has lines that hold no entry', {
+      this.#log.write('warn', `a list has lines that hold no entry${data.kind === 'domains' ? ' or rank' : ''}`, {
         list: this.settings.ref,
         entries,
         bad,
