@@ -8,6 +8,7 @@ const PLAIN = [
   'ip',
   'network',
   'action',
+  'credentials',
   'body',
   'body-truncated',
   'raw-body',

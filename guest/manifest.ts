@@ -51,6 +51,12 @@ function triggers(when: When | readonly When[] | undefined, reads: string[]): Wi
   return [when ?? {}].flat().map((one) => trigger(one, reads));
 }
 
+/** Its own config keys, down to a table's `limit`. The host offers them to an operator whose visitor it has counted out. */
+function configKeys({ config: shape = {} }: Detection, config: RawConfig): Label[] {
+  const keys = Object.keys(shape).map((key) => ('limit' in Object(config[key]) ? `${key}.limit` : key));
+  return keys.length > 0 ? [['config-keys', keys.join(' ')]] : [];
+}
+
 /** A detection as the contract describes it, given its config. */
 export function describe(detection: Detection, config: RawConfig): Wit.Detection {
   const configured = <T>(value: T | ((config: RawConfig) => T) | undefined): T | undefined =>
@@ -64,6 +70,7 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
     phase: witPhase(counter.phase ?? 'decide'),
     triggers: triggers(counter.when, reads),
   }));
+  const hasState = detection.state || counters.length > 0;
   const shared = Array.isArray(detection.state) ? [...detection.state] : [];
   return {
     name: detection.name,
@@ -78,12 +85,13 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
     triggers: triggers(configured(detection.when), reads),
     counters,
     capabilities: {
-      state: detection.state || counters.length > 0 ? shared : undefined,
+      state: hasState ? shared : undefined,
       http: [...(configured(detection.http) ?? [])],
       env: [...(detection.env ?? [])],
     },
     labels: [
       ...(detection.description ? [['description', detection.description] as Label] : []),
+      ...(hasState ? configKeys(detection, config) : []),
       ...given.flatMap(([name, { countsRestricted }]): Label[] =>
         countsRestricted === false ? [['refund', name]] : [],
       ),

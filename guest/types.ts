@@ -41,9 +41,21 @@ export type Request<R extends Field = Field> = {
   If<R, 'ip', { /** The client's canonical address, or '' if there is none. */ readonly ip: string }> &
   If<R, 'network', { /** The key to limit by: an IPv4 address or an IPv6 /64. */ readonly network: string }> &
   If<R, 'action', { readonly action: string }> &
+  If<
+    R,
+    'credentials',
+    { /** Undefined if the request cannot be a try at signing in. */ readonly credentials: Credentials | undefined }
+  > &
   If<R, 'query', QueryMembers> &
   If<R, 'body', BodyMembers> &
   If<R, 'raw-body', RawBodyMembers>;
+
+export interface Credentials {
+  /** A header that names a user, a token, a body with a field like a password, or a POST that shows none of these. */
+  readonly kind: 'user' | 'token' | 'form' | 'post';
+  /** A short fingerprint of the user's name, of the token, or of the path. */
+  readonly target: string;
+}
 
 interface QueryMembers {
   /** As sent, without the `?`. */

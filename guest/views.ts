@@ -5,6 +5,7 @@ import { servicesFor } from './environment/connection.js';
 import type { Fields } from './fields.js';
 import { find } from './find.js';
 import { text } from './services.js';
+import type { Credentials } from './types.js';
 
 export class RequestView {
   readonly #fields: Fields;
@@ -39,6 +40,10 @@ export class RequestView {
   }
   get action(): string {
     return this.#fields.get('action') ?? '';
+  }
+  get credentials(): Credentials | undefined {
+    const [kind, target] = this.#fields.get('credentials')?.split(' ') ?? [];
+    return target ? { kind: kind as Credentials['kind'], target } : undefined;
   }
   get body(): string {
     return this.#fields.get('body') ?? '';

@@ -1,7 +1,8 @@
-import errorBursts from './error-bursts.js';
 import lists from './lists.js';
+import notFoundBurst from './not-found-burst.js';
 import rateLimit from './rate-limit.js';
+import unauthorizedBurst from './unauthorized-burst.js';
 
-export const version = '1.0.0';
+export const version = '1.1.0';
 
-export default [rateLimit, ...errorBursts, ...lists];
+export default [rateLimit, unauthorizedBurst, notFoundBurst, ...lists];

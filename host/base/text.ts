@@ -37,3 +37,10 @@ export function decodeFile(bytes: Uint8Array): string {
     throw new Error(`line ${before.split('\n').length} is not valid ${encoding.toUpperCase()}. Save the file as UTF-8`);
   }
 }
+
+/** Eight hexadecimal digits that tell texts apart, and are the same on every host (FNV-1a). They prove nothing. */
+export function fingerprint(text: string): string {
+  let hash = 0x811c9dc5;
+  for (const char of text) hash = Math.imul(hash ^ (char.codePointAt(0) as number), 0x01000193);
+  return (hash >>> 0).toString(16).padStart(8, '0');
+}

@@ -1,11 +1,11 @@
-import type { PluginSettings } from './schema.js';
+import type { ExclusionSettings, PluginSettings } from './schema.js';
 
 export const BUILTIN = 'builtin:';
 
 /** The bundled plugins, each with the grants that it needs. None comes with HTTP. */
 export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissions']>>> = {
   web: { read: ['body', 'header:cookie', 'list:*'] },
-  traffic: { state: true, read: ['list:*'] },
+  traffic: { state: true, read: ['list:*', 'credentials'] },
   account: { state: ['list:'] },
   payment: { state: true },
   domain: { state: true, read: ['list:popular'] },
@@ -24,4 +24,20 @@ export function withBundledGrants(plugin: PluginSettings): PluginSettings {
     state: bundled.state || state ? [...new Set(prefixes)] : undefined,
   };
   return { ...plugin, permissions };
+}
+
+/**
+ * The scripts of an uploaded manifest are command lines by design. A sender picks the method and the file's name, so
+ * those excuse nothing by themselves: every other field is inspected, and these are too, for all but commands and paths.
+ */
+export function bundledExclusions({ ref, path }: PluginSettings): ExclusionSettings[] {
+  if (path !== `${BUILTIN}web`) return [];
+  const detections = ['shell', 'windows', 'node', 'php', 'traversal'].map((name) => `${ref}/${name}`);
+  const manifests = { 'package.json': 'scripts', 'composer.json': 'scripts', 'deno.json': 'tasks' };
+  return Object.entries(manifests).map(([name, key]) => ({
+    detections,
+    fields: [`body:${key}.*`],
+    routes: [`/{*folder}/${name}`],
+    methods: ['PUT'],
+  }));
 }

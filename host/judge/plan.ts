@@ -30,7 +30,7 @@ export interface Slot extends ActivePlugin, Waiting {
   abstention: Vote;
   /** Where its vote stands in the verdict, or -1 if it has no voting phase. */
   position: number;
-  /** Whether it reads the body, or labels, which may come from the body. */
+  /** Whether it reads the body, or labels or credentials, which may come from the body. */
   needsBody: boolean;
   /** Whether calling it twice would do something twice. */
   hasEffects: boolean;
@@ -121,7 +121,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
         owner,
         abstention,
         position: votes ? abstentions.push(abstention) - 1 : -1,
-        needsBody: fieldsOf(detection).some((field) => BODY.test(field) || field.startsWith('label:')),
+        needsBody: fieldsOf(detection).some((field) => BODY.test(field) || /^label:|^credentials$/.test(field)),
         hasEffects: Boolean(capabilities.state) || capabilities.http.length > 0,
         failsClosed: (settings.detections[name]?.on_error ?? settings.on_error) === 'restrict',
         collect: collector(reads, owner, settings.permissions.read, isSecret, planner.lists),

@@ -3,6 +3,7 @@ import { isWildcard, sourceField } from '../../common/fields.js';
 import { decodeAll } from '../../common/text/decode.js';
 import { parseCookies } from '../../common/text/parse.js';
 import type { Lists } from '../base/list.js';
+import { credentialsOf } from '../request/credentials.js';
 import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { canonicalPath } from '../request/url.js';
@@ -106,6 +107,7 @@ function cookiesOf(event: Event): Map<string, string> {
 /** Reads one field. A wildcard or `values:` gives its values, each followed by NUL, and never a secret header's. */
 export function reader(field: string, isSecret: IsSecret): Read {
   if (Object.hasOwn(PLAIN, field)) return PLAIN[field] as Read;
+  if (field === 'credentials') return (event) => event.remember(field, () => credentialsOf(event, isSecret));
   if (isWildcard(field)) {
     const expand = expander(field, isSecret);
     const join: Read = (event) => {

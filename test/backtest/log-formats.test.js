@@ -86,6 +86,21 @@ test.each(
       EdgeResponseStatus: 404,
       EdgeStartTimestamp: TIME * 1e6,
     }),
+    Kong: json({
+      client_ip: IP,
+      started_at: TIME,
+      request: { method: 'POST', uri: TARGET, querystring: { b: 'c' }, headers: { host: HOST, 'user-agent': AGENT } },
+      response: { status: 404, headers: { host: 'other' } },
+      service: { host: 'upstream.internal' },
+    }),
+    APISIX: json({
+      client_ip: IP,
+      start_time: TIME,
+      request: { method: 'POST', url: `http://${HOST}:9080${TARGET}`, headers: { 'user-agent': AGENT } },
+      response: { status: 404 },
+    }),
+    'Nginx Proxy Manager': `[01/May/2024:10:00:00 +0000] - 502, 200 404 - POST https ${HOST} "${TARGET}" [Client ${IP}] [Length 9] [Gzip -] [Sent-to 10.0.0.2] "${AGENT}" "-"`,
+    "Nginx Proxy Manager's redirections": `[01/May/2024:10:00:00 +0000] 404 - POST http ${HOST} "${TARGET}" [Client ${IP}] [Length 9] [Gzip 1.5] "${AGENT}" "-"`,
     'Google Cloud': json(google),
     'an array from gcloud': json([google], null, 2),
     Fastly: json({
@@ -162,4 +177,51 @@ test('what is not found is reported, and a key map finds it', async () => {
   });
   const { warnings, lacking } = await replay('-c', path('c.toml'));
   expect([warnings, lacking]).toEqual([[], {}]);
+});
+
+const REST = `- - [01/May/2024:10:00:00 +0000] "GET / HTTP/1.1" 200 1 "-" "${AGENT}"`;
+
+test('a chain of addresses in the place of the client is resolved by the trusted proxies, or else warned of', async () => {
+  const starts = [
+    `${IP}, 10.0.0.1`,
+    `${IP},10.0.0.1`,
+    `${IP} 10.0.0.1`,
+    `"${IP}, 10.0.0.2" 10.0.0.1`,
+    `"${IP}" "10.0.0.1"`,
+    `"${IP}, 10.0.0.1"`,
+    `unknown, 203.0.113.99, ${IP}, 10.0.0.1`,
+    `${HOST}:443 ${IP}, 10.0.0.1`,
+    `web-1 | ${IP}, 10.0.0.1`,
+  ];
+  const chains = [
+    ...starts.map((start) => `${start} ${REST}`),
+    json({ time: ISO, remote_addr: `${IP}, 10.0.0.1`, host: HOST, request: 'GET / HTTP/1.1', status: 200 }),
+  ];
+  const plain = [`10.0.0.1 (${IP})`, `"-" ${IP}`, `10.0.0.9:80 ${IP}`].map((start) => `${start} ${REST}`);
+  const path = folder({
+    'a.log': [...chains, ...plain].join('\n'),
+    'c.toml': '[client_ip]\ntrusted_proxies = ["10.0.0.0/8"]',
+  });
+  const replay = async (...more) => JSON.parse((await cli(['replay', path('a.log'), '--json', ...more])).stdout);
+  expect((await replay('-c', path('c.toml'))).clients).toMatchObject([{ client: IP, requests: 13 }]);
+  const { clients, warnings } = await replay();
+  expect(clients[0]).toMatchObject({ client: '10.0.0.1', requests: chains.length });
+  expect(warnings).toMatchObject([{ reason: expect.stringContaining('client_ip.trusted_proxies') }]);
+});
+
+test.each([
+  [undefined, 'no status was found in it. Name its keys in [replay.keys]'],
+  ['OK', 'its status is not an HTTP status'],
+  [0, undefined],
+])('the status %s in JSON gives the warning %s', async (status, warning) => {
+  const [reading] = await read(json({ time: ISO, remote_addr: IP, host: HOST, request: 'GET / HTTP/1.1', status }));
+  expect([reading.warning, Boolean(reading.lacksStatus)]).toEqual([warning, Boolean(warning)]);
+});
+
+test("a log's user name tells guesses from handshakes", async () => {
+  const lines = (user) => `${IP} - ${user} [01/May/2024:10:00:00 +0000] "GET /a HTTP/1.1" 401 1\n`.repeat(50);
+  const path = folder({ '-': lines('-'), ann: lines('ann'), 'c.toml': '[[plugin]]\nref="t"\npath="builtin:traffic"' });
+  const restricted = async (name) =>
+    JSON.parse((await cli(['replay', path(name), '--json', '-c', path('c.toml')])).stdout).outcomes.restricted;
+  expect([await restricted('-'), await restricted('ann')]).toEqual([0, 9]);
 });

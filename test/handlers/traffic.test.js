@@ -5,8 +5,10 @@ import { story } from '../support/story.js';
 const traffic = (config) => ({ ref: 'traffic', path: 'builtin:traffic', config });
 const limited = async (limit, more) => story(await hostOf({ plugin: [traffic({ limits: [limit] })], ...more }));
 let host;
+let withWeb;
 beforeAll(async () => {
   host = await hostOf({ plugin: [traffic()], log: { verdicts: 'none' } });
+  withWeb = await hostOf({ plugin: [WEB, traffic()] });
 });
 
 test('a flood is restricted until its window has passed, and a busy person is not', async () => {
@@ -52,11 +54,91 @@ test('a limit can be for a route, in any spelling, or by a label', async () => {
   ).toBe('4 accepted, 1 restricted');
 });
 
-test('bursts of 401 and 404 count against later requests, and broken images do not', async () => {
-  const burst = (count, url, status) => story(host).repeat(count, (i) => ({ url: url + i, response: { status } }));
-  expect(await burst(45, '/login', 401)).toBe('21 accepted, 20 suspected, 4 restricted');
-  expect(await burst(65, '/backup', 404)).toBe('31 accepted, 30 suspected, 4 restricted');
-  expect(await burst(100, '/a.png?', 404)).toBe('100 accepted');
+const basic = (user, password = 'x') => ({ authorization: `Basic ${btoa(`${user}:${password}`)}` });
+const json = (value) => ({
+  method: 'POST',
+  headers: { 'content-type': 'application/json' },
+  body: JSON.stringify(value),
+});
+const refused = (challenge) => ({ status: 401, headers: challenge ? { 'www-authenticate': challenge } : {} });
+const LOCKED_OUT = '21 accepted, 20 suspected, 4 restricted';
+
+test.each([
+  ['git', () => ({ url: '/a/b.git/info/refs', response: refused('Basic realm="x"') })],
+  ['a browser with cookies', (i) => ({ url: `/${i}`, headers: { cookie: `a=${i}` }, response: refused() })],
+  [
+    'CalDAV',
+    (i) => ({ url: '/dav', method: 'REPORT', body: `<a><sync-token>${i}</sync-token></a>`, response: refused() }),
+  ],
+  ['Git LFS', (i) => ({ url: '/batch', ...json({ objects: [i] }), response: refused('Basic realm="x"') })],
+  ['NTLM', () => ({ url: '/', headers: { authorization: 'NTLM TlRMTVNTUAABAAAAB4II' }, response: refused() })],
+  [
+    'Digest',
+    () => ({ url: '/', headers: { authorization: 'Digest username="a"' }, response: refused('Digest stale=true') }),
+  ],
+  [
+    'a registry',
+    () => ({
+      url: '/v2/a',
+      headers: { authorization: 'Bearer a' },
+      response: refused('Bearer error="insufficient_scope"'),
+    }),
+  ],
+])('the handshakes of %s are no guesses', async (_, eventOf) => {
+  expect(await story(withWeb).repeat(80, eventOf)).toBe('80 accepted');
+});
+
+test.each([
+  ["one user's password", (i) => ({ url: `/private/${i}`, headers: basic('ann', i) })],
+  ['one password on many users', (i) => ({ url: '/', headers: basic(`user-${i}`) })],
+  ['tokens', (i) => ({ url: '/', headers: { authorization: `Bearer ${i}` } })],
+  ['keys in a header', (i) => ({ url: '/', headers: { 'x-api-key': `k${i}` } })],
+  ['keys in the query', (i) => ({ url: `/a?api_key=${i}` })],
+  ['a form, in many spellings', (i) => ({ url: `/login.php/${i}`, ...json({ user: { Password: `${i}` } }) })],
+  ['GraphQL', (i) => ({ url: '/graphql', ...json({ query: `mutation { login(password: "${i}") }` }) })],
+  ['a field of an unknown name', (i) => ({ url: '/login', ...json({ kennwort: `${i}` }), response: refused() })],
+])('guesses at %s are locked out', async (_, eventOf) => {
+  expect(await story(withWeb).repeat(45, (i) => ({ response: refused('Bearer'), ...eventOf(i) }))).toBe(LOCKED_OUT);
+});
+
+test('a password in a body that nothing reads is a guess too', async () => {
+  const guess = { url: '/login', method: 'POST', headers: { 'content-length': 9 }, response: refused('Bearer') };
+  expect(await story(host).repeat(45, () => guess)).toBe(LOCKED_OUT);
+});
+
+test("a guesser's own successes clear nothing, and the rest of its office goes on working", async () => {
+  const { happen, wait } = story(withWeb);
+  const outcomeOf = async (event) => (await happen({ url: '/private', response: { status: 200 }, ...event })).outcome;
+  const guess = () => outcomeOf({ headers: basic('ann'), response: refused('Basic') });
+  for (let i = 0; i < 41; i++) await guess().then(() => outcomeOf({ headers: basic('eve') }));
+  await outcomeOf({ headers: basic('bo', 'a slip'), response: refused('Basic') });
+  expect([await guess(), await outcomeOf({ headers: basic('ANN', 'the right one') })]).toEqual([
+    'restricted',
+    'restricted',
+  ]);
+  for (const event of [{}, { headers: basic('bo') }, { headers: { authorization: 'Bearer a' } }, json({ text: 'Hi' })])
+    expect(await outcomeOf(event)).toBe('accepted');
+  wait(60);
+  expect(await guess()).toBe('accepted');
+});
+
+test('a scan wanders across routes, and broken images are no scan', async () => {
+  const misses = (count, urlOf) => story(host).repeat(count, (i) => ({ url: urlOf(i), response: { status: 404 } }));
+  for (const urlOf of [(i) => `/backup${i}`, (i) => `/${i}.php`, (i) => `/a${i}/setup`, (i) => `/a/../b${i}`])
+    expect(await misses(65, urlOf)).toBe('31 accepted, 30 suspected, 4 restricted');
+  expect(await misses(100, (i) => `/a${i}.png`)).toBe('100 accepted');
+});
+
+test.each([
+  '/v2/team/NAME/blobs/sha256:NAME',
+  '/bucket/NAME/NAME.txt',
+  '/simple/NAME/',
+  '/maven/org/NAME/1.0/NAME.pom',
+  '/NAME.narinfo',
+])('misses at %s are under one route, however the names are spelled', async (route) => {
+  const nameOf = (i) => i.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit]);
+  const miss = (i) => ({ method: 'HEAD', url: route.replaceAll('NAME', nameOf(i)), response: { status: 404 } });
+  expect(await story(host).repeat(100, miss)).toBe('100 accepted');
 });
 
 test('the allow list outweighs the block list and other plugins, and a bad range is refused', async () => {
