@@ -7,3 +7,6 @@ export function concatenated(chunks: readonly Uint8Array[]): Uint8Array {
   }
   return whole;
 }
+
+export const hex = (bytes: Uint8Array): string =>
+  Array.from(bytes, (byte) => (256 + byte).toString(16).slice(1)).join('');

@@ -82,6 +82,12 @@ command(
   .option('--min-clients <count>', 'how many clients an exclusion needs', numberFrom(2, 1e6), 3)
   .option('--json', 'print the proposal as JSON');
 
+command(
+  'profile [name]',
+  'list the profiles for apps, or print one to copy and change',
+  'profile wordpress > wordpress.toml',
+);
+
 command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());
 
 command(

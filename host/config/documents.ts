@@ -4,7 +4,9 @@ import { parse, TomlError } from 'smol-toml';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { decodeFile } from '../base/text.js';
 import { readBounded } from '../system/files.js';
+import { BUILTIN } from './builtins.js';
 import { lineOf, type Path } from './locate.js';
+import { noProfile, profileFile, profileOf } from './profiles.js';
 
 const MAX_FILES = 256;
 const MAX_FILE_MIB = 8;
@@ -24,6 +26,7 @@ export function isTable(value: unknown): value is Table {
 }
 
 export function showFile(file: string): string {
+  if (profileOf(file)) return BUILTIN + profileOf(file);
   const near = relative('.', file);
   return near.startsWith('..') || near === '' ? file : near;
 }
@@ -46,6 +49,13 @@ async function readDocument(file: string, from: string | undefined): Promise<Doc
         : `${from ? `${from}: include ` : ''}${showFile(file)}: ${messageOf(cause)}`;
     throw new CredenceError('BAD_CONFIG', message);
   }
+}
+
+function includedFile(path: string, folder: string, from: string): string {
+  const name = path.slice(BUILTIN.length);
+  const file = path.startsWith(BUILTIN) ? profileFile(name) : resolve(folder, path);
+  if (!file) throw new CredenceError('BAD_CONFIG', `${from}: ${noProfile(name)}`);
+  return file;
 }
 
 /** A config and all that it includes, each once, with included files before the one that includes them. */
@@ -72,7 +82,7 @@ export async function readDocuments(source: string | Table, onFile?: (file: stri
     for (const [index, entry] of (Array.isArray(include) ? include : []).entries()) {
       const path = isTable(entry) ? entry.path : entry;
       const from = placeIn(document, ['include', index]);
-      if (typeof path === 'string') await visitFile(resolve(document.folder, path), chain, from);
+      if (typeof path === 'string') await visitFile(includedFile(path, document.folder, from), chain, from);
     }
     documents.push(document);
   }
@@ -87,11 +97,15 @@ export interface Merged {
   origin(path: Path): { document: Document; path: Path };
 }
 
-/** Lists are joined. Within a table, a later document's key replaces an earlier one's. */
+/**
+ * Lists are joined. Within a table, a later document's key replaces an earlier one's. Profiles hold only lists, and go
+ * last, so that the operator's own form for a route is found first.
+ */
 export function merge(documents: Document[]): Merged {
   const table: Table = Object.create(null);
   const owners = new Map<string, { document: Document; key?: PropertyKey }>();
-  for (const document of documents) {
+  const isProfile = ({ file }: Document): number => Number(profileOf(file) !== undefined);
+  for (const document of documents.toSorted((a, b) => isProfile(a) - isProfile(b))) {
     for (const [name, value] of Object.entries(document.table)) {
       if (value === undefined) continue;
       const before = table[name];

@@ -2,9 +2,10 @@ import { resolve } from 'node:path';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { decodeFile } from '../base/text.js';
 import { readBounded } from '../system/files.js';
+import { foldAdditions } from './additions.js';
 import { BUILTIN, withBundledGrants } from './builtins.js';
 import { crossCheck } from './checks.js';
-import { isTable, merge, placeIn, readDocuments } from './documents.js';
+import { isTable, type Merged, merge, placeIn, readDocuments } from './documents.js';
 import { type Path, showPath } from './locate.js';
 import { type Problem, parseWith } from './problems.js';
 import { type Config, type PluginSettings, type Settings, schema } from './schema.js';
@@ -46,9 +47,20 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
     throw new CredenceError('BAD_CONFIG', 'a config must be the path of a TOML file, or an object');
   }
   const documents = await readDocuments(source, onFile);
-  const { table, origin } = merge(documents);
-  const describe = (merged: Path): string => {
-    const { document, path } = origin(merged);
+  const merged = merge(documents);
+  const { table } = merged;
+  const folded = Array.isArray(table.plugin)
+    ? foldAdditions(table.plugin, (index) => merged.origin(['plugin', index]).document)
+    : undefined;
+  if (folded) table.plugin = folded.plugins;
+  const origin: Merged['origin'] = (path) =>
+    merged.origin(
+      path[0] === 'plugin' && folded && path.length > 1
+        ? path.with(1, folded.indices[path[1] as number] as number)
+        : path,
+    );
+  const describe = (whole: Path): string => {
+    const { document, path } = origin(whole);
     return `${placeIn(document, path)}: ${showPath(path)}`;
   };
   const { value, problems } = parseWith(schema, table);
@@ -56,8 +68,8 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
 
   const parsed = value as NonNullable<typeof value>;
   resolvePaths(parsed, [], (path) => origin(path).document.folder);
-  const at = (merged: Path): string => {
-    const { document, path } = origin(merged);
+  const at = (whole: Path): string => {
+    const { document, path } = origin(whole);
     return placeIn(document, path);
   };
   const declaredAt = [
@@ -73,6 +85,7 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
     folder: origin([]).document.folder,
     files: documents.flatMap((document) => document.file ?? []),
     declaredAt: Object.fromEntries(declaredAt),
+    setAside: folded?.setAside ?? [],
   };
   refuse([...crossCheck(settings)], describe);
   const { page } = settings.answers;

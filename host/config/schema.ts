@@ -117,6 +117,9 @@ export const exclusion = z.strictObject({
       .toUpperCase()
       .regex(/^[A-Z_-]{1,32}$/, 'must be an HTTP method'),
   ).optional(),
+  headers: some(headerName).optional(),
+  clients: some(range).optional(),
+  signed_in: z.boolean().optional(),
 });
 
 const statuses = z.array(z.int().min(100).max(599)).max(100);
@@ -133,6 +136,11 @@ const form = z.strictObject({
     .default({}),
   success: statuses.default([]),
   failure: statuses.default([400, 401, 402, 403, 422]),
+  session: z
+    .string()
+    .regex(/^cookie:[^\s;=*]{1,128}\*?$/, 'must be cookie: and a name, which may end with *, such as "cookie:sid"')
+    .optional(),
+  session_days: z.number().positive().max(400).default(14),
 });
 
 const listSource = z.strictObject({
@@ -241,6 +249,8 @@ export type Settings = z.output<typeof schema> & {
   files: string[];
   /** The `file:line` of each plugin, by its ref, and of each `exclusion DETECTION`. */
   declaredAt: Record<string, string>;
+  /** What included profiles say that could not be applied. */
+  setAside: string[];
   /** The content of `answers.page`. */
   page?: string;
 };

@@ -16,6 +16,7 @@ export function warningsFor(settings: Settings): string[] {
   const warnings = plugin
     .filter(({ path }) => dirname(path).endsWith(dirname(watchBuildOf('any'))))
     .map(({ ref }) => `plugin "${ref}" runs a build from \`credence build --watch\`, and not its release build`);
+  warnings.push(...settings.setAside);
   if (plugin.length === 0) warnings.push('there is no [[plugin]], so every request is accepted');
   const used = new Set(resource.flatMap(({ plugins }) => plugins));
   for (const ref of used)
@@ -37,10 +38,18 @@ export function warningsFor(settings: Settings): string[] {
       "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",
     );
   }
-  for (const { routes, success } of settings.form) {
+  for (const { routes, success, labels } of settings.form) {
+    if ('session.user' in labels)
+      warnings.push(
+        `the form at ${routes[0]} cannot set the label session.user, since a visitor fills it in. Set its \`session\``,
+      );
     if (success.length === 0)
       warnings.push(`the form at ${routes[0]} has no \`success\` statuses, so no plugin learns who got in`);
   }
+  if (forward_auth && !settings.proxy && settings.form.some(({ session }) => session))
+    warnings.push(
+      "[forward_auth] does not see the app's answers, so it learns of no session, and `signed_in` needs a plugin that sets session.user",
+    );
   // A plugin of the operator's own may be doing the job of any bundled one.
   const lacks = (name: string): boolean =>
     plugin.every(({ path }) => path.startsWith(BUILTIN) && path !== BUILTIN + name);
@@ -48,7 +57,7 @@ export function warningsFor(settings: Settings): string[] {
     if (lacks(name))
       warnings.push(`${apis} will find nothing wrong with anyone. Add a plugin with the path ${BUILTIN}${name}`);
   }
-  if (settings.form.length > 0 && ['account', 'payment', 'traffic'].every(lacks))
+  if (settings.form.some(({ session }) => !session) && ['account', 'payment', 'traffic'].every(lacks))
     warnings.push(`no plugin reads what [[form]] gives. Add a plugin with the path ${BUILTIN}account`);
   return warnings;
 }

@@ -10,6 +10,7 @@ import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
 import { Judge } from '../judge/judge.js';
 import type { ActivePlugin } from '../judge/plan.js';
+import { Sessions } from '../judge/sessions.js';
 import { Shadow } from '../judge/shadow.js';
 import type { PluginStatus } from '../judge/status-types.js';
 import type { Verdict } from '../judge/types.js';
@@ -26,6 +27,7 @@ import type { Store } from '../store/store.js';
 import { WatchedState } from '../store/watched.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
+import { KeptRequests } from './kept-requests.js';
 import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 import { pluginStatus } from './status.js';
 
@@ -50,6 +52,7 @@ export class Engine extends Judge<Log> {
   /** A scratch engine has none. */
   record: VerdictRecord | undefined;
   lists: ListSource[] = [];
+  readonly kept: KeptRequests = new KeptRequests();
   readonly #options: EngineOptions;
   #staged: Generation | undefined;
   #store: (Store & { state: WatchedState }) | undefined;
@@ -122,7 +125,10 @@ export class Engine extends Judge<Log> {
       const secret = challenge.secret && (await readSecret(challenge.secret, 'challenge.secret'));
       generation.challenge = new (await import('../judge/challenge.js')).Challenge(challenge, NODE, state, secret);
     }
-    await this.#store.prepare(generation.needsState || Boolean(challenge && !challenge.secret));
+    generation.sessions = Sessions.of(deployment, NODE, state, this.log);
+    await this.#store.prepare(
+      generation.needsState || Boolean(generation.sessions ?? (challenge && !challenge.secret)),
+    );
     this.#staged = generation;
   }
 
@@ -164,6 +170,7 @@ export class Engine extends Judge<Log> {
     const mayRepeat = flagged && action === 'request' && keep === undefined;
     if (mayRepeat && !this.#repeats.keeps(`${network} ${verdict.outcome} ${verdict.tags.join().slice(0, 200)}`))
       return void this.stats.events.recordsThinned++;
+    if (flagged && this.#options.serving && exchange.settings.admin && exchange.event.rawPath) this.kept.add(exchange);
     return this.track(
       this.record.add(exchange, verdict).then((written) => written || this.stats.events.recordsDropped++),
     );

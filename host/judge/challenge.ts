@@ -1,6 +1,6 @@
 import { createChallenge, type DeriveKeyFunction, verifySolution } from '#proof-of-work';
 import { PROOF_HEADER } from '../../common/proof.js';
-import { concatenated } from '../base/bytes.js';
+import { concatenated, hex } from '../base/bytes.js';
 import { CredenceError } from '../base/errors.js';
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
@@ -8,6 +8,7 @@ import type { Settings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { canonicalHost } from '../request/url.js';
 import type { StateStore } from '../store/store.js';
+import { sharedSecret } from './shared-secret.js';
 import type { Verdict } from './types.js';
 
 const COOKIE = 'credence_pass';
@@ -16,14 +17,11 @@ const MAX_PASSES_TRIED = 4;
 const MIN_SECRET_LENGTH = 16;
 const SOLVE_SECONDS = 300;
 const MAX_PROOF_LENGTH = 2048;
-/** Hosts look this often for the store's secret, so that they agree again after the store has lost it. */
-const REREAD_MS = 60_000;
 
 /** What to answer in place of the app: a puzzle, or the result of a proof, with the cookie if it was right. */
 export type ChallengeStep = { puzzle: string } | { proved: boolean; cookie?: string };
 
 const encoder = new TextEncoder();
-const hex = (bytes: Uint8Array): string => Array.from(bytes, (byte) => (256 + byte).toString(16).slice(1)).join('');
 
 function isSame(a: string, b: string): boolean {
   let difference = a.length ^ b.length;
@@ -44,15 +42,12 @@ function isNavigation({ headers }: Event): boolean {
 export class Challenge {
   readonly #settings: NonNullable<Settings['challenge']>;
   readonly #platform: Platform;
-  readonly #state: StateStore;
-  #secret: string | undefined;
-  #rereadAt: number;
+  readonly #readSecret: () => Maybe<string | undefined>;
 
   /** Without a secret, the first host to need one puts it in the store for all. */
   constructor(settings: NonNullable<Settings['challenge']>, platform: Platform, state: StateStore, secret?: string) {
     this.#settings = settings;
     this.#platform = platform;
-    this.#state = state;
     if (secret !== undefined && secret.length < MIN_SECRET_LENGTH) {
       const remedy = 'Make one with `openssl rand -hex 32`';
       throw new CredenceError(
@@ -60,8 +55,7 @@ export class Challenge {
         `challenge.secret must have ${MIN_SECRET_LENGTH} characters or more. ${remedy}`,
       );
     }
-    this.#secret = secret;
-    this.#rereadAt = secret ? Infinity : 0;
+    this.#readSecret = secret ? () => secret : sharedSecret(state, 'challenge-secret');
   }
 
   /** For a request that is not refused. It tags the verdict with what happened. */
@@ -119,22 +113,5 @@ export class Challenge {
     } catch {
       return false;
     }
-  }
-
-  /** While the store is down, the last secret serves. */
-  #readSecret(): Maybe<string | undefined> {
-    const now = Date.now();
-    if (now < this.#rereadAt) return this.#secret;
-    const where = { space: 'host', key: 'challenge-secret', duration: 0, now, quota: 4096 };
-    const text = hex(crypto.getRandomValues(new Uint8Array(32)));
-    const results = this.#state.batch([
-      { ...where, name: 'set', text, amount: 1 },
-      { ...where, name: 'get', amount: 0 },
-    ]);
-    return after(results, ([, stored]) => {
-      if (typeof stored === 'string') this.#secret = stored;
-      if (this.#secret) this.#rereadAt = now + REREAD_MS;
-      return this.#secret;
-    });
   }
 }

@@ -7,6 +7,7 @@ import type { Head, HeaderMap } from '../request/head.js';
 import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
 import type { Slot } from './plan.js';
+import type { Session } from './sessions.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
 import { type RunOptions, Voting } from './voting.js';
@@ -41,8 +42,11 @@ export class Exchange {
   /** Milliseconds spent judging, without the waits for the client and the origin. */
   elapsed: number = 0;
   skipped: boolean = false;
+  /** The start of the body, as the door gave it. */
+  prefix: Prefix | undefined;
   readonly #owner: ExchangeOwner;
   readonly #form: Form | undefined;
+  #session: Session | undefined;
   #finished: boolean = false;
   #round: number | undefined;
 
@@ -70,7 +74,8 @@ export class Exchange {
   /** Whether `respond` has anything to do with the response's headers. */
   get readsResponse(): boolean {
     const { byPhase } = this.voting.plan;
-    return Boolean(byPhase['decide-response'] ?? byPhase.feedback) || this.generation.shadows.length > 0;
+    const { shadows, sessions } = this.generation;
+    return Boolean(byPhase['decide-response'] ?? byPhase.feedback ?? sessions) || shadows.length > 0;
   }
 
   /** Runs enrich and decide. Leave `body` out if the request has none. */
@@ -78,6 +83,7 @@ export class Exchange {
     const start = performance.now();
     const limit = this.bodyLimit;
     if (!body || limit === 0) return this.#vote(start, false);
+    this.prefix = body;
     const { plan, views } = this.voting;
     const sent = sentOf(body, limit);
     const needsValues = plan.parsesBody || this.#form || views.exclusions.length + this.generation.shadows.length > 0;
@@ -112,11 +118,14 @@ export class Exchange {
     this.voting.views.refresh();
     const report = this.#form && reportOf(this.#form, status);
     if (report && !isUncredited(report, this.event.labels.get(IDENTITY_LABEL))) this.event.labels.set('report', report);
-    if (this.skipped || !this.voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
-    const start = performance.now();
-    return after(this.voting.run('decide-response'), (voted) =>
-      voted ? this.#fuse(start) : (this.verdict as Verdict),
-    );
+    // The browser's next request follows at once, so a session is stored before the answer goes out.
+    return after(this.generation.sessions?.learn(this.event, this.#session), () => {
+      if (this.skipped || !this.voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
+      const start = performance.now();
+      return after(this.voting.run('decide-response'), (voted) =>
+        voted ? this.#fuse(start) : (this.verdict as Verdict),
+      );
+    });
   }
 
   /**
@@ -146,7 +155,12 @@ export class Exchange {
     if (this.#form) labelForm(this.event, this.#form, hasBody);
     if (this.#round !== undefined) this.voting.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
     const decide = (): Maybe<Verdict> => after(this.voting.run('decide'), () => this.#fuse(start));
-    return after(this.voting.run('enrich'), decide);
+    const { sessions } = this.generation;
+    if (!sessions) return after(this.voting.run('enrich'), decide);
+    return after(this.#session ?? sessions.find(this.event), (session) => {
+      this.#session = session;
+      return after(this.voting.run('enrich'), decide);
+    });
   }
 
   #fuse(start: number): Maybe<Verdict> {

@@ -8,6 +8,8 @@ export type Form = Settings['form'][number];
 
 /** Set to `conflicting` or `missing` where a form does not say for certain whose account or card it is about. */
 export const IDENTITY_LABEL = 'form.identity';
+/** Whom the request's session belongs to. */
+export const SESSION_LABEL = 'session.user';
 const IDENTITIES = ['user.id', 'user.email', 'txn.card'];
 const MAX_LABEL_LENGTH = 512;
 
@@ -66,7 +68,7 @@ export function labelForm(event: Event, form: Form, hasBody: boolean): void {
   const identities: { place: string; found: boolean; conflicts: boolean }[] = [];
   for (const [label, place] of Object.entries(form.labels)) {
     const { text, candidates } = fieldAt(event, place);
-    if (text && !labels.has(label)) labels.set(label, text);
+    if (text && !labels.has(label) && label !== SESSION_LABEL) labels.set(label, text);
     if (!IDENTITIES.includes(label)) continue;
     const conflicts = candidates.size > 1 || (hasBody && place.startsWith('body:') && mayHideField(event));
     identities.push({ place, found: labels.has(label), conflicts });

@@ -1,4 +1,5 @@
 import type { Lists } from '../base/list.js';
+import { bundledExclusions } from '../config/builtins.js';
 import type { Policy, Settings } from '../config/schema.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
@@ -10,6 +11,7 @@ import type { Challenge } from './challenge.js';
 import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
 import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
+import type { Sessions } from './sessions.js';
 import type { Shadow } from './shadow.js';
 import type { Stats } from './stats.js';
 
@@ -47,9 +49,10 @@ export class Generation {
   readonly exclusions: Exclusions;
   readonly planner: Planner;
   readonly needsState: boolean;
-  /** These two are set before the generation goes live. */
+  /** These three are set before the generation goes live. */
   locator: Locator | undefined;
   challenge: Challenge | undefined;
+  sessions: Sessions | undefined;
   readonly #router: Router;
   readonly #forms: Router;
   readonly #plans = new Map<string, Plan>();
@@ -70,7 +73,10 @@ export class Generation {
     this.shadows = shadows;
     this.needsState = plugins.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
     this.client = clientRules(settings.client_ip);
-    this.exclusions = new Exclusions(settings.exclusion);
+    this.exclusions = new Exclusions(
+      settings.exclusion,
+      plugins.flatMap((active) => bundledExclusions(active.settings)),
+    );
     this.planner = {
       literals: Literals.of(literalsOf([...plugins, ...shadows].flatMap(({ plugin }) => plugin.manifest.detections))),
       isSecret: secretHeaders(settings.inspect.secret_headers),

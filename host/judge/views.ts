@@ -1,18 +1,29 @@
 import type { Event } from '../request/event.js';
 import type { TriggerIndex, Waiting } from '../triggers/triggers.js';
 import type { Exclusion } from './exclusions.js';
+import { isSignedIn } from './sessions.js';
 
 /** What each detection sees of one event, under the exclusions that apply to it. */
 export class Views {
   /** Those that kept something from a detection whose triggers fired. */
   used: Set<Exclusion> | undefined;
-  readonly exclusions: readonly Exclusion[];
+  /** Those in force. */
+  exclusions: readonly Exclusion[];
+  readonly #matching: readonly Exclusion[];
   readonly #event: Event;
   #byExclusions: Map<string, Event> | undefined;
 
   constructor(event: Event, exclusions: readonly Exclusion[]) {
     this.#event = event;
-    this.exclusions = exclusions;
+    this.exclusions = this.#matching = exclusions;
+    this.checkSession();
+  }
+
+  /** Call this when the event may have gained the label `session.user`. */
+  checkSession(): void {
+    if (!this.#matching.some(({ settings }) => settings.signed_in)) return;
+    const applies = isSignedIn(this.#event);
+    this.exclusions = this.#matching.filter(({ settings }) => applies || !settings.signed_in);
   }
 
   /** Call this when the event has gained a body or a response. */

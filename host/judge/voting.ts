@@ -71,6 +71,7 @@ export class Voting {
     if (!phasePlan) return false;
     // Only deciding follows straight on from the phase before.
     if (phase !== 'decide') this.#pacer = undefined;
+    this.views.checkSession();
     const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.#refunds, this.only);
     if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
     return this.#call(phasePlan, phase, counted, verdict);

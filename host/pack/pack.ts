@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { CredenceError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
+import { BUILTIN } from '../config/builtins.js';
 import { doors } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
 import type { Settings } from '../config/schema.js';
@@ -101,7 +102,7 @@ class Packer {
       module: this.source.file(bytes, 'wasm'),
     }));
     return {
-      settings: { ...pinned, path: '', credential: undefined },
+      settings: { ...pinned, path: pinned.path.startsWith(BUILTIN) ? pinned.path : '', credential: undefined },
       compiled: { ...artifact, bindings, modules },
       started: snapshot && { manifest: booted.manifest, snapshot },
     };

@@ -6,11 +6,15 @@ import type { EventInput, HeadersInput } from './types.js';
 const MAX_EVENT_CHARACTERS = 1 << 20;
 
 /** Lower-case names. Repeated headers are joined, so that a second copy cannot hide behind the first. */
-export type HeaderMap = Map<string, string>;
+export type HeaderMap = Map<string, string> & {
+  /** Each Set-Cookie by itself, since a comma within one cannot be told from the comma that joins two. */
+  setCookies?: string[];
+};
 
 function addHeader(headers: HeaderMap, name: string, value: string): void {
   const key = name.toLowerCase();
   const before = headers.get(key);
+  if (key === 'set-cookie') headers.setCookies = [...(headers.setCookies ?? []), value];
   headers.set(key, before === undefined ? value : `${before}${key === 'cookie' ? ';' : ','} ${value}`);
 }
 

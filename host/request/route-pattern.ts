@@ -15,7 +15,8 @@ export function parseRoute(route: string): Segment[] {
       if (!/[{}*]|^:/.test(piece)) return { kind: 'text', text: percentDecode(piece) };
       throw new Error(`has the segment "${piece}". Write {name} for one whole segment, or {*name} for the rest`);
     }
-    if (star && at < pieces.length - 1) throw new Error(`has ${piece} before its end. Put it last`);
+    if (star && pieces.slice(at + 1).some((later) => later.startsWith('{*')))
+      throw new Error(`has another {*name} after ${piece}. Keep one`);
     if (names.has(name)) throw new Error(`has the parameter "${name}" twice. Rename one`);
     names.add(name);
     return { kind: star ? 'rest' : 'one', text: name };

@@ -76,7 +76,7 @@ function matchesHost(patterns: string[], host: string): boolean {
 }
 
 /** An absolute target, a repeated Host and X-Forwarded-Host each name the site for some servers. */
-function hostsOf({ headers, head }: Event): string[] {
+export function hostsOf({ headers, head }: Event): string[] {
   const named = [headers.get('host') ?? '', splitTarget(head.url ?? '').authority, headers.get('x-forwarded-host')];
   return [...new Set(named.flatMap((value) => value?.split(',', 4).map(canonicalHost) ?? []))];
 }

@@ -136,6 +136,36 @@ test('without fields the detections do not run or count, and each use is counted
   expect(host.exclusions().map(({ uses }) => uses)).toEqual([1, 1, 0]);
 });
 
+test('a star stays within its brackets', async () => {
+  const host = await hostOf({ plugin: [WEB], exclusion: [{ ...MESSAGE, fields: ['body:items[*][note]'] }] });
+  const outcomeOf = async (name) => (await host.evaluate(post(`${name}=${T}`))).outcome;
+  expect(await outcomeOf('items[0][note]')).toBe('accepted');
+  for (const name of ['items[0][price]x][note]', 'items[0][price][note]'])
+    expect(await outcomeOf(name)).toBe('restricted');
+});
+
+test('an exclusion can be for some clients, or for requests with a header', async () => {
+  const host = await hostOf({
+    plugin: [WEB],
+    client_ip: { trusted_proxies: ['192.0.2.1'] },
+    exclusion: [
+      { ...MESSAGE, clients: ['10.0.0.0/8', '2001:db8::/32'] },
+      { ...MESSAGE, headers: ['X-Editor'] },
+    ],
+  });
+  const passes = async (ip, headers) =>
+    !(await host.evaluate({ ...post(`message=${T}`, FORM, '/ticket', headers), ip })).blocked;
+  const forwarded = { 'x-forwarded-for': '10.1.2.3' };
+  for (const sender of [['10.1.2.3'], ['2001:db8::1'], ['192.0.2.1', forwarded], ['192.0.2.2', { 'x-editor': '1' }]])
+    expect(await passes(...sender)).toBe(true);
+  for (const sender of [['11.1.2.3'], [undefined], ['192.0.2.2', forwarded]])
+    expect(await passes(...sender)).toBe(false);
+});
+
+test('an exclusion keeps the id that earlier releases gave it', async () => {
+  expect((await hostOf({ plugin: [WEB], exclusion: [MESSAGE] })).exclusions()[0].id).toBe('6fc353ec');
+});
+
 test('a shadow is under the same exclusions, and the path can be withheld', async () => {
   const host = await hostOf({ plugin: [WEB], exclusion: [MESSAGE, { detections: ['web/probe'], fields: ['path'] }] });
   await host.shadow('web', { weight: 0.99 });

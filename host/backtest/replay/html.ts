@@ -1,10 +1,11 @@
 import { OUTCOMES, type Outcome, outcome, type Thresholds } from '../../../common/decision/mass.js';
 import { printable } from '../../base/text.js';
 import type { Group } from './changes.js';
+import { type Suggestion, suggestionText } from './profiles.js';
 import type { Totals } from './replay.js';
 import type { Findings } from './report.js';
 
-export type Result = Totals & Findings & { against?: { changed: number; groups: Group[] } };
+export type Result = Totals & Findings & { profiles: Suggestion[]; against?: { changed: number; groups: Group[] } };
 
 const [WIDTH, HEIGHT, LEFT, BOTTOM] = [800, 190, 56, 22];
 const LISTED = 100;
@@ -134,6 +135,7 @@ export function htmlReport(result: Result, files: string[], thresholds: Threshol
 <title>Credence replay</title><style>${STYLE}</style>
 <h1>Credence replay</h1><p>${safe(files.join(', '))}: ${number(requests)} requests, ${number(skipped)} lines skipped
 <p>${OUTCOMES.map((name) => `<b class="${name}">■</b> ${number(outcomes[name])} ${name}`).join(' &nbsp; ')}
+${result.profiles.map((profile) => `<p>${safe(suggestionText(profile))}`).join('')}
 ${against ? changes(against) : ''}
 <h2>Score distribution</h2><p>Requests by score, on a logarithmic scale.</p>${distribution(result.scores, thresholds)}
 <h2>Timeline</h2><p>Requests in each ${number(result.timeline.periodMs / 1000)} s.</p>${timeline(result.timeline)}

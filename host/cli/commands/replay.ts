@@ -4,6 +4,7 @@ import { finished } from 'node:stream/promises';
 import { OUTCOMES } from '../../../common/decision/mass.js';
 import { Changes } from '../../backtest/replay/changes.js';
 import { htmlReport, type Result } from '../../backtest/replay/html.js';
+import { ProfileFinder, suggestionText } from '../../backtest/replay/profiles.js';
 import { clientOf, type Judged, type Remark, replay as run, type Totals } from '../../backtest/replay/replay.js';
 import { Report } from '../../backtest/replay/report.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
@@ -89,6 +90,7 @@ function show({
   places,
   clients,
   against,
+  profiles,
 }: Result): void {
   const share = (count: number): string => `${((100 * count) / (requests || 1)).toFixed(2)}%`.padStart(7);
   print(
@@ -113,6 +115,7 @@ function show({
         clients.map((row) => [row.client, row.requests, row.suspected, row.restricted]),
       ),
     ...(against ? changesText(against) : []),
+    ...profiles.map(suggestionText),
     remarksText('Skipped lines', skips),
     remarksText('Warnings', warnings),
     Object.keys(lacking).length > 0 &&
@@ -131,12 +134,14 @@ export async function replay(logs: string[], options: Options): Promise<void> {
     [options.out, options.html].map((path) => (path === undefined ? undefined : openOutput(path, files))),
   );
   const report = new Report();
+  const finder = new ProfileFinder();
   const changes = other && new Changes();
 
   const take = (judged: Judged): Promise<unknown> | undefined => {
     const { file, line, event } = judged;
     const client = clientOf(judged, engine);
     report.add(judged, client);
+    finder.add(event);
     changes?.add(judged, client);
     if (!out) return undefined;
     const [verdict, against] = judged.verdicts.map(({ id: _, ...rest }) => rest);
@@ -161,6 +166,7 @@ export async function replay(logs: string[], options: Options): Promise<void> {
   const result = {
     ...totals,
     ...report.findings(),
+    profiles: finder.suggestions(engine.generation.settings),
     against: changes && { changed: changes.changed, groups: changes.groups },
   };
   html?.write(htmlReport(result, files, engine.generation.settings.thresholds));

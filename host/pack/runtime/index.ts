@@ -1,4 +1,5 @@
 // The host of a packed folder. The build bundles it into one file, which needs only web standards.
+
 import { isFlagged } from '../../../common/decision/mass.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
@@ -11,6 +12,7 @@ import { Judge } from '../../judge/judge.js';
 import type { ActivePlugin } from '../../judge/plan.js';
 import { Plugin } from '../../judge/plugin.js';
 import { judges } from '../../judge/registry.js';
+import { Sessions } from '../../judge/sessions.js';
 import type { Verdict } from '../../judge/types.js';
 import { summarize } from '../../record/summary.js';
 import type { EventInput } from '../../request/types.js';
@@ -99,6 +101,7 @@ export function startPacked(pack: Pack, options: Options = {}): object {
   const state = store ? new KeyValueState(store) : new MemoryState();
   generation.challenge =
     settings.challenge && new Challenge(settings.challenge, platform, state, challengeSecret(pack, env));
+  generation.sessions = Sessions.of(settings, platform, state, log);
   judge.switchTo(generation, { state, trial: false, cache: true });
 
   const refusing = ABSENT.map((name) => {
