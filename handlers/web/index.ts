@@ -23,7 +23,7 @@ import upload from './uploads.js';
 import windows from './windows-commands.js';
 import xxe from './xml-entities.js';
 
-export const version = '1.1.0';
+export const version = '1.2.0';
 
 // The operator's patterns come last, so that a slow one cannot use up the others' fuel.
 export default [

@@ -34,6 +34,8 @@ const OPERATOR = re`(?:^\w+:|[.[])\$(${OPERATORS})(?:\]|\.|$)`;
 /** A field that is the app's own filter language, and within it a field of a record. */
 const FILTER = new RegExp(String.raw`^\w+:(?:[^$]*[.[])?${FILTER_NAME}\]?[.[]`, 'i');
 const IDENTITY = /user|login|mail|pass|pwd|token|secret|key|code|otp/i;
+/** An operator on a field within a field. A URL has that shape for a filter, whatever the app calls it. */
+const NESTED = re`^(?:query:[^$.[]+|body:(?:find|search|match))[.[](?:\w|\$(?:or|and)\b)`;
 /** Past this, the values are not gone through, and an operator counts in full. So padding cannot help. */
 const MAX_GRADED_LENGTH = 16_384;
 
@@ -41,7 +43,9 @@ function strengthOf({ place }: Value, all: Value[]): number {
   const [, operator = ''] = OPERATOR.exec(place) ?? [];
   if (RUNS_CODE.includes(operator)) return CERTAIN;
   if (FILTER.test(place) && !/^\w+:\w+[.[]\$(?!or|and)/.test(place)) return WEAK;
-  if (MATCHES_ANY.includes(operator) || IDENTITY.test(place)) return STRONG;
+  if (IDENTITY.test(place)) return STRONG;
+  if (NESTED.test(place)) return WEAK;
+  if (MATCHES_ANY.includes(operator)) return STRONG;
   // `price[$gt]=10` is a filter, and `name[$gt]=` is true of every record.
   const operand = all.find((other) => other.kind === 'value' && other.place.startsWith(place))?.text ?? '';
   return operator === 'or' || /^(?:|0|-1|null|undefined|~)$/.test(operand.trim()) ? STRONG : WEAK;

@@ -1,4 +1,4 @@
-import { defineDetection, restrict } from 'credence/guest';
+import { defineDetection, option, percentDecode, restrict } from 'credence/guest';
 import { quoted, re, WEAK, words } from './injection.js';
 
 const VERSION_CONTROL = words('.git .svn .hg .bzr');
@@ -26,10 +26,29 @@ const PROBES: { tag: string; strength: number; pattern: RegExp }[] = [
   { tag: 'admin', strength: WEAK, pattern: re`\/${quoted(ADMIN_PAGES)}(?:[/;]|$)` },
 ];
 
+/** A site's own secrets lie within this many folders of its root. Further down, the name is that of someone's file. */
+const NEAR_ROOT = 2;
+
+const SECRET = re`\/${quoted([...VERSION_CONTROL, ...SECRET_NAMES, ...DUMPS])}(?:[/;.~_]|$)`;
+
+const asFolder = (page: string): string => page.toLowerCase().replace(/\/?$/, '/');
+
+/** How many folders deep a path ends, on the server that makes the least of it. */
+function depthOf(folders: string): number {
+  let depth = 0;
+  for (const segment of percentDecode(percentDecode(folders)).split(/[/\\]/)) {
+    const name = segment.replace(/;.*/s, '');
+    if (/[^.\s\0]/.test(name)) depth++;
+    else if (name.includes('..')) depth--;
+  }
+  return depth;
+}
+
 export default defineDetection({
   name: 'probe',
   description: 'Requests for secret and version-control files, and for logins, admin pages and editors',
-  reads: ['path', 'method'],
+  config: { own_pages: option.list(option.string()) },
+  reads: ['path', 'method', 'label:session.user'],
   when: {
     in: ['path'],
     contains: [...VERSION_CONTROL, ...SECRET_NAMES, ...DUMPS, ...ADMIN_PAGES, '.ds_store', 'eval-stdin.php'].map(
@@ -37,13 +56,20 @@ export default defineDetection({
     ),
   },
   init() {
-    for (const { pattern } of PROBES) pattern.test('/');
+    for (const pattern of [SECRET, ...PROBES.map((probe) => probe.pattern)]) pattern.test('/');
   },
-  decide({ request }) {
+  decide({ request, labels, config }) {
     const path = request.path.toLowerCase();
     const probe = PROBES.find(({ pattern }) => pattern.test(path));
     if (!probe?.strength || (probe.tag !== 'backdoor' && WRITES.includes(request.method))) return;
-    const evidence = [{ field: 'path', excerpt: probe.pattern.exec(path)?.[0] }];
-    return { decision: restrict(probe.strength), tags: ['probe', `probe:${probe.tag}`], evidence };
+    const isOwnPage = (): boolean => config.own_pages.some((page) => `${path}/`.startsWith(asFolder(page)));
+    if (probe.tag === 'admin' && (labels.get('session.user') || isOwnPage())) return;
+    const match = probe.pattern.exec(path) as RegExpExecArray;
+    const isFile = probe.tag !== 'backdoor' && depthOf(path.slice(0, path.search(SECRET))) > NEAR_ROOT;
+    return {
+      decision: restrict(isFile ? WEAK : probe.strength),
+      tags: ['probe', `probe:${probe.tag}`],
+      evidence: [{ field: 'path', excerpt: match[0] }],
+    };
   },
 });

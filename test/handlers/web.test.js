@@ -1,7 +1,8 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import crawlers from 'crawler-user-agents';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DEFAULT_LIMITS } from '../../host/sandbox/limits.js';
-import { hostOf, voteOf, WEB } from '../support/index.js';
+import { here, hostOf, voteOf, WEB } from '../support/index.js';
 import {
   attacks,
   honest,
@@ -86,6 +87,67 @@ test.each([
   ['an uploaded program', uploaded('setup.exe'), 'suspected'],
 ])('%s is graded by its place and kind', async (_, event, outcome) => {
   expect((await host.evaluate(event)).outcome).toBe(outcome);
+});
+
+const SCRIPTS = {
+  clean: 'cd dist && rm -rf *',
+  'copy:docs': 'cp ../../LICENSE . ; ls',
+  id: "node -e \"require('child_process').exec('id')\"",
+};
+const putJson = (url, value) => put(url, JSON.stringify(value), 'application/json');
+
+test.each([
+  ['its scripts', putJson('/dir/package.json', { name: 'a', scripts: SCRIPTS }), 'accepted'],
+  ['at the root, with no type', put('/package.json', JSON.stringify({ scripts: SCRIPTS })), 'accepted'],
+  ["Composer's lists", putJson('/a/b/composer.json', { scripts: { test: [SCRIPTS.clean] } }), 'accepted'],
+  [
+    'a command in another field',
+    putJson('/users/package.json', { scripts: SCRIPTS, host: 'a; id; ls -la' }),
+    'restricted',
+  ],
+  ['a script tag among its scripts', putJson('/dir/package.json', { scripts: { a: PAGE } }), 'restricted'],
+  ['the same scripts in an API call', putJson('/users/1.json', { name: 'a', scripts: SCRIPTS }), 'restricted'],
+  ['its name behind another route', putJson('/users/1;/package.json/..', { scripts: SCRIPTS }), 'restricted'],
+  ['its name in a POST', { ...putJson('/package.json', { scripts: SCRIPTS }), method: 'POST' }, 'restricted'],
+])('a manifest: %s', async (_, event, outcome) => expect((await host.evaluate(event)).outcome).toBe(outcome));
+
+test('no installed package is restricted for its scripts', async () => {
+  const refused = [];
+  for (const name of readdirSync(here('node_modules')).filter((folder) => /^\w/.test(folder))) {
+    const { scripts } = JSON.parse(readFileSync(here(`node_modules/${name}/package.json`), 'utf8'));
+    if ((await host.evaluate(putJson('/a/package.json', { scripts }))).outcome === 'restricted') refused.push(name);
+  }
+  expect(refused).toEqual([]);
+});
+
+test.each([
+  ['/team/app/src/branch/main/.env', 'suspected'],
+  ['/dav/files/u/backup.sql', 'suspected'],
+  ['/dav/files/u/site/.git/config', 'suspected'],
+  ['/api/.env', 'restricted'],
+  ['/api/v1/.env', 'restricted'],
+  ['/.env/a/b/c/.env', 'restricted'],
+  ['/.aws/a/b/c/.git/config', 'restricted'],
+  ['/;a/;b/.../%20/.env', 'restricted'],
+  ['/a/b/%252e%252e/c/%252e%252e/.env', 'restricted'],
+  ['/a/b/c/d/eval-stdin.php', 'restricted'],
+  ['/entries?find[type][$ne]=Note', 'suspected'],
+  ['/entries?q[$or][0][carbs][$exists]=true', 'suspected'],
+  ['/entries?find[password][$regex]=^a', 'restricted'],
+  ['/entries?find[type][$where]=1', 'restricted'],
+  ['/entries?id[$not][$ne]=1', 'restricted'],
+])('%s is %s, by where in the app it points', async (url, outcome) =>
+  expect((await host.evaluate({ url })).outcome).toBe(outcome),
+);
+
+test("an admin page is no probe for someone who is signed in, or where it is the app's own", async () => {
+  const own = await hostOf({ plugin: [{ ...WEB, config: { own_pages: ['/admin/'] } }] });
+  const outcomes = (on, labels) =>
+    Promise.all(
+      ['/admin', '/wp-admin/', '/admin/.env'].map(async (url) => (await on.evaluate({ url, labels })).outcome),
+    );
+  expect(await outcomes(host, { 'session.user': 'ann' })).toEqual(['accepted', 'accepted', 'restricted']);
+  expect(await outcomes(own)).toEqual(['accepted', 'suspected', 'restricted']);
 });
 
 test('a body whose fields go on past the inspected size is suspected, and a large file is not', async () => {
