@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Outcome } from '../../common/decision/mass.js';
+import type { Offer } from '../backtest/offer.js';
 import type { Deployer } from '../deploy/deployer.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import type { Metric } from '../record/metrics.js';
@@ -21,6 +22,8 @@ export interface WorkerQueries {
   dryRun(input: EventInput): Promise<Summary>;
   search(search: Search): Promise<{ records: Recorded[]; next?: string }>;
   find(id: string): Promise<Recorded | undefined>;
+  /** With `ifKept`, only the worker that still holds the request answers. */
+  offer(id: string, ifKept: boolean): Promise<Offer | undefined>;
   report(id: string, kind: string): Promise<Recorded | undefined>;
   review(id: string, mark: 'right' | 'wrong'): Promise<Recorded | undefined>;
 }

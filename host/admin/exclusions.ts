@@ -1,6 +1,4 @@
-import { exclusionToml, narrowestExclusions, pastVerdictOf } from '../backtest/narrowest.js';
-import type { ExclusionSettings } from '../config/schema.js';
-import { exclusionId } from '../judge/exclusions.js';
+import { exclusionToml } from '../backtest/narrowest.js';
 import type { ExclusionStatus } from '../judge/status-types.js';
 import { readJson } from '../transport/json.js';
 import type { Control, Handler } from './control.js';
@@ -13,15 +11,6 @@ export interface ExclusionListing {
   persist: boolean;
   /** One that is not `inFiles` was added by call. */
   exclusions: (ExclusionStatus & { toml: string; inFiles: boolean })[];
-}
-
-/** The narrowest exclusions that would have passed a verdict. Where there are none, `reason` says why. */
-export interface Offer {
-  exclusion: ExclusionSettings[];
-  toml: string;
-  /** Whether they are all in force already. */
-  applied: boolean;
-  reason?: string;
 }
 
 async function listing({ pool, deployer }: Control): Promise<{ body: ExclusionListing }> {
@@ -47,11 +36,7 @@ export const exclusionRoutes: Record<string, Handler> = {
     await control.deployer.removeExclusion(id);
     return listing(control);
   },
-  async 'GET /verdicts/:id/exclusion'({ pool, deployer }, _request, { id = '' }): Promise<{ body: Offer }> {
-    const exclusion = narrowestExclusions(pastVerdictOf(found(await pool.any('find', id)).body), deployer.live);
-    if (typeof exclusion === 'string') return { body: { exclusion: [], toml: '', applied: false, reason: exclusion } };
-    const live = deployer.live.exclusion.map(exclusionId);
-    const applied = exclusion.every((entry) => live.includes(exclusionId(entry)));
-    return { body: { exclusion, toml: exclusion.map(exclusionToml).join('\n\n'), applied } };
+  async 'GET /verdicts/:id/exclusion'({ pool }, _request, { id = '' }) {
+    return found((await pool.all('offer', id, true)).find(Boolean) ?? (await pool.any('offer', id, false)));
   },
 };

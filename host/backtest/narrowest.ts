@@ -8,7 +8,7 @@ import {
   type Thresholds,
   weight,
 } from '../../common/decision/mass.js';
-import { UNNAMED } from '../../common/places.js';
+import { MAX_EVIDENCE, UNNAMED } from '../../common/places.js';
 import { printable } from '../base/text.js';
 import type { ExclusionSettings, Settings } from '../config/schema.js';
 import { Exclusions } from '../judge/exclusions.js';
@@ -29,6 +29,8 @@ export interface PastVerdict {
   /** As it was sent, or the route where that is named like a secret. */
   path?: string;
   route?: string;
+  overrides?: string[];
+  signedIn?: true;
 }
 
 /** A recorded verdict, in the form from which exclusions are worked out. */
@@ -43,21 +45,38 @@ export function outcomeOf(votes: readonly Vote[], { count, thresholds }: PastVer
   return outcome(fuse(opinions, count, thresholds.combine as Rule), thresholds);
 }
 
+/** Whether an outcome is a cure for a flagged one. */
+export const isMilder = (now: Outcome, before: Outcome): boolean => now !== 'restricted' && now !== before;
+
 /** The fewest votes without which the verdict would have been milder. */
-function decisiveVotes(past: PastVerdict): Vote[] {
-  const ranked = past.votes.toSorted((a, b) => pull(b) - pull(a));
-  const passes = (rest: Vote[]): boolean => {
-    const now = outcomeOf(rest, past);
-    return now !== 'restricted' && now !== past.outcome;
-  };
+export function decisiveVotes(past: PastVerdict): Vote[] {
+  const ranked = isFlagged(past.outcome) ? past.votes.toSorted((a, b) => pull(b) - pull(a)) : [];
+  const passes = (rest: Vote[]): boolean => isMilder(outcomeOf(rest, past), past.outcome);
   return ranked.slice(0, ranked.findIndex((_, at) => passes(ranked.slice(at + 1))) + 1);
 }
 
-/** The exclusions that apply to a request, as far as its method, host and path tell. */
-export function exclusionsFor(exclusions: Exclusions, { method, host, path }: PastVerdict): Exclusions['all'] {
-  return exclusions.match(
-    new Event({ method, url: path, headers: new Map(host ? [['host', host]] : []) }, undefined, ''),
-  );
+/** The exclusions that apply to a request, as far as the record tells. */
+function exclusionsFor(exclusions: Exclusions, past: PastVerdict): Exclusions['all'] {
+  const { method, host, path, overrides = [], signedIn } = past;
+  const event = new Event({ method, url: path, headers: new Map(host ? [['host', host]] : []) }, undefined, '');
+  return exclusions
+    .match(event)
+    .filter(
+      ({ settings }) =>
+        (signedIn || !settings.signed_in) && overrides.every((one) => settings.methods?.includes(one) ?? true),
+    );
+}
+
+/** The votes that some exclusions would not have silenced, going by where each said that it matched. */
+export function votesLeft(past: PastVerdict, exclusions: Exclusions): Vote[] {
+  const applying = exclusionsFor(exclusions, past);
+  return past.votes.filter((vote) => {
+    const own = applying.filter(({ names }) => names(nameOf(vote)));
+    const { evidence } = vote;
+    if (own.some(({ covers }) => !covers)) return false;
+    if (!evidence || evidence.length === MAX_EVIDENCE) return true;
+    return !evidence.every(({ field }) => own.some(({ covers }) => covers?.(field)));
+  });
 }
 
 /** A route for this very path. */
@@ -70,7 +89,7 @@ export function narrowestExclusions(
   past: PastVerdict,
   { resource }: Pick<Settings, 'resource'>,
 ): ExclusionSettings[] | string {
-  const { method = 'GET', host, path, route } = past;
+  const { method = 'GET', host, path, route, overrides = [] } = past;
   if (!isFlagged(past.outcome)) return 'This request was not flagged, so there is nothing to excuse';
   if (path === undefined) return "This event was no HTTP request. Lower the detection's weight instead";
   // A visitor chooses the host, so naming it narrows an exclusion only where the config tells sites apart.
@@ -78,9 +97,11 @@ export function narrowestExclusions(
   const where = {
     routes: [path === route ? route : routeOf(path)],
     ...(byHost && host && { hosts: [host.replace(/:\d+$/, '')] }),
-    methods: [method],
+    methods: [...new Set([method, ...overrides])],
   };
-  const isRoutable = path.startsWith('/') && !/[#…]/.test(path) && /^[A-Z_-]{1,32}$/.test(method);
+  if (!where.methods.every((one) => /^[A-Z_-]{1,32}$/.test(one)))
+    return 'Its method, or a header that overrides that, is no HTTP method, so no exclusion for a method can apply to it';
+  const isRoutable = path.startsWith('/') && !/[#…]/.test(path);
   if (!isRoutable || exclusionsFor(new Exclusions([{ detections: ['*'], ...where }]), past).length === 0)
     return 'Servers would read this path in different ways, so no exclusion for one route can apply to it';
 
@@ -96,9 +117,11 @@ export function narrowestExclusions(
   return byFields.size > 0 ? [...byFields.values()] : 'No vote caused this outcome. Check the thresholds';
 }
 
-export function exclusionToml({ detections, fields, routes, hosts, methods }: ExclusionSettings): string {
-  const lines = Object.entries({ detections, fields, routes, hosts, methods }).flatMap(([key, values]) =>
-    values ? [`${key} = [${values.map((value) => printable(JSON.stringify(value))).join(', ')}]`] : [],
+export function exclusionToml(exclusion: ExclusionSettings): string {
+  const { detections, fields, routes, hosts, methods, headers, clients, signed_in } = exclusion;
+  const lines = Object.entries({ detections, fields, routes, hosts, methods, headers, clients }).flatMap(
+    ([key, values]) =>
+      values ? [`${key} = [${values.map((value) => printable(JSON.stringify(value))).join(', ')}]`] : [],
   );
-  return ['[[exclusion]]', ...lines].join('\n');
+  return ['[[exclusion]]', ...lines, ...(signed_in ? ['signed_in = true'] : [])].join('\n');
 }

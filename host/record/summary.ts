@@ -1,6 +1,8 @@
 import type { Decision, Outcome, Thresholds } from '../../common/decision/mass.js';
 import { clip } from '../base/text.js';
 import type { Exchange } from '../judge/exchange.js';
+import { methodsOf } from '../judge/exclusions.js';
+import { isSignedIn } from '../judge/sessions.js';
 import type { Verdict, Vote } from '../judge/types.js';
 import { speaks } from '../judge/verdict.js';
 import type { Event } from '../request/event.js';
@@ -32,6 +34,9 @@ export interface Summary {
   count?: number;
   thresholds?: Thresholds & { combine: string };
   votes?: (Vote & { version: string })[];
+  /** Only in the record: the methods that its headers name as well, and whether it was a signed-in user's own request. */
+  overrides?: string[];
+  signedIn?: true;
 }
 
 function parameterNames(query: string): string {
@@ -77,6 +82,9 @@ export function summarize(
   summary.conflict = verdict.conflict;
   summary.count = verdict.count;
   summary.thresholds = { restrict, suspicious, trust, combine };
+  const overrides = full ? methodsOf(event).slice(1) : [];
+  if (overrides.length > 0) summary.overrides = overrides.map((method) => clip(method, 40));
+  if (full && isSignedIn(event)) summary.signedIn = true;
   summary.votes = [];
   for (const [slot, vote] of voting.cast) {
     if (!speaks(vote)) continue;

@@ -1,4 +1,5 @@
 import type { WorkerQueries } from '../admin/control.js';
+import { type Offer, offerFor } from '../backtest/offer.js';
 import { Engine } from '../engine/engine.js';
 import type { Deployment } from '../engine/loader.js';
 import { exclusionStatus } from '../engine/status.js';
@@ -68,6 +69,11 @@ export class WorkerHost implements WorkerQueries {
 
   async find(id: string): Promise<Recorded | undefined> {
     return this.#engine.record?.find(id);
+  }
+
+  async offer(id: string, ifKept: boolean): Promise<Offer | undefined> {
+    const recorded = ifKept && !this.#engine.kept.has(id) ? undefined : await this.find(id);
+    return recorded && offerFor(recorded, this.#engine);
   }
 
   async report(id: string, kind: string): Promise<Recorded | undefined> {

@@ -3,14 +3,13 @@ import { CredenceError } from '../../base/errors.js';
 import type { ExclusionSettings, Settings } from '../../config/schema.js';
 import { Exclusions } from '../../judge/exclusions.js';
 import { nameOf, speaks } from '../../judge/verdict.js';
-import { exclusionsFor, exclusionToml, narrowestExclusions, outcomeOf, type PastVerdict } from '../narrowest.js';
+import { exclusionToml, narrowestExclusions, outcomeOf, type PastVerdict, votesLeft } from '../narrowest.js';
+import { widerExclusions } from '../wider.js';
 import { isHeldOut } from './samples.js';
 
 const MAX_RESTRICTED = 200_000;
 /** A client that is restricted at more routes and places than this is scanning, and vouches for none. */
 const MAX_PLACES_OF_A_CLIENT = 3;
-/** Numbers, UUIDs and hashes. */
-const ID_SEGMENT = /^(?:\d+|[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=.*\d)[0-9a-f]{12,})$/i;
 
 export interface Case extends PastVerdict {
   client?: string;
@@ -18,6 +17,8 @@ export interface Case extends PastVerdict {
   status?: number;
   /** Undefined where nobody has said. */
   hostile?: boolean;
+  /** Whether an operator marked this very verdict as wrong, which is enough for an exclusion. */
+  isMarkedWrong?: boolean;
 }
 
 /** Restricted requests, now and under the proposal. */
@@ -39,30 +40,7 @@ export interface ExclusionProposal {
   change: string;
 }
 
-/** An exclusion for the same field of other records: `/tickets/{id}` for `/tickets/7`, and `items.*.note`. */
-function general(exclusion: ExclusionSettings, detection: string, field: string): ExclusionSettings {
-  let ids = 0;
-  const routes = exclusion.routes?.map((route) =>
-    route.replace(/[^/]+/g, (segment) => (ID_SEGMENT.test(segment) ? `{id${ids++ ? ids : ''}}` : segment)),
-  );
-  let stars = 0;
-  const place = field.replace(/(?<=^body:|[^\\]\.)\d+(?=\.)|(?<=[^\\]\.)\d+$|(?<=\[)\d+(?=\])/g, (index) =>
-    stars++ < 4 ? '*' : index,
-  );
-  return { ...exclusion, detections: [detection], fields: [place], routes };
-}
-
-/** Whether a request would still be restricted, going by where its votes said that they matched. */
-function isStillRestricted(past: Case, exclusions: Exclusions): boolean {
-  const applying = exclusionsFor(exclusions, past);
-  const left = past.votes.filter((vote) => {
-    const own = applying.filter(({ names }) => names(nameOf(vote)));
-    return !vote.evidence?.every(({ field }) => own.some(({ covers }) => covers?.(field)));
-  });
-  return outcomeOf(left, past) === 'restricted';
-}
-
-/** Proposes exclusions for the places where several clients were restricted. */
+/** Proposes exclusions for the places where several clients were restricted, or where an operator said so. */
 export class ExclusionTuner {
   readonly #settings: Settings;
   readonly #parts = {
@@ -78,7 +56,8 @@ export class ExclusionTuner {
   add(past: Case): void {
     // One person can have a whole IPv6 /48.
     const client = past.client && networkOf(past.client, 32, 48);
-    const part = this.#parts[past.hostile ? 'hostile' : client && isHeldOut(client) ? 'heldOut' : 'fitted'];
+    const part =
+      this.#parts[past.hostile ? 'hostile' : client && isHeldOut(client) && !past.isMarkedWrong ? 'heldOut' : 'fitted'];
     part.requests++;
     if (past.outcome !== 'restricted') return;
     if (part.restricted.push({ ...past, client, votes: past.votes.filter(speaks) }) > MAX_RESTRICTED)
@@ -115,7 +94,7 @@ export class ExclusionTuner {
     const candidates = wishes.flatMap(({ past, wanted }) => {
       if (typeof wanted === 'string') return passOver(wanted);
       const isScanning = past.hostile === undefined && (placesOf.get(past.client)?.size ?? 0) > MAX_PLACES_OF_A_CLIENT;
-      if (isScanning || attackers.has(past.client))
+      if (isScanning || (attackers.has(past.client) && !past.isMarkedWrong))
         return passOver('its client is restricted in many places, or known as hostile');
       for (const [key, exclusion] of wanted) {
         const group = groups.get(key) ?? { exclusion, cases: [] };
@@ -128,7 +107,8 @@ export class ExclusionTuner {
         const clients = new Set(cases.map(({ client }) => client)).size;
         const vote = cases[0]?.votes.find((one) => nameOf(one) === exclusion.detections[0]);
         const excerpt = vote?.evidence?.length === 1 ? vote.evidence[0]?.excerpt : undefined;
-        return clients >= leastClients ? [[key, { exclusion, clients, requests: cases.length, excerpt }] as const] : [];
+        const isEarned = clients >= leastClients || cases.some(({ isMarkedWrong }) => isMarkedWrong);
+        return isEarned ? [[key, { exclusion, clients, requests: cases.length, excerpt }] as const] : [];
       }),
     );
     for (const keys of candidates)
@@ -139,7 +119,7 @@ export class ExclusionTuner {
     const effect = ({ requests, restricted }: { requests: number; restricted: Case[] }): Effect => ({
       requests,
       restricted: restricted.length,
-      stillRestricted: restricted.filter((past) => isStillRestricted(past, proposed)).length,
+      stillRestricted: restricted.filter((past) => outcomeOf(votesLeft(past, proposed), past) === 'restricted').length,
     });
     const change = exclusions
       .map(
@@ -158,21 +138,24 @@ export class ExclusionTuner {
 
   /** The exclusions that one request speaks for, each of one detection and one place, or why it speaks for none. */
   #wanted(past: Case): ExclusionSettings[] | string {
-    if (!past.client) return 'it has no client address';
+    if (!past.client && !past.isMarkedWrong) return 'it has no client address';
     // Where nobody has vouched for a request, the origin must have. A block of ours has no status.
     if (past.hostile === undefined && (past.status ?? 0) >= 400) return 'the origin refused it too';
     const narrowest = narrowestExclusions(past, this.#settings);
     if (typeof narrowest === 'string') return 'its path or field is ambiguous';
-    if (narrowest.some(({ fields }) => !fields)) return 'a detection did not say where it matched';
+    if (narrowest.some(({ fields }) => !fields))
+      return 'a detection counts, or did not say where it matched. The console offers its config key';
     // Every scanner asks for the same paths and sends the same headers, from many addresses.
     if (
       past.hostile === undefined &&
       narrowest.some(({ fields }) => fields?.some((field) => /^(?:path|header:)/.test(field)))
     )
       return 'it matched in the path or a header, which needs a label of honest';
-    return narrowest.flatMap((exclusion) =>
+    const [recommended = narrowest] = widerExclusions(narrowest, past.signedIn);
+    return recommended.flatMap((exclusion) =>
       exclusion.detections.flatMap(
-        (detection) => exclusion.fields?.map((field) => general(exclusion, detection, field)) ?? [],
+        (detection) =>
+          exclusion.fields?.map((field) => ({ ...exclusion, detections: [detection], fields: [field] })) ?? [],
       ),
     );
   }

@@ -133,7 +133,9 @@ async function readTraffic(
   if (!options.record) return;
   await readRecord(engine.generation.settings, (recorded) => {
     const label = hostilityOf(recorded);
-    if (label !== undefined || options.exclusions) take({ ...recorded, ...pastVerdictOf(recorded), hostile: label });
+    const isMarkedWrong = label === false && recorded.feedback.review !== undefined;
+    if (label !== undefined || options.exclusions)
+      take({ ...recorded, ...pastVerdictOf(recorded), hostile: label, isMarkedWrong });
   });
 }
 
