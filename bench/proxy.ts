@@ -6,7 +6,7 @@ import { mixed } from './support/mixed.js';
 import { modSecurity } from './support/mod-security.js';
 import { benchPlugin } from './support/plugins.js';
 import { builtin, freePort, need, type Rig, type Server, TRAFFIC, withRig } from './support/rig.js';
-import { pythonTool } from './support/toolchains.js';
+import { peer } from './support/toolchains.js';
 
 const WORKERS = 2;
 const WEB = { plugin: [builtin('web')] };
@@ -30,7 +30,7 @@ export const loads: Section = ({ real, rounds, seconds }) =>
   withRig(async (rig) => {
     need('nginx', 'wrk');
     const origin = (await rig.origin()).port;
-    const [bare, peer] = [await bareProxy(rig, origin), await modSecurity(rig, origin, WORKERS)];
+    const [bare, rival] = [await bareProxy(rig, origin), await modSecurity(rig, origin, WORKERS)];
     const web = await rig.credence(WEB, origin, WORKERS);
     const first = await benchPlugin('first');
     const own = await rig.credence({ plugin: [first] }, origin, WORKERS);
@@ -44,10 +44,10 @@ export const loads: Section = ({ real, rounds, seconds }) =>
       own: [own, log],
       quick: [quick, log],
       isolated: [isolated, log],
-      peerLog: [peer, log],
+      peerLog: [rival, log],
       webMix: [web, mix],
       bareMix: [bare, mix],
-      peerMix: [peer, mix],
+      peerMix: [rival, mix],
     });
     return [
       ratio('no plugin at all, against the bare Node proxy', rates.none, rates.bareLog, 'req/s'),
@@ -96,7 +96,7 @@ export const proxy: Section = ({ real, rounds, seconds }) =>
 /** Envoy on examples/envoy.yaml, and on the same without its ext_proc filter. */
 export const envoy: Section = ({ real, rounds, seconds }) =>
   withRig(async (rig) => {
-    need('nginx', 'wrk', pythonTool('envoy'));
+    need('nginx', 'wrk', peer('envoy'));
     const [origin, door] = [(await rig.origin()).port, await freePort()];
     await rig.credence({ ...WEB, api: undefined, envoy: { listen: door }, serve: { workers: WORKERS } });
     const start = async (text: string): Promise<Server> => {
@@ -106,7 +106,7 @@ export const envoy: Section = ({ real, rounds, seconds }) =>
         text.replace(/\b(?:808[04]|3000)\b/g, (port) => `${ports[port]}`),
       );
       const options = ['-c', file, '--concurrency', `${WORKERS}`, '--disable-hot-restart', '-l', 'warn'];
-      return rig.start(ports[8080] as number, pythonTool('envoy'), options);
+      return rig.start(ports[8080] as number, peer('envoy'), options);
     };
     const example = readFileSync(packagePath('examples/envoy.yaml'), 'utf8');
     const log = cycling(rig, real);

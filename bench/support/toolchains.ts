@@ -4,10 +4,11 @@ import { mkdir } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { packagePath } from '../../host/system/paths.js';
 
-/** A program from the Python environment that .ci/run makes, or else the machine's. */
-export function pythonTool(name: string): string {
-  const own = packagePath('.cache', 'venv', 'bin', name);
-  return existsSync(own) ? own : name;
+const PEER_FOLDERS = ['venv/bin', 'conda/bin', 'peers/node_modules/.bin'];
+
+/** A program that .ci/run has installed from PyPI, conda-forge or npm, or else the machine's. */
+export function peer(name: string): string {
+  return PEER_FOLDERS.map((folder) => packagePath('.cache', folder, name)).find(existsSync) ?? name;
 }
 
 /** Builds a plugin in examples/ with its own toolchain, as its first comment says, and gives the component's path. */
@@ -19,7 +20,7 @@ export async function buildExample(language: 'python' | 'rust'): Promise<string>
     });
   await mkdir(output, { recursive: true });
   if (language === 'python') {
-    await run(pythonTool('componentize-py'), '-d ../../wit -w plugin componentize app -o');
+    await run(peer('componentize-py'), '-d ../../wit -w plugin componentize app -o');
     return `${output}/plugin.wasm`;
   }
   await run('cargo', 'build --locked --release --target wasm32-wasip2 --target-dir');

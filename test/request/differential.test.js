@@ -5,7 +5,7 @@ import { prefixOf } from '../../host/request/body.js';
 import { headOf } from '../../host/request/head.js';
 import { hostOf, lacks, WEB } from '../support/index.js';
 import { oddRequests, PAYLOAD } from '../support/odd-requests.js';
-import { extractedBy, lacksFlask, ORIGINS } from '../support/origins.js';
+import { extractedBy, lacksFlask, lacksOldWerkzeug, ORIGINS } from '../support/origins.js';
 
 const COUNT = Number(process.env.READINGS ?? 1200);
 const SEED = Number(process.env.SEED ?? 1);
@@ -43,7 +43,12 @@ async function* answers(origin, next) {
   }
 }
 
-const missing = { Express: () => false, Flask: lacksFlask, PHP: () => lacks('php') };
+const missing = {
+  Express: () => false,
+  Flask: lacksFlask,
+  'Flask with Werkzeug 3.1.8': lacksOldWerkzeug,
+  PHP: () => lacks('php'),
+};
 
 describe.each(Object.keys(ORIGINS))('%s', (name) => {
   test.skipIf(missing[name]())(

@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildExample, pythonTool } from '../../bench/support/toolchains.js';
+import { buildExample, peer } from '../../bench/support/toolchains.js';
 import { cli, folder, here, hostOf, lacks, listen, run } from '../support/index.js';
 
 const TIME = 1_900_000_000_000;
-const lacksPython = lacks(pythonTool('componentize-py'));
+const lacksPython = lacks(peer('componentize-py'));
 const hasRust = () => /wasm32-wasip2/.test(spawnSync('rustup', ['target', 'list', '--installed']).stdout);
 const missing = { python: lacksPython, rust: lacks("Rust's target wasm32-wasip2", hasRust) };
 
@@ -60,7 +60,7 @@ test.skipIf(lacksPython)(
       '-p',
       here('examples/python'),
     ];
-    const built = await run(pythonTool('componentize-py'), [...values, 'curious', '-o', path('p.wasm')], {
+    const built = await run(peer('componentize-py'), [...values, 'curious', '-o', path('p.wasm')], {
       cwd: path(),
     });
     expect(built).toMatchObject({ status: 0 });

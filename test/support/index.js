@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { stringify } from 'smol-toml';
 import { afterAll, afterEach, beforeEach, vi } from 'vitest';
+import { peer } from '../../bench/support/toolchains.js';
 import { createHost } from '../../host/index.js';
 import { fixture, here, makeFolder } from './files.js';
 
@@ -178,8 +179,9 @@ export async function send(url, { body, headers, ...options } = {}) {
   return read(await response);
 }
 
-/** Whether a program that a test needs is missing. In CI that is an error. */
-export function lacks(program, isThere = () => spawnSync('sh', ['-c', 'command -v "$0"', program]).status === 0) {
+/** Whether a program that a test needs is missing. In CI that is an error. The quick tests use no peer. */
+export function lacks(program, isThere = () => spawnSync('sh', ['-c', 'command -v "$0"', peer(program)]).status === 0) {
+  if (process.env.CREDENCE_TEST_QUICK) return true;
   if (isThere()) return false;
   if (process.env.CI === 'true') throw new Error(`${program} is not installed, and CI must run its tests`);
   console.warn(`${program} is not installed, so the tests that need it are skipped`);

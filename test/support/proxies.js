@@ -1,6 +1,5 @@
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { pythonTool } from '../../bench/support/toolchains.js';
+import { peer } from '../../bench/support/toolchains.js';
 import { daemon, eventually, folder, freePort, here, lacks, send, serve } from './index.js';
 
 const example = (name) => readFileSync(here(`examples/${name}`), 'utf8');
@@ -14,7 +13,7 @@ function envoy(name, door, more) {
     start(edit) {
       const path = folder({ 'envoy.yaml': edit(example(name)) });
       const options = ['--concurrency', 1, '--disable-hot-restart', '-l', 'warn'];
-      return daemon(pythonTool('envoy'), ['-c', path('envoy.yaml'), ...options]);
+      return daemon(peer('envoy'), ['-c', path('envoy.yaml'), ...options]);
     },
   };
 }
@@ -32,7 +31,7 @@ function traefik(seesBody) {
         ),
         'traefik.yaml': edit(example('traefik.yaml')).replace(/# (?=forwardBody|maxBodySize)/g, seesBody ? '' : '# '),
       });
-      return daemon(pythonTool('traefik'), ['--configFile', 'static.yaml'], { cwd: path() });
+      return daemon(peer('traefik'), ['--configFile', 'static.yaml'], { cwd: path() });
     },
   };
 }
@@ -74,8 +73,7 @@ export const PROXIES = {
   ),
 };
 
-export const lacksProxy = ({ program }) =>
-  lacks(program, () => spawnSync('sh', ['-c', 'command -v "$0"', pythonTool(program)]).status === 0);
+export const lacksProxy = ({ program }) => lacks(program);
 
 /** Starts Credence, and a real proxy in front of it and of the origin. Only the example's ports are changed. */
 export async function behind(proxy, config, origin) {

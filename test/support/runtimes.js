@@ -1,11 +1,11 @@
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { daemon, here, lacks } from './index.js';
+import { peer } from '../../bench/support/toolchains.js';
+import { daemon, lacks } from './index.js';
 
-const peer = (name) => (existsSync(here('.cache/peers')) ? here(`.cache/peers/node_modules/.bin/${name}`) : name);
 const QUIET = { DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
 
-export const lacksRuntime = (name) => ['workerd', 'deno', 'bun'].includes(name) && lacks(peer(name));
+export const lacksRuntime = (name) => ['workerd', 'deno', 'bun'].includes(name) && lacks(name);
 
 function start(path, name, args, main) {
   writeFileSync(path(`${name}.mjs`), `import { handle } from './app.js';\n${main}`);
