@@ -18,16 +18,18 @@ interface Kept {
   head: Head;
   ip: string | undefined;
   prefix: Prefix | undefined;
+  response: Pick<Event, 'status' | 'responseHeaders'>;
 }
 
-function sizeOf({ head, prefix }: Kept): number {
-  const texts = [head.url ?? '', ...[...head.headers, ...(head.labels ?? [])].flat()];
+function sizeOf({ head, prefix, response }: Kept): number {
+  const texts = [
+    head.url ?? '',
+    ...[...head.headers, ...(head.labels ?? []), ...(response.responseHeaders ?? [])].flat(),
+  ];
   return texts.reduce((size, text) => size + 2 * text.length + 32, 512 + (prefix?.bytes.length ?? 0));
 }
 
-/** What counts, calls out or waits for the origin would not give the same vote twice. */
-const isRepeatable = ({ hasEffects, detection }: Slot): boolean =>
-  !hasEffects && !detection.phases.includes('decide-response');
+const callsOut = ({ detection }: Slot): boolean => detection.capabilities.http.length > 0;
 
 /** The latest flagged requests, whole, so that an exclusion can be tried on them. They hold secrets, and stay in memory. */
 export class KeptRequests {
@@ -37,6 +39,7 @@ export class KeptRequests {
     this.#requests.set(event.id, {
       head: { ...event.head, action: event.action, labels: event.labels },
       ip: event.ip,
+      response: { status: event.status, responseHeaders: event.responseHeaders },
       prefix: prefix && { ...prefix, bytes: new Uint8Array(prefix.bytes.subarray(0, bodyLimit + 1)) },
     });
   }
@@ -45,7 +48,10 @@ export class KeptRequests {
     return this.#requests.has(id);
   }
 
-  /** The votes of the detections that can judge it again, under these exclusions. It changes no state. */
+  /**
+   * Its votes under these exclusions. It changes no state and calls no host. So the silence of a detection that has
+   * either proves nothing, and is left out.
+   */
   async judgeAgain(
     id: string,
     exclusions: Exclusions,
@@ -64,11 +70,13 @@ export class KeptRequests {
       { state: new MemoryState(), trial: true, cache: false },
       exclusions.match(event),
     );
-    voting.only = isRepeatable;
+    voting.only = (slot) => !callsOut(slot);
     await voting.run('enrich');
     await voting.run('decide');
-    return (plan.byPhase.decide?.slots ?? [])
-      .filter(isRepeatable)
-      .map((slot) => voting.cast.get(slot) ?? slot.abstention);
+    Object.assign(event, kept.response);
+    voting.views.refresh();
+    if (event.status !== undefined) await voting.run('decide-response');
+    const slots = new Set(Object.values(plan.byPhase).flatMap((phasePlan) => phasePlan?.slots ?? []));
+    return [...slots].flatMap((slot) => voting.cast.get(slot) ?? (slot.hasEffects ? [] : slot.abstention));
   }
 }
