@@ -1,0 +1,28 @@
+import { mergeConfig } from 'vitest/config';
+import all from './vitest.config.js';
+
+/** These compile plugins, need a peer throughout, or spend most of their time waiting or starting hosts. */
+const SLOW = [
+  'apps/*',
+  'build/*',
+  'cli/*',
+  'deploy/**/*',
+  'docs',
+  'pack/*',
+  'translate/*',
+  'admin/*',
+  'apis/radar',
+  'backtest/{backtest,offers}',
+  'handlers/sign-in-stories',
+  'doors/{challenge,doors,origins,proxy,real-proxies}',
+  'engine/engine',
+  'guest/{environment,libraries}',
+  'request/differential',
+  'sandbox/*',
+  'store/{embedded,redis,released}',
+  'triggers/shortcuts',
+];
+
+export default mergeConfig(all, {
+  test: { exclude: SLOW.map((name) => `test/${name}.test.js`), env: { CREDENCE_TEST_QUICK: '1' } },
+});
