@@ -12,7 +12,7 @@ const WANTED = [
 
 /** Compiles the fixtures that are out of date, two at a time. */
 export default async function setup({ config }) {
-  const waiting = WANTED.filter(([name]) => name === 'puppet' || !config.env.CREDENCE_TEST_QUICK);
+  const waiting = WANTED.filter(([name]) => name === 'puppet' || !config.env?.CREDENCE_TEST_QUICK);
   const work = async () => {
     for (let next = waiting.shift(); next; next = waiting.shift()) {
       const [name, engine] = next;
