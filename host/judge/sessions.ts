@@ -22,6 +22,9 @@ const WARN_EVERY_MS = 600_000;
 const DAY_MS = 86_400_000;
 /** The user of a form that has no label for one. */
 const UNNAMED_USER = '(unnamed)';
+/** The action of a form that ends a session. Some apps answer it with a guest's cookie, which looks like a renewal. */
+const SIGN_OUT = 'sign-out';
+const CLEARS_COOKIES = /"(?:cookies|\*)"/;
 
 interface Stored {
   user: string;
@@ -109,6 +112,7 @@ export class Sessions {
   learn(event: Event, current: Session | undefined): Maybe<unknown> {
     const lines = event.responseHeaders?.setCookies ?? [];
     const issued = lines.map((line) => parseSetCookie(line, event.time));
+    if (this.#isSignOut(event)) return current && this.#run(event, [{ name: 'remove', cookie: current.cookie }]);
     const form = this.#submitted(event);
     const isSuccess = form?.success.includes(event.status ?? 0);
     const begun = form && isSuccess ? this.#begin(event, form, issued) : [];
@@ -117,10 +121,22 @@ export class Sessions {
     return steps.length > 0 && this.#run(event, steps);
   }
 
+  #isSignOut(event: Event): boolean {
+    const forms = this.#router.match(event)?.targets.map((index) => this.#forms[index] as Form) ?? [];
+    return (
+      forms.some(({ action, methods }) => action === SIGN_OUT && methods.includes(event.method ?? '')) ||
+      CLEARS_COOKIES.test(event.responseHeaders?.get('clear-site-data') ?? '')
+    );
+  }
+
   /** To the letter only. Another spelling may reach a page that answers like a success, with a guest's cookie. */
   #submitted(event: Event): Form | undefined {
     const forms = this.#router.matchEvery(event).map((index) => this.#forms[index] as Form);
-    return forms.find(({ methods }) => methods.includes(event.method ?? ''));
+    const hasSlash = event.rawPath?.endsWith('/');
+    return forms.find(
+      ({ methods, routes }) =>
+        methods.includes(event.method ?? '') && routes.some((route) => route.endsWith('/') === hasSlash),
+    );
   }
 
   #begin(event: Event, form: Form, issued: SetCookie[]): Step[] {

@@ -18,7 +18,7 @@ const LOGIN = {
 };
 const CONFIG = {
   plugin: [WEB],
-  form: [LOGIN],
+  form: [LOGIN, { routes: ['/logout'], action: 'sign-out', session: LOGIN.session }],
   exclusion: [{ detections: ['web/xss'], fields: ['body:text', 'query:text'], signed_in: true }],
 };
 const EDIT = { method: 'POST', url: '/edit', body: 'text=%3Cscript%3E' };
@@ -28,9 +28,9 @@ function visitorOf(host) {
   const visit = ({ headers, cookie, sets, status = 200, ...event }) =>
     happen({
       url: '/',
+      response: { status, headers: { 'set-cookie': sets } },
       ...event,
       headers: { host: 'shop.test', ...FORM, cookie, ...headers },
-      response: { status, headers: { 'set-cookie': sets } },
     });
   return {
     visit,
@@ -64,6 +64,7 @@ test.each([
   ['at a failure', 'sid=s1', { status: 200 }],
   ['on another page', 'sid=s1', { url: '/other' }],
   ['at another spelling of the form', 'sid=s1', { url: '/LOGIN;a' }],
+  ['at the form with a final slash', 'sid=s1', { url: '/login/' }],
   ['that the visitor brought', 'sid=s1', { cookie: 'sid=s1' }],
   ['that the visitor brought in another spelling', 'sid=s1', { cookie: 'a=1, SID="s%31"' }],
   ['that the visitor brought in the query', 'sid=s1', { url: '/login?sid=s1' }],
@@ -93,6 +94,16 @@ test('a session ends with its cookie, at a sign-out, or after session_days', asy
   expect(await users()).toEqual([undefined, undefined, 'ann']);
   wait(DAY);
   expect(await userOf('sid=year')).toBeUndefined();
+});
+
+test.each([
+  ["a sign-out form that sets a guest's cookie", { method: 'POST', url: '/logout/', status: 302, sets: 'sid=guest' }],
+  ['Clear-Site-Data', { response: { status: 200, headers: { 'clear-site-data': '"cache", "cookies"' } } }],
+])('a session ends at %s', async (_, out) => {
+  const { signIn, userOf, visit } = visitorOf(host);
+  await signIn('sid=s1');
+  await visit({ cookie: 'sid=s1', ...out });
+  expect([await userOf('sid=s1'), await userOf('sid=guest')]).toEqual([undefined, undefined]);
 });
 
 test('a session follows its cookie when the origin replaces that, but not through a failed sign-in', async () => {
