@@ -9,6 +9,9 @@ const TREE_DEPTH = { put: 1, other: 3 };
 /** Names have no digits, but for a last one as in `v2` or `oauth2`. So ids, versions and indexes are all the rest. */
 const varies = (step: string): boolean => /\d/.test(step) && !/^[a-z_-]+\d(?:\.\d)?$|^i18n$/i.test(step);
 
+/** A title as part of a path. An app's own routes seldom have three words. */
+const isSlug = (segment: string): boolean => /^[^-.]+(?:-[^-.]+){2,}$/.test(segment);
+
 /** `body:items.*.note` for `body:items.3.note`, and `query:rows[*]` for `query:rows[3]`. */
 function starred(place: string): string {
   if (!/^(?:body|query):/.test(place)) return place;
@@ -27,7 +30,7 @@ function starred(place: string): string {
 function withParameters(segments: string[]): string[] {
   let ids = 0;
   return segments.map((segment) =>
-    varies(segment.replace(/%[\da-f]{2}/gi, '')) ? `{id${ids++ ? ids : ''}}` : segment,
+    varies(segment.replace(/%[\da-f]{2}/gi, '')) || isSlug(segment) ? `{id${ids++ ? ids : ''}}` : segment,
   );
 }
 
@@ -45,7 +48,11 @@ function routesLike(route: string, method: string | undefined): (string | undefi
     folders.some((one) => one[0] === '.');
   const tree = under(method === 'PUT' ? TREE_DEPTH.put : TREE_DEPTH.other);
   const siblings = segments.length > 0 && !route.includes('{') ? [pathOf([...folders, '{name}'])] : [];
-  const likeliest = isFile && folders.length > 0 ? [...tree, ...siblings] : [pathOf(general), ...siblings, ...tree];
+  // A record's name can be one plain word, as in /posts/hello/comments.
+  const isNamed = segments.length > 2 && !general.join().includes('{');
+  const cousins = isNamed ? [pathOf(general.with(-2, '{name}'))] : [];
+  const likeliest =
+    isFile && folders.length > 0 ? [...tree, ...siblings] : [pathOf(general), ...cousins, ...siblings, ...tree];
   return [...likeliest, undefined];
 }
 
@@ -60,7 +67,9 @@ export function widerExclusions(
   const [{ routes: [route = '/'] = [], methods } = {} as ExclusionSettings] = narrowest;
   // With no route, only a named field keeps an exclusion from turning its detection off.
   const hasNamedFields = narrowest.every(({ fields }) => fields?.every((field) => field.includes(':')));
-  const candidates = routesLike(route, methods?.at(-1))
+  // A browser sends a page's Referer with everything that the page loads.
+  const isReferer = narrowest.every(({ fields }) => String(fields) === 'header:referer');
+  const candidates = (isReferer ? [undefined] : routesLike(route, methods?.at(-1)))
     .filter((wider) => wider !== undefined || hasNamedFields)
     .filter((wider) => wider !== '/{name}' || hasNamedFields)
     .map((wider) =>

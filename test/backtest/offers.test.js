@@ -107,6 +107,17 @@ test.each([
       json(`/team/app/${path}`, { text: TAG }),
     ),
   ],
+  [
+    'a title in the path',
+    ...['my-first-post/comments', 'hello/comments', 'hello/edit'].map((path) => json(`/posts/${path}`, { text: TAG })),
+  ],
+  [
+    "a page's Referer",
+    ...['/app.css', '/img/logo.png', `/?q=${TAG}`].map((url) => ({
+      url,
+      headers: { referer: `http://shop.test/search?q=${encodeURIComponent(TAG)}` },
+    })),
+  ],
   ['an object in a bucket', file('/backups/site/a/b.json'), file('/backups/c.json'), file('/users/1.json')],
 ])('the recommended offer for %s lasts for the next one, and no further', async (_, first, next, other) => {
   const { wider, recommended } = await offerFor(first);

@@ -124,7 +124,7 @@ export class ExclusionTuner {
     const change = exclusions
       .map(
         ({ exclusion, clients, requests }) =>
-          `# ${requests} requests from ${clients} clients\n${exclusionToml(exclusion)}`,
+          `# Requests: ${requests}. Clients: ${clients}.\n${exclusionToml(exclusion)}`,
       )
       .join('\n\n');
     return {
