@@ -61,10 +61,10 @@ async function start() {
   return startApp(port, ...gitea('web'));
 }
 
-async function api(url, path, body) {
+async function api(url, path, body, method = body ? 'POST' : 'GET') {
   const headers = { ...JSON_TYPE, authorization: `Basic ${btoa(`ann:${PASSWORD}`)}` };
-  const response = await send(`${url}/api/v1${path}`, { headers, body: body && JSON.stringify(body) });
-  return response.status < 300 ? response.json : Promise.reject(new Error(`${path} gave ${response.status}`));
+  const response = await send(`${url}/api${path}`, { method, headers, body: body && JSON.stringify(body) });
+  return response.status < 300 ? response : Promise.reject(new Error(`${path} gave ${response.status}`));
 }
 
 /** Git asks without credentials first, so each of its commands begins with a 401. */
@@ -114,15 +114,45 @@ async function useBrowser(url) {
   await page.locator('#comment-form textarea[name=content]').fill(`Still so. ${QUOTE}`);
   await page.getByRole('button', { name: 'Comment', exact: true }).click();
   await page.locator('.render-content').getByText('Still so.').waitFor();
+  await editFiles(page, `${url}/ann/app`);
   return files;
 }
 
+async function editFiles(page, repository) {
+  await page.goto(`${repository}/_edit/main/.env`);
+  await page.locator('.monaco-editor').first().click();
+  await page.keyboard.insertText(QUOTE);
+  await Promise.all([page.waitForResponse('**/_preview/**'), page.locator('a[data-tab=diff]').click()]);
+  await page.locator('[name=commit_summary]').fill(`Add ${SCRIPT}`);
+  await Promise.all([page.waitForURL('**/src/branch/**'), page.locator('#commit-button').click()]);
+
+  await page.goto(`${repository}/_upload/main/`);
+  const script = { name: 'index.php', mimeType: 'application/x-php', buffer: Buffer.from('<?php echo "hi"; ?>') };
+  await Promise.all([page.waitForResponse('**/upload-file'), page.locator('.dz-hidden-input').setInputFiles(script)]);
+  for (const path of ['_delete/main/.npmrc', 'rss/branch/main/.env', `search?q=${SCRIPT}`, 'issues?q=/etc/passwd'])
+    await page.goto(`${repository}/${path}`);
+}
+
+async function useApi(url) {
+  const repository = '/v1/repos/ann/app';
+  const page = { content: btoa(SCRIPT), message: `Add ${SCRIPT}`, new_branch: 'page' };
+  await api(url, `${repository}/issues`, { title: 'From a script', body: QUOTE });
+  await api(url, `${repository}/contents/page.html`, page);
+  const { json: pull } = await api(url, `${repository}/pulls`, { head: 'page', base: 'main', title: 'A', body: QUOTE });
+  const comments = [{ path: 'page.html', new_position: 1, body: QUOTE }];
+  await api(url, `${repository}/pulls/${pull.number}/reviews`, { event: 'COMMENT', body: QUOTE, comments });
+  await api(url, `${repository}/releases`, { tag_name: 'v1', body: QUOTE });
+  await api(url, `${repository}/milestones`, { title: 'Next', description: QUOTE });
+  await api(url, '/v1/markdown', { Text: QUOTE });
+  await api(url, '/packages/ann/generic/app/1/install.sh', QUOTE, 'PUT');
+  return (await api(url, `${repository}/issues?type=issues`)).json;
+}
+
 async function work(url) {
-  await api(url, '/user/repos', { name: 'app', private: true, default_branch: 'main' });
+  await api(url, '/v1/user/repos', { name: 'app', private: true, default_branch: 'main' });
   const logs = await useGit(url);
   const files = await useBrowser(url);
-  await api(url, '/repos/ann/app/issues', { title: 'From a script', body: QUOTE });
-  const issues = (await api(url, '/repos/ann/app/issues')).map(({ title, body, comments }) => [title, body, comments]);
+  const issues = (await useApi(url)).map(({ title, body, comments }) => [title, body, comments]);
   return { logs, files, issues: issues.sort() };
 }
 
