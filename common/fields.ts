@@ -27,13 +27,14 @@ export type Field =
   | `response-header:${string}`
   | `decoded:${Decodable}`
   | `values:${Decodable}`
+  | `values:${'query' | 'body'}#${string}`
   | `count:${string}`
   | `list:${string}`;
 
 const HEADER = "(?:\\*|[a-z0-9!#$%&'+.^_`|~-]{1,128})";
 const NAMED = new RegExp(
   `^(?:(?:header|response-header|(?:decoded|values):header):${HEADER}|(?:decoded|values):(?:path|query|body)` +
-    '|list:[\\w.-]{1,64}|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
+    '|values:(?:query|body)#\\S{1,32}|list:[\\w.-]{1,64}|(?:cookie|count):[^\\s*]{1,128}|label:(?:[^\\s*]{1,128}\\*?|\\*))$',
 );
 
 /** Header names are not case-sensitive. Cookie and label names are. */
@@ -57,5 +58,5 @@ export function isWildcard(field: string): boolean {
 
 /** The field of which `decoded:` and `values:` are views. Any other field is its own. */
 export function sourceField(field: string): string {
-  return field.replace(/^(?:decoded|values):/, '');
+  return field.replace(/^(?:decoded|values):/, '').replace(/(?<=^query|^body)#.*/, '');
 }

@@ -15,6 +15,7 @@ const MEMBERS = [
   'state',
   'http',
   'env',
+  'onError',
   'init',
   ...PHASES,
 ];
@@ -50,6 +51,9 @@ export function defineDetection<const R extends Field = never, S extends Shape |
   if (!detection.init && !PHASES.some((phase) => typeof detection[phase] === 'function')) {
     throw new Error(`detection "${name}" has no handler. Add one of ${PHASES.join(', ')}`);
   }
+  const { onError = 0 } = detection;
+  if (onError !== 'abstain' && onError !== 'restrict' && !(typeof onError === 'number' && onError >= 0 && onError <= 1))
+    throw new Error(`detection "${name}" has an onError that is not 'abstain', 'restrict' or a number from 0 to 1`);
   if (typeof reads !== 'function') for (const field of reads) checkField(canonicalField(field));
   return detection as unknown as Detection;
 }

@@ -91,6 +91,7 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
     },
     labels: [
       ...(detection.description ? [['description', detection.description] as Label] : []),
+      ...(detection.onError === undefined ? [] : [['on-error', String(detection.onError)] as Label]),
       ...(hasState ? configKeys(detection, config) : []),
       ...given.flatMap(([name, { countsRestricted }]): Label[] =>
         countsRestricted === false ? [['refund', name]] : [],

@@ -233,6 +233,11 @@ export interface Detection<R extends Field = Field, S extends Shape | undefined 
   /** Hosts for outbound requests. */
   http?: Configured<ConfigOf<S>, readonly string[]>;
   env?: readonly string[];
+  /**
+   * Its vote when it throws or meets a limit: none, certain restriction, or restriction of this strength. A check that a
+   * visitor can make fail needs one of the last two. The default is `abstain`, and the operator's `on_error` wins.
+   */
+  onError?: 'abstain' | 'restrict' | number;
 
   init?(context: InitContext<ConfigOf<S>>): void;
   enrich?(context: Context<R, ConfigOf<S>>): Given<Pick<Output, 'labels'>>;

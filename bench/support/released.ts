@@ -4,21 +4,22 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { packagePath } from '../../host/system/paths.js';
 
-const COMMIT = 'ac9feff';
+/** The commits of the releases. */
+export const RELEASES = { first: 'ac9feff', second: 'f2c8d9b' } as const;
 
 /** A shallow clone or a tarball lacks it. */
-export const hasReleased = (): boolean =>
-  spawnSync('git', ['cat-file', '-e', `${COMMIT}^{commit}`], { cwd: packagePath() }).status === 0;
+export const hasReleased = (commit: string = RELEASES.first): boolean =>
+  spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: packagePath() }).status === 0;
 
-/** Builds the first release from the repository's history, once, and gives its folder. */
-export async function buildReleased(): Promise<string> {
-  const folder = packagePath('.cache', COMMIT);
+/** Builds a release from the repository's history, once, and gives its folder. */
+export async function buildReleased(commit: string = RELEASES.first): Promise<string> {
+  const folder = packagePath('.cache', commit);
   const run = (script: string, cwd: string): Promise<unknown> =>
     promisify(execFile)('sh', ['-c', script, folder], { cwd });
   if (existsSync(join(folder, 'built'))) return folder;
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  await run(`git archive ${COMMIT} | tar -x -C "$0"`, packagePath());
+  await run(`git archive ${commit} | tar -x -C "$0"`, packagePath());
   symlinkSync(packagePath('node_modules'), join(folder, 'node_modules'));
   await run('npm run --silent build', folder);
   writeFileSync(join(folder, 'built'), '');

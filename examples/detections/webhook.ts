@@ -7,6 +7,7 @@ export default defineDetection({
   name: 'webhook-signature',
   reads: ['raw-body', 'header:x-hub-signature-256'],
   env: ['WEBHOOK_SECRET'],
+  onError: 'restrict',
   async decide({ request, env }) {
     // Only the first `inspect.body_kb` is here, and a part proves nothing.
     if (request.bodyTruncated) return { decision: restrict(1), tags: ['webhook-too-large'] };

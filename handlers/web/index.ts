@@ -1,6 +1,8 @@
+import type { Detection } from 'credence/guest';
 import bot from './bot.js';
 import crawler from './crawlers.js';
 import xss from './cross-site-scripting.js';
+import { FAINT, STRONG, WEAK } from './injection.js';
 import java from './java-injection.js';
 import node from './node-injection.js';
 import nosql from './nosql-injection.js';
@@ -25,30 +27,30 @@ import xxe from './xml-entities.js';
 
 export const version = '1.2.0';
 
+/** Whoever fires a detection's triggers and then makes it fail gets the vote that they were dodging. */
+const failingAs = (onError: number, ...detections: Detection[]): Detection[] =>
+  detections.map((detection) => ({ ...detection, onError }));
+
 // The operator's patterns come last, so that a slow one cannot use up the others' fuel.
 export default [
-  sqli,
-  xss,
-  traversal,
-  shell,
-  template,
-  probes,
-  protocol,
-  numericHost,
-  scanner,
-  bot,
-  crawler,
-  padding,
-  upload,
-  windows,
-  php,
-  java,
-  node,
-  ...nosql,
-  prototype,
-  xxe,
-  splitting,
-  inclusion,
-  ssrf,
-  patterns,
+  ...failingAs(STRONG, sqli, xss, traversal, shell, template, probes, protocol),
+  ...failingAs(FAINT, numericHost),
+  ...failingAs(STRONG, scanner),
+  ...failingAs(FAINT, bot),
+  ...failingAs(WEAK, crawler, padding),
+  ...failingAs(
+    STRONG,
+    upload,
+    windows,
+    php,
+    java,
+    node,
+    ...nosql,
+    prototype,
+    xxe,
+    splitting,
+    inclusion,
+    ssrf,
+    patterns,
+  ),
 ];

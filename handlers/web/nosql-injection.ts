@@ -36,8 +36,9 @@ const FILTER = new RegExp(String.raw`^\w+:(?:[^$]*[.[])?${FILTER_NAME}\]?[.[]`, 
 const IDENTITY = /user|login|mail|pass|pwd|token|secret|key|code|otp/i;
 /** An operator on a field within a field. A URL has that shape for a filter, whatever the app calls it. */
 const NESTED = re`^(?:query:[^$.[]+|body:(?:find|search|match))[.[](?:\w|\$(?:or|and)\b)`;
-/** Past this, the values are not gone through, and an operator counts in full. So padding cannot help. */
-const MAX_GRADED_LENGTH = 16_384;
+/** Past these, an operator counts in full, so padding cannot help. The second is the most names that the host passes. */
+const MAX_GRADED = 64;
+const MAX_NAMES = 512;
 
 function strengthOf({ place }: Value, all: Value[]): number {
   const [, operator = ''] = OPERATOR.exec(place) ?? [];
@@ -56,21 +57,20 @@ const IN_NAME = re`[\0[]\$${OPERATORS}(?:\]|\0)`;
 const inNames: Detection = defineDetection({
   name: 'nosql-operator',
   description: "Query operators in fields' names and in JSON's keys, where an app expects a plain value",
-  reads: ['decoded:query', 'decoded:body', 'values:query', 'values:body'],
+  reads: ['decoded:query', 'decoded:body', 'values:query#$', 'values:body#$'],
   when: { contains: cross(['$'], OPERATORS, [']', '\0']), in: ['decoded:query', 'decoded:body'] },
   decide({ request }) {
     const vote = (strength: number, evidence: { field: string; excerpt?: string }[]) =>
       evidence.length > 0 ? { decision: restrict(strength), tags: ['nosql', 'nosql:name'], evidence } : undefined;
-    const length = request.decoded('query').length + request.decoded('body').length;
-    if (length > MAX_GRADED_LENGTH) return vote(STRONG, request.find(IN_NAME));
     const all = request.values();
+    if (all.filter(({ kind }) => kind === 'name').length >= MAX_NAMES) return vote(STRONG, request.find(IN_NAME));
     const named = all.filter(({ kind, place }) => kind === 'name' && OPERATOR.test(place));
     // Under a name that is too odd or too deep for a place, an operator cannot be graded.
     const unnamed = all.filter(
       ({ kind, place, text }) => kind === 'name' && place.endsWith('…') && IN_NAME.test(`\0${text}\0`),
     );
-    const graded = named.slice(0, 64).map((value) => ({ value, strength: strengthOf(value, all) }));
-    const rest = [...named.slice(64), ...unnamed].map((value) => ({ value, strength: STRONG }));
+    const graded = named.slice(0, MAX_GRADED).map((value) => ({ value, strength: strengthOf(value, all) }));
+    const rest = [...named.slice(MAX_GRADED), ...unnamed].map((value) => ({ value, strength: STRONG }));
     const strength = Math.max(0, ...[...graded, ...rest.slice(0, 16)].map((one) => one.strength));
     const evidence = [...graded, ...rest].filter((one) => one.strength >= Math.min(strength, STRONG));
     return vote(

@@ -1,11 +1,11 @@
 import type { Counter, Detection, Phase } from '#wit/description';
 import type { Label } from '#wit/types';
-import { ABSTAIN } from '../../common/decision/mass.js';
+import { ABSTAIN, type Decision, restrict } from '../../common/decision/mass.js';
 import type { Lists } from '../base/list.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { NONE } from '../sandbox/invoke.js';
-import { fieldsOf } from '../sandbox/manifest.js';
+import { fieldsOf, strengthOnError } from '../sandbox/manifest.js';
 import { collector, ownField, type Read, reader } from '../triggers/fields.js';
 import type { Literals } from '../triggers/patterns/literals.js';
 import { TriggerIndex, type Waiting } from '../triggers/triggers.js';
@@ -14,7 +14,7 @@ import type { Plugin } from './plugin.js';
 import type { DetectionStats, Stats } from './stats.js';
 import type { Vote } from './types.js';
 
-const BODY = /^(?:decoded:|values:|raw-)?body(?:-truncated)?$/;
+const BODY = /^(?:decoded:|values:|raw-)?body(?:-truncated$|#|$)/;
 
 /** A loaded plugin with the settings under which it now runs. */
 export interface ActivePlugin {
@@ -34,8 +34,8 @@ export interface Slot extends ActivePlugin, Waiting {
   needsBody: boolean;
   /** Whether calling it twice would do something twice. */
   hasEffects: boolean;
-  /** Whether a failed vote restricts. */
-  failsClosed: boolean;
+  /** The decision of a failed vote, if that restricts. */
+  onError: Decision | undefined;
   collect(event: Event): Label[];
   stats: DetectionStats;
 }
@@ -89,6 +89,12 @@ export function readsLocation(detection: Detection): boolean {
   return fieldsOf(detection).some((field) => field.startsWith('label:geo') || field === 'label:*');
 }
 
+function decisionOnError(detection: Detection, settings: PluginSettings): Decision | undefined {
+  const written = settings.detections[detection.name]?.on_error ?? settings.on_error;
+  const strength = written ? Number(written === 'restrict') : strengthOnError(detection);
+  return strength > 0 ? Object.freeze(restrict(strength)) : undefined;
+}
+
 function phasePlanOf(phase: Phase, all: Slot[], counters: CounterSlot[], planner: Planner): PhasePlan | undefined {
   const slots = all.filter((slot) => slot.detection.phases.includes(phase));
   const adds = counters.filter(({ counter }) => counter.phase === phase);
@@ -123,7 +129,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
         position: votes ? abstentions.push(abstention) - 1 : -1,
         needsBody: fieldsOf(detection).some((field) => BODY.test(field) || /^label:|^credentials$/.test(field)),
         hasEffects: Boolean(capabilities.state) || capabilities.http.length > 0,
-        failsClosed: (settings.detections[name]?.on_error ?? settings.on_error) === 'restrict',
+        onError: decisionOnError(detection, settings),
         collect: collector(reads, owner, settings.permissions.read, isSecret, planner.lists),
         stats: stats.detection(plugin.ref, name),
       };

@@ -12,6 +12,7 @@ import type { Guest } from '../sandbox/guest.js';
 import { HttpClient } from '../sandbox/http.js';
 import { contained, failure, invoke, invokeTogether, type Result } from '../sandbox/invoke.js';
 import type { Budget } from '../sandbox/limits.js';
+import { strengthOnError } from '../sandbox/manifest.js';
 import type { Pacer } from '../sandbox/pacer.js';
 import { pack, takesPacked } from '../sandbox/packed.js';
 import { type Keyspace, stateFunction } from '../store/scope.js';
@@ -181,6 +182,8 @@ export class Plugin {
   #noteHealth(index: number, { error, blameless }: Result, event: Event): void {
     const health = this.health[index] as Health;
     if (error === undefined) health.succeeded();
+    // At rest it would restrict every request, and so let a few clients who can make it fail shut out all others.
+    else if (!blameless && strengthOnError(this.#detection({ index })) > 0) health.lastError = error;
     else if (!blameless && health.failed(error, event.ip)) {
       const [detection, seconds] = [this.#detection({ index }).name, Math.round(health.restLeft / 1000)];
       this.#log.write('warn', 'a detection that keeps failing is rested', {

@@ -33,6 +33,12 @@ export function listsTestedBy(detection: Detection, field?: string): string[] {
   );
 }
 
+/** The strength with which a detection asks that its failure restrict. */
+export function strengthOnError({ labels }: Detection): number {
+  const declared = labels.find(([name]) => name === 'on-error')?.[1] ?? 'abstain';
+  return declared === 'abstain' ? 0 : declared === 'restrict' ? 1 : Number(declared);
+}
+
 /** Every field that a detection learns anything about. A trigger or a counter reveals a field too. */
 export function fieldsOf(detection: Detection): string[] {
   const tested = conditionsOf(detection).flatMap((condition) => condition.fields);
@@ -73,6 +79,8 @@ function checkDetection(detection: Detection): void {
     atMost('fields in a counter', by.length);
     if (by.some((field) => /^count:|\*$/.test(field))) throw new Error(`counter "${name}" must count by single fields`);
   }
+  if (!(strengthOnError(detection) >= 0 && strengthOnError(detection) <= 1))
+    throw new Error('its on-error must be abstain, restrict, or a number from 0 to 1');
   if (counters.length > 0 && !capabilities.state) throw new Error('it has counters, and must declare state');
   const wants = (capabilities.state?.length ?? 0) + capabilities.http.length + capabilities.env.length;
   atMost('capabilities in a detection', wants);

@@ -59,6 +59,22 @@ export function derivation(field: string, isSecret: IsSecret): Derivation {
   return { source: name === 'path' ? rawPath : reader(name, isSecret), derive: (raw) => decodeHead(name, raw) };
 }
 
+const MAX_SELECTED_NAMES = 512;
+
+/** For `values:body#TEXT`: the names that hold the text, or lie below one that does, each with its first value. */
+function selected(values: Value[], text: string): Value[] {
+  const kept: Value[] = [];
+  let [names, awaitsValue] = [0, false];
+  for (const value of values) {
+    const isName = value.kind === 'name';
+    const isKept: boolean = isName ? value.place.includes(text) || value.text.includes(text) : awaitsValue;
+    if (isKept && isName && ++names > MAX_SELECTED_NAMES) break;
+    if (isKept) kept.push(value);
+    awaitsValue = isName && isKept;
+  }
+  return kept;
+}
+
 /** The values behind a `decoded:` or `values:` field, in its order. */
 export function valuesOf(event: Event, field: string, isSecret: IsSecret): Value[] | undefined {
   return event.remember(`the values of ${field}`, () => {
@@ -69,9 +85,10 @@ export function valuesOf(event: Event, field: string, isSecret: IsSecret): Value
             isSecret(header) ? [] : readHead(`header:${header}`, text).values,
           )
         : event.source(name)?.values;
-    return field.startsWith('decoded:')
-      ? values && inDecoded(values)
-      : values?.filter(({ only }) => only !== 'decoded');
+    if (!values || field.startsWith('decoded:')) return values && inDecoded(values);
+    const all = values.filter(({ only }) => only !== 'decoded');
+    const wanted = /^values:(?:query|body)#(.*)/.exec(field)?.[1];
+    return wanted ? selected(all, wanted) : all;
   });
 }
 

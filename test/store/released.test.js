@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildReleased, hasReleased } from '../../bench/support/released.js';
-import { echo, eventually, folder, lacks, listen, send, serve } from '../support/index.js';
+import { buildReleased, hasReleased, RELEASES } from '../../bench/support/released.js';
+import { echo, eventually, folder, lacks, listen, send, serve, WEB } from '../support/index.js';
 import { startRedis } from '../support/redis.js';
+import { STARVING } from '../support/web-cases.js';
 
 const isMissing = !hasReleased();
 if (isMissing) console.warn("this checkout lacks the first release's commit, so the tests against it are skipped");
@@ -71,3 +72,37 @@ describe.skipIf(isMissing)("with the first release's own code", () => {
     }
   });
 });
+
+test.skipIf(!hasReleased(RELEASES.second))(
+  "the changes that the second release stored open whole, and its unwritten on_error does not overrule a detection's",
+  async () => {
+    const program = join(await buildReleased(RELEASES.second), 'bin', 'credence.js');
+    const config = {
+      plugin: [WEB],
+      proxy: { listen: 0, upstream: await listen(echo) },
+      admin: { listen: 0, persist: true },
+    };
+    const old = await serve(config, { program });
+    const changes = [
+      await old.admin('PUT', '/plugins/web', { limits: STARVING.limits }),
+      await old.admin('POST', '/exclusions', { detections: ['web/xss'], fields: ['query:html'] }),
+    ];
+    expect(changes.map(({ status }) => status < 300)).toEqual([true, true]);
+    expect((await send(old.urls.proxy, STARVING.request)).status).toBe(200);
+    const { exclusions } = (await old.admin('GET', '/exclusions')).json;
+    old.child.kill();
+    await old.exited;
+
+    const now = await serve(config, { path: old.path });
+    expect((await now.admin('GET', '/exclusions')).json.exclusions).toEqual(exclusions);
+    const id = (await send(now.urls.proxy, STARVING.request)).headers['credence-request-id'];
+    const failed = expect.objectContaining({ detection: 'sqli', error: expect.stringContaining('fuel = 4000000') });
+    await eventually(async () =>
+      expect((await now.admin('GET', `/verdicts/${id}`)).json).toMatchObject({
+        outcome: 'restricted',
+        votes: expect.arrayContaining([failed]),
+      }),
+    );
+  },
+  600_000,
+);

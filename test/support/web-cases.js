@@ -68,3 +68,9 @@ export function worstBodies(bytes) {
   ];
   return units.map((unit) => wake + unit.repeat((bytes - 100) / (Buffer.byteLength(JSON.stringify(unit)) - 2)));
 }
+
+/** Under these limits `web` starts, and this body, which is no attack, takes `web/sqli` past them. */
+export const STARVING = {
+  limits: { fuel: 4_000_000 },
+  request: { method: 'POST', headers: { 'content-type': 'application/json' }, body: `["${"'/*".repeat(20_000)}"]` },
+};

@@ -12,6 +12,8 @@ export interface Entry {
   files: Changeable;
   live: Changeable;
   previous: Pinned[];
+  /** Without this, `on_error` is "abstain" also where nobody wrote that, as earlier releases stored it. */
+  onErrorAsWritten?: true;
 }
 
 /** As it comes back from JSON, so that equal settings compare as equal. */
@@ -20,7 +22,7 @@ const changeable = ({ plugin, shadows, thresholds, exclusion }: Deployment): Cha
   plain({ plugin, shadows, thresholds, exclusion });
 
 export function entryOf(files: Deployment, { live, previous }: State): Entry {
-  return { files: changeable(files), live: changeable(live), previous: plain(previous) };
+  return { files: changeable(files), live: changeable(live), previous: plain(previous), onErrorAsWritten: true };
 }
 
 /** Whether every host has this version without the store: in the package, or in the same files. */
@@ -41,7 +43,9 @@ export function stateOf(entry: Entry, files: Deployment): State {
   const here = (stored: Pinned): Pinned => {
     const same = files.plugin.filter(({ hash }) => hash === stored.hash);
     const { path, sha256, credential } = same.find(({ ref }) => ref === stored.ref) ?? same[0] ?? stored;
-    return plain({ ...upToDate(stored), path, sha256, credential });
+    const written = files.plugin.find(({ ref }) => ref === stored.ref)?.on_error;
+    const isDefault = !entry.onErrorAsWritten && stored.on_error === 'abstain' && written !== 'abstain';
+    return plain({ ...upToDate(stored), path, sha256, credential, ...(isDefault && { on_error: undefined }) });
   };
   const whole = (part: Changeable): Deployment => ({
     ...files,

@@ -13,6 +13,8 @@ import {
 import type { Places, Reading, Value } from './value.js';
 
 const MAX_FILE_NAMES = 8;
+/** Parsers cut long headers where their buffers end, as PHP does at 5,120 bytes. No client's come near this. */
+const MAX_PLAIN_HEADERS_BYTES = 2048;
 
 /** Header lines that every parser splits alike. */
 const PLAIN_HEADERS = /^(?:[\w-]+:[^\r\n\0]*\r?\n)*$/;
@@ -89,7 +91,8 @@ export function readPart(
 ): void {
   const headers = utf8(bytes.subarray(start, contentStart)).replace(/\r?\n$/, '');
   const content = bytes.subarray(contentStart, end);
-  const { name, fileNames, plain } = plainDisposition(headers) ?? oddDisposition(headers);
+  const { name, fileNames, plain } =
+    (contentStart - start <= MAX_PLAIN_HEADERS_BYTES && plainDisposition(headers)) || oddDisposition(headers);
   const place = name === undefined ? 'body' : places.field(name);
   const add = (kind: Value['kind'], text: string, more?: Partial<Value>): void =>
     void reading.values.push({ place, kind, text, ...more });
