@@ -1,13 +1,14 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createHost } from '../host/index.js';
 import { steady, wire } from './support/load.js';
-import { figure, interleaved, microseconds, quantile, type Row, ratio, type Section } from './support/measure.js';
+import { figure, interleaved, MB, microseconds, quantile, type Row, ratio, type Section } from './support/measure.js';
 import { benchPlugin, ENGINES } from './support/plugins.js';
 import { builtin, need, withRig } from './support/rig.js';
 import { buildExample } from './support/toolchains.js';
 import { MOST_CPU_MS, MOST_RESIDENT_MB, type Trial, trial } from './support/trial.js';
+import { watComponent } from './support/wat.js';
 
 const SEEDS_A_ROUND = 60;
 
@@ -151,3 +152,42 @@ export const languages: Section = async ({ rounds }) => {
     result: `${['instance', 'request'].map((mode) => figure(times[`${language} ${mode}`] as number)).join(' and ')} µs`,
   }));
 };
+
+const MEMORY_LIMIT_MB = 64;
+
+/** A plugin with ten memories. `/wN` grows and fills 56 MiB of the Nth, and `/wNx` then never returns. */
+function hoarder(): Promise<Buffer> {
+  const each = (make: (n: number) => string): string => Array.from({ length: 10 }, (_, n) => make(n)).join(' ');
+  const pathByte = (at: number): string => `(i32.load8_u offset=${at} (i32.load offset=8 (local.get $fields)))`;
+  const grow = '(drop (memory.grow (i32.const 896))) (memory.fill (i32.const 0) (i32.const 1) (i32.const 58720256))';
+  return watComponent({
+    before: `(core module $m (memory 0) (func (export "grow") ${grow})) ${each((n) => `(core instance $i${n} (instantiate $m))`)}`,
+    outer: {
+      exports: each((n) => `(export "g${n}" (func $i${n} "grow"))`),
+      imports: each((n) => `(import "outer" "g${n}" (func $g${n}))`),
+    },
+    module: `(table $all funcref (elem ${each((n) => `$g${n}`)}))`,
+    decide: `(call_indirect $all (i32.and ${pathByte(2)} (i32.const 15)))
+      (if (i32.eq ${pathByte(3)} (i32.const 120)) (then (loop $ever (br $ever))))`,
+  });
+}
+
+export const threads: Section = ({ rounds }) =>
+  withRig(async (rig) => {
+    const path = rig.path('.wasm');
+    writeFileSync(path, await hoarder());
+    const host = await createHost({ plugin: [{ ref: 'w', path }] }, { log: { write() {} } });
+    const before = process.memoryUsage.rss();
+    let peak = before;
+    const timer = setInterval(() => {
+      peak = Math.max(peak, process.memoryUsage.rss());
+    }, 2);
+    const visit = async (client: number): Promise<void> => {
+      for (let call = 0; call < 10 * rounds; call++)
+        await host.evaluate({ url: `/w${(call + client) % 10}${client % 2 ? 'x' : 'y'}`, ip: `192.0.${client}.1` });
+    };
+    await Promise.all(Array.from({ length: 8 }, (_, client) => visit(client))).finally(() => clearInterval(timer));
+    await host.close();
+    const measure = 'memory that a plugin with ten memories adds at its peak over all threads, against its limit';
+    return [ratio(measure, (peak - before) / MB, MEMORY_LIMIT_MB, 'MB', '≤', 3)];
+  });

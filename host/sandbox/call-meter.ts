@@ -18,10 +18,15 @@ export interface Allowance {
   /** Whether others wait for this thread, so that a long run must be given up. */
   brief?: boolean;
   cold?: boolean;
+  /** The bytes that its instance may grow to on this thread, where that is less than the limit. */
+  room?: number;
 }
 
 /** Thrown through a guest whose brief run is over. */
 export class Overrun extends Error {}
+
+/** Thrown through a guest that needs more memory than its thread's share. */
+export class NeedsRoom extends Overrun {}
 
 /**
  * Measures one run. Ticks are deterministic, but hand-written Wasm can make each a hundred times
@@ -38,16 +43,18 @@ export class CallMeter {
   readonly #fuel: number;
   readonly #brief: boolean;
   readonly #cold: boolean;
+  readonly #room: number;
   #cpuMs: number = 0;
   #nextCheck: number | undefined;
   #cpuStart: number | undefined;
 
-  constructor(limits: Limits, { fuel, brief = false, cold = false }: Allowance, platform: Platform) {
+  constructor(limits: Limits, { fuel, brief = false, cold = false, room = Infinity }: Allowance, platform: Platform) {
     this.#platform = platform;
     this.limits = limits;
     this.#fuel = Math.min(limits.fuel, fuel);
     this.#brief = brief;
     this.#cold = cold;
+    this.#room = room;
   }
 
   /** The fuel that the run has cost. */
@@ -57,6 +64,14 @@ export class CallMeter {
 
   fail(what: string, key: keyof Limits): never {
     this.met ??= new LimitMet(what, key, this.limits);
+    throw this.met;
+  }
+
+  /** Called before an instance grows to this size. */
+  claim(bytes: number): void {
+    if (bytes > this.limits.memory_mb * 2 ** 20) this.fail('memory', 'memory_mb');
+    if (bytes <= this.#room) return;
+    this.met ??= new NeedsRoom();
     throw this.met;
   }
 

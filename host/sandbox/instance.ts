@@ -93,7 +93,7 @@ export class Instance {
   }
 
   #claim(bytes: number): void {
-    if (this.bytes + bytes > this.#meter.limits.memory_mb * 2 ** 20) this.#meter.fail('memory', 'memory_mb');
+    if (bytes > 0) this.#meter.claim(this.bytes + bytes);
   }
 
   #instantiateCore(

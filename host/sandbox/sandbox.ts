@@ -1,7 +1,7 @@
 import type { PluginManifest } from '#wit/description';
 import type { Platform } from '../base/platform.js';
 import { Call, type Scope } from './call.js';
-import { type Allowance, BRIEF_TICKS, CallMeter, Overrun } from './call-meter.js';
+import { type Allowance, BRIEF_TICKS, CallMeter, NeedsRoom, Overrun } from './call-meter.js';
 import { type Compiled, running } from './compiled.js';
 import { NeedsWrappers } from './core-calls.js';
 import type { Guest } from './guest.js';
@@ -83,6 +83,11 @@ export class Sandbox implements Guest {
     return this.#instance?.bytes ?? 0;
   }
 
+  /** The memory that it has just after `init`. */
+  get startBytes(): number {
+    return Math.max(this.#age.bytes, this.image.snapshot?.memories.reduce((sum, { length }) => sum + length, 0) ?? 0);
+  }
+
   /** Reads the manifest of a plugin that has not been initialised. Throws what went wrong. */
   inspect(): PluginManifest {
     return this.#manifest(this.#instantiate(false));
@@ -132,7 +137,7 @@ export class Sandbox implements Guest {
   }
 
   #outcomeOf(thrown: unknown): Omit<Run, 'fuel'> {
-    if (thrown instanceof Overrun) return { stopped: 'overran' };
+    if (thrown instanceof Overrun) return { stopped: 'overran', needsRoom: thrown instanceof NeedsRoom };
     if (thrown instanceof NeedsWrappers) {
       this.#outside.needsWrappers = true;
       return { stopped: 'relinked' };

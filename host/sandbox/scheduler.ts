@@ -4,6 +4,7 @@ import type { Call } from './call.js';
 import { type Allowance, BRIEF_TICKS } from './call-meter.js';
 import type { FairQueue } from './fair-queue.js';
 import type { Guest } from './guest.js';
+import { MemoryShares } from './memory-shares.js';
 import type { Sandbox, SandboxImage } from './sandbox.js';
 import type { HostCalls, Run, Task } from './task.js';
 
@@ -23,6 +24,8 @@ export interface GuestThread {
   queue: FairQueue;
   /** The thread keeps an instance for each image while that is in use. It rejects if the thread is lost. */
   run(image: SandboxImage, task: Task, host: HostCalls, allowance: Allowance): Promise<Run>;
+  /** Resolves once it has freed that instance. */
+  forget(image: SandboxImage): Promise<void>;
 }
 
 /**
@@ -63,6 +66,7 @@ const jobOf = (task: Task, call: Call, fuel: number, standing: Standing): Job =>
 export class Scheduler implements Guest {
   readonly #sandbox: Sandbox;
   readonly #threads: GuestThreads;
+  readonly #shares: MemoryShares;
   #image: SandboxImage;
   #standings: LRUCache<string, Standing> | undefined;
   /** When the last of the standings ends. Until there is one, a call costs no look-up. */
@@ -73,6 +77,7 @@ export class Scheduler implements Guest {
     this.#sandbox = sandbox;
     this.#threads = threads;
     this.#image = sandbox.image;
+    this.#shares = new MemoryShares(sandbox.image.options.limits.memory_mb * 2 ** 20, sandbox.startBytes);
   }
 
   reset(): void {
@@ -87,7 +92,12 @@ export class Scheduler implements Guest {
     if (known && known.until > performance.now() && fuel > 0)
       return brief ? { stopped: 'overran', fuel: 0 } : this.#on('usual', jobOf(task, call, fuel, known));
 
-    const run = this.#sandbox.run(task, call, { fuel, brief: true, cold: this.#coldRuns-- > 0 });
+    const run = this.#sandbox.run(task, call, {
+      fuel,
+      brief: true,
+      cold: this.#coldRuns-- > 0,
+      room: this.#shares.serving,
+    });
     if (run.stopped !== 'overran' && run.fuel <= BRIEF_TICKS) return run;
     this.#coldRuns = 0;
     const job = jobOf(task, call, fuel, {
@@ -133,12 +143,24 @@ export class Scheduler implements Guest {
     return run ? this.#finish(job, run, 'long') : this.#on('short', job);
   }
 
+  /** Runs within the thread's small share of memory, and if that is not enough, again with the whole limit. */
+  async #withRoom(name: keyof GuestThreads, { task, call, fuel }: Job): Promise<Run> {
+    const [thread, image, shares] = [this.#threads[name], this.#image, this.#shares];
+    const runWith = async (room?: number): Promise<Run> => {
+      const send = (): Promise<Run> => thread.run(image, task, call, { fuel, brief: name === 'short', room });
+      // Starting a thread, and sending it a plugin, take this thread's time too.
+      return call.scope.pacer?.run(send) ?? send();
+    };
+    if (shares.needsWhole(thread)) return shares.withWhole(thread, image, runWith);
+    const first = await runWith(shares.small);
+    if (!first.needsRoom || call.pending || name === 'short') return first;
+    call.rewind();
+    return { ...(await shares.withWhole(thread, image, runWith)), wasted: first.fuel };
+  }
+
   async #runOn(name: keyof GuestThreads, job: Job): Promise<Run> {
     const { task, call, fuel } = job;
-    // Starting a thread, and copying a snapshot to it, take this thread's time too.
-    const send = (): Promise<Run> =>
-      this.#threads[name].run(this.#image, task, call, { fuel, brief: name === 'short' });
-    const run = await Promise.resolve(call.scope.pacer?.run(send) ?? send()).catch((): Run => {
+    const run = await this.#withRoom(name, job).catch((): Run => {
       // A thread that cannot start, or dies, must not cost a vote.
       if (call.pending) return { stopped: 'overran', fuel: 0 };
       call.rewind();

@@ -41,6 +41,8 @@ export interface Run {
   error?: string;
   /** Set where the host stopped it: with `overran` it needs a longer run, with `relinked` another, and with `exhausted` more fuel. */
   stopped?: 'overran' | 'relinked' | 'exhausted' | 'trapped' | 'refused';
+  /** With `overran`: what it lacks is memory. */
+  needsRoom?: boolean;
   fuel: number;
   /** What an earlier try at this run cost, before it was given up. */
   wasted?: number;

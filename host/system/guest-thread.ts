@@ -27,17 +27,33 @@ export interface Order {
   allowance: Allowance;
 }
 
-export type Report = { run: Run } | { asks: keyof HostCalls; values: unknown[] };
+/** Has the thread free an instance, and report `freed`. */
+export interface Eviction {
+  free: number;
+}
+
+export type Report = { run: Run } | { freed: true } | { asks: keyof HostCalls; values: unknown[] };
 
 interface Started {
   worker: Worker;
   setup: ThreadSetup;
   loaded: Map<SandboxImage, { id: number; usedAt: number }>;
   idle: NodeJS.Timeout;
+  /** Who waits for an eviction, in order. */
+  evicting: (() => void)[];
+}
+
+/** So that all threads have one copy between them. */
+function shared(bytes: Uint8Array): Uint8Array {
+  if (bytes.buffer instanceof SharedArrayBuffer) return bytes;
+  const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
+  copy.set(bytes);
+  return copy;
 }
 
 /** A snapshot holds all that a memory's first content would, so that need not be copied too. */
 function portable({ compiled, ...image }: SandboxImage): SandboxImage {
+  if (image.snapshot) image.snapshot.memories = image.snapshot.memories.map(shared);
   const nothing = { data: new Uint8Array(), segments: new Uint32Array() };
   const modules = compiled.modules.map((one) => ({ ...one, image: one.image && { ...one.image, ...nothing } }));
   return { ...image, compiled: image.snapshot ? { ...compiled, modules } : compiled };
@@ -72,9 +88,25 @@ class NodeThread implements GuestThread {
       worker.ref();
     }).finally(() => {
       this.#current = undefined;
-      this.#started?.worker.unref();
-      this.#started?.idle.refresh();
+      this.#rest();
     });
+  }
+
+  async forget(image: SandboxImage): Promise<void> {
+    const started = this.#started;
+    const id = started?.loaded.get(image)?.id;
+    if (!started || id === undefined) return;
+    started.loaded.delete(image);
+    started.worker.postMessage({ free: id } satisfies Eviction);
+    started.worker.ref();
+    await new Promise<void>((resolve) => started.evicting.push(resolve));
+    this.#rest();
+  }
+
+  /** An idle thread does not keep the process alive. */
+  #rest(): void {
+    if (!this.#current && this.#started?.evicting.length === 0) this.#started.worker.unref();
+    this.#started?.idle.refresh();
   }
 
   #start(): Started {
@@ -90,6 +122,7 @@ class NodeThread implements GuestThread {
     const end = (error?: unknown): void => {
       if (this.#started?.worker !== worker) return;
       clearTimeout(this.#started.idle);
+      for (const resolve of this.#started.evicting) resolve();
       this.#started = undefined;
       this.#current?.reject(error);
       void worker.terminate();
@@ -103,10 +136,11 @@ class NodeThread implements GuestThread {
       }
     });
     const idle = setTimeout(() => this.#current ?? end(), IDLE_MS).unref();
-    return { worker, setup, loaded: new Map(), idle };
+    return { worker, setup, loaded: new Map(), idle, evicting: [] };
   }
 
   #take(report: Report, { answers, signal }: ThreadSetup): void {
+    if ('freed' in report) return void this.#started?.evicting.shift()?.();
     if ('run' in report) {
       this.#current?.resolve(report.run);
       return;

@@ -3,7 +3,8 @@ import { setPriority } from 'node:os';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { Sandbox } from '../sandbox/sandbox.js';
 import type { HostCalls } from '../sandbox/task.js';
-import type { Order, Report, ThreadSetup } from './guest-thread.js';
+import { collect } from './collect.js';
+import type { Eviction, Order, Report, ThreadSetup } from './guest-thread.js';
 import { NODE } from './platform.js';
 
 const { answers, signal, lowPriority } = workerData as ThreadSetup;
@@ -28,8 +29,22 @@ const host = new Proxy({} as HostCalls, {
     },
 });
 
-parentPort?.on('message', ({ id, image, forget, task, allowance }: Order) => {
+function carryOut({ id, image, forget, task, allowance }: Order): Report {
   for (const old of forget) sandboxes.delete(old);
   if (image) sandboxes.set(id, new Sandbox(image, NODE));
-  report({ run: (sandboxes.get(id) as Sandbox).run(task, host, allowance) });
-});
+  const sandbox = sandboxes.get(id) as Sandbox;
+  const run = sandbox.run(task, host, allowance);
+  // The sandbox has dropped its instance, whose memory would lie beside the next one's.
+  if (sandbox.bytes === 0 || forget.length > 0) collect('major');
+  return { run };
+}
+
+function evict({ free }: Eviction): Report {
+  sandboxes.delete(free);
+  collect('major');
+  return { freed: true };
+}
+
+parentPort?.on('message', (message: Order | Eviction) =>
+  report('free' in message ? evict(message) : carryOut(message)),
+);

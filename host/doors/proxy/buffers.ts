@@ -1,10 +1,8 @@
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { collect } from '../../system/collect.js';
 
 const COLLECT_AFTER_BYTES = 8 << 20;
 
 let uncollected = 0;
-let collect: ((options: { type: 'minor' }) => void) | undefined;
 
 /**
  * Each chunk that passes through is a new buffer outside the heap, and V8 lets some 50 MB of dead
@@ -14,7 +12,5 @@ export function relayed(bytes: number): void {
   uncollected += bytes;
   if (uncollected < COLLECT_AFTER_BYTES) return;
   uncollected = 0;
-  if (!collect) setFlagsFromString('--expose-gc');
-  collect ??= runInNewContext('gc');
-  collect?.({ type: 'minor' });
+  collect('minor');
 }
