@@ -1,25 +1,33 @@
 import { createChallenge, type DeriveKeyFunction, verifySolution } from '#proof-of-work';
-import { PROOF_HEADER } from '../../common/proof.js';
+import { ASK_FOR_PASS, PROOF_HEADER } from '../../common/proof.js';
 import { concatenated, hex } from '../base/bytes.js';
 import { CredenceError } from '../base/errors.js';
 import { after, type Maybe } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Settings } from '../config/schema.js';
+import { isCrossSite } from '../request/cross-site.js';
 import type { Event } from '../request/event.js';
 import { canonicalHost } from '../request/url.js';
 import type { StateStore } from '../store/store.js';
 import { sharedSecret } from './shared-secret.js';
 import type { Verdict } from './types.js';
 
+/** A pass for IPv6 has a 6 behind this, so that a visitor who has both kinds of address keeps one for each. */
 const COOKIE = 'credence_pass';
-const PASS = /(?:^|;)\s*credence_pass=(\d{1,12})\.([\da-f]{64})/g;
+const PASS = /(?:^|;)\s*credence_pass6?=(\d{1,12})\.([\da-f]{64})/g;
 const MAX_PASSES_TRIED = 4;
 const MIN_SECRET_LENGTH = 16;
 const SOLVE_SECONDS = 300;
 const MAX_PROOF_LENGTH = 2048;
 
+export interface Puzzle {
+  puzzle: string;
+  /** Whether another site may have caused the request, which the origin must still be able to tell after the proof. */
+  isCrossSite: boolean;
+}
+
 /** What to answer in place of the app: a puzzle, or the result of a proof, with the cookie if it was right. */
-export type ChallengeStep = { puzzle: string } | { proved: boolean; cookie?: string };
+export type ChallengeStep = Puzzle | { proved: boolean; cookie?: string };
 
 const encoder = new TextEncoder();
 
@@ -29,13 +37,20 @@ function isSame(a: string, b: string): boolean {
   return difference === 0;
 }
 
-/** Browsers send Sec-Fetch headers only to https and to localhost. */
-function isNavigation({ headers }: Event): boolean {
-  return (
-    (headers.get('sec-fetch-dest') ?? 'document') === 'document' &&
-    /^Mozilla\//.test(headers.get('user-agent') ?? '') &&
-    /text\/html/.test(headers.get('accept') ?? '')
+/** Feed readers and link previews start their names as browsers do, and then say what they are. */
+const PROGRAM = /compatible;|https?:\/\/|bot\b(?<!cubot)|feed|rss|preview/i;
+const UNCHALLENGED_TAGS = ['crawler:verified', 'bot:feed-reader', 'bot:social-preview'];
+
+/** Whether a browser opens a page in a window of its own, where it can run the proof and keep the cookie. */
+function isNavigation({ headers, scheme }: Event, { tags }: Verdict): boolean {
+  const [agent = '', accept = '', destination] = ['user-agent', 'accept', 'sec-fetch-dest'].map((name) =>
+    headers.get(name),
   );
+  const isBrowser =
+    /^Mozilla\//.test(agent) && !PROGRAM.test(agent) && !tags.some((tag) => UNCHALLENGED_TAGS.includes(tag));
+  // Over plain http browsers send no Sec-Fetch headers, and a frame then looks just like a link.
+  const isWindow = destination ? destination === 'document' : scheme === 'https' || !headers.has('referer');
+  return isBrowser && isWindow && /text\/html/.test(accept) && !/(?:rss|atom|feed)\+/.test(accept);
 }
 
 /** Has suspected browsers do a proof of work. Puzzles and passes are signed, so nothing is kept for a visitor. */
@@ -61,14 +76,15 @@ export class Challenge {
   /** For a request that is not refused. It tags the verdict with what happened. */
   step(event: Event, verdict: Verdict): Maybe<ChallengeStep | undefined> {
     const proof = event.headers.get(PROOF_HEADER);
-    const isDue = verdict.outcome === 'suspected' && isNavigation(event) && !verdict.tags.includes('crawler:verified');
+    const isDue = verdict.outcome === 'suspected' && isNavigation(event, verdict);
     if (event.method !== 'GET' || !event.network || (proof === undefined && !isDue)) return undefined;
     const tagged = <T>(tag: string, step: T): T => {
       verdict.tags = [...verdict.tags, `challenge:${tag}`].sort();
       return step;
     };
     return after(this.#readSecret(), async (secret) => {
-      if (!secret) return tagged('unavailable', undefined);
+      // A proof is the page's own fetch, with every cookie, and must never reach the origin.
+      if (!secret) return tagged('unavailable', proof === undefined ? undefined : { proved: false });
       const client = [canonicalHost(event.headers.get('host') ?? ''), event.network, event.headers.get('user-agent')];
       const sign = (purpose: string): string =>
         hex(
@@ -79,17 +95,20 @@ export class Challenge {
           ),
         );
       const now = Math.floor(Date.now() / 1000);
+      const passes = [...(event.headers.get('cookie') ?? '').matchAll(PASS)].slice(0, MAX_PASSES_TRIED);
+      const hasPass = passes.some(
+        ([, until, signature = '']) => Number(until) > now && isSame(sign(`pass ${until}`), signature),
+      );
+      if (proof === ASK_FOR_PASS) return tagged('checked', { proved: hasPass });
       if (proof !== undefined) {
         if (!(await this.#isProof(proof, sign('puzzle')))) return tagged('failed', { proved: false });
         const { pass_seconds } = this.#settings;
         const value = `${now + pass_seconds}.${sign(`pass ${now + pass_seconds}`)}`;
         const secure = event.scheme === 'https' ? '; Secure' : '';
-        const cookie = `${COOKIE}=${value}; Max-Age=${pass_seconds}; Path=/; HttpOnly; SameSite=Lax${secure}`;
+        const cookie = `${COOKIE}${event.network?.includes(':') ? '6' : ''}=${value}; Max-Age=${pass_seconds}; Path=/; HttpOnly; SameSite=Lax${secure}`;
         return tagged('solved', { proved: true, cookie });
       }
-      const passes = [...(event.headers.get('cookie') ?? '').matchAll(PASS)].slice(0, MAX_PASSES_TRIED);
-      if (passes.some(([, until, signature = '']) => Number(until) > now && isSame(sign(`pass ${until}`), signature)))
-        return tagged('passed', undefined);
+      if (hasPass) return tagged('passed', undefined);
       const puzzle = await createChallenge({
         algorithm: 'SHA-256',
         cost: 1,
@@ -98,7 +117,7 @@ export class Challenge {
         expiresAt: now + SOLVE_SECONDS,
         hmacSignatureSecret: sign('puzzle'),
       });
-      return tagged('sent', { puzzle: btoa(JSON.stringify(puzzle)) });
+      return tagged('sent', { puzzle: btoa(JSON.stringify(puzzle)), isCrossSite: isCrossSite(event) });
     });
   }
 

@@ -104,9 +104,9 @@ export class Exchange {
     this.event.bodySeen = 'unseen';
   }
 
-  /** Gives a verdict with no votes, for a request that there is no room to judge. */
-  skip(): Verdict {
-    this.verdict = { ...verdictOf(this.event, [], [], this.policy), tags: ['overloaded'] };
+  /** Gives a verdict with no votes, for a request that is not judged. The tag says why. */
+  skip(tag: string): Verdict {
+    this.verdict = { ...verdictOf(this.event, [], [], this.policy), tags: [tag] };
     this.skipped = true;
     return this.verdict;
   }
@@ -164,11 +164,15 @@ export class Exchange {
   }
 
   #fuse(start: number): Maybe<Verdict> {
-    this.voting.only = undefined;
-    this.verdict = verdictOf(this.event, this.voting.votes(), this.voting.cast.values(), this.policy);
+    const { event, voting, policy } = this;
+    const fused = (): Verdict => {
+      this.verdict = verdictOf(event, voting.votes(), voting.cast.values(), policy);
+      return this.verdict;
+    };
+    voting.only = undefined;
+    const verdict = fused();
     this.elapsed += performance.now() - start;
-    const { verdict } = this;
-    const isRefused = verdict.outcome === 'restricted' && this.event.status === undefined;
-    return isRefused ? after(this.voting.refund(), () => verdict) : verdict;
+    const isRefused = verdict.outcome === 'restricted' && event.status === undefined;
+    return isRefused ? after(voting.settleCounts(), () => (verdict.retryAfter ? fused() : verdict)) : verdict;
   }
 }

@@ -43,7 +43,7 @@ export class Shadow implements ActivePlugin {
     if (status !== undefined) await voting.run('decide-response');
     const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...voting.votes()];
     const shadowed = verdictOf(event, votes, votes, policy);
-    if (shadowed.outcome === 'restricted') await voting.refund();
+    if (shadowed.outcome === 'restricted') await voting.settleCounts();
     const report = live.event.labels.get('report');
     if (report) event.labels.set('report', report);
     await voting.run('feedback', shadowed);

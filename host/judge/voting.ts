@@ -1,6 +1,6 @@
 import type { Phase } from '#wit/description';
 import type { Verdict as WitVerdict } from '#wit/types';
-import { abstains, restrict } from '../../common/decision/mass.js';
+import { abstains } from '../../common/decision/mass.js';
 import { messageOf } from '../base/errors.js';
 import { after, all, type Maybe } from '../base/maybe.js';
 import type { Event } from '../request/event.js';
@@ -8,8 +8,8 @@ import { atMost } from '../sandbox/bounds.js';
 import { failure, NONE, type Result } from '../sandbox/invoke.js';
 import { budgetFor } from '../sandbox/limits.js';
 import { Pacer } from '../sandbox/pacer.js';
-import type { Operation, StateStore } from '../store/store.js';
-import { updateCounters } from './counters.js';
+import type { StateStore } from '../store/store.js';
+import { type Count, refundsOf, secondsLeft, updateCounters } from './counters.js';
 import { resolveEvidence } from './evidence.js';
 import type { Exclusion } from './exclusions.js';
 import type { PhasePlan, Plan, Slot } from './plan.js';
@@ -18,7 +18,6 @@ import type { Vote } from './types.js';
 import { Views } from './views.js';
 
 const HOST_LABEL = /^(?:report$|form\.identity$|route(?:$|\.))/;
-const FAIL_CLOSED = Object.freeze(restrict(1));
 
 export interface RunOptions {
   state: StateStore;
@@ -43,7 +42,7 @@ export class Voting {
   /** While set, the other detections are left out. */
   only: ((slot: Slot) => boolean) | undefined;
   readonly #runOptions: RunOptions;
-  readonly #refunds: Operation[] = [];
+  readonly #counted: Count[] = [];
   #pacer: Pacer | undefined;
   /** How many labels each plugin has set, and their length. */
   #labelled: Map<Plugin, { count: number; length: number }> | undefined;
@@ -72,7 +71,7 @@ export class Voting {
     // Only deciding follows straight on from the phase before.
     if (phase !== 'decide') this.#pacer = undefined;
     this.views.checkSession();
-    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.#refunds, this.only);
+    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.#counted, this.only);
     if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
     return this.#call(phasePlan, phase, counted, verdict);
   }
@@ -163,7 +162,8 @@ export class Voting {
       if (blameless) this.outage = error;
       if (phase === 'feedback')
         slot.plugin.log('warn', `feedback failed: ${error}`, { detection: slot.detection.name });
-      else if (slot.failsClosed) this.cast.set(slot, { ...standing, decision: FAIL_CLOSED, error });
+      else if (slot.onError && slot.onError.restricted > standing.decision.restricted)
+        this.cast.set(slot, { ...standing, decision: slot.onError, error });
       else this.cast.set(slot, { ...standing, error });
       return;
     }
@@ -171,7 +171,8 @@ export class Voting {
     const silent = abstains(decision);
     if (silent && tags.length === 0) return;
     if (!silent) slot.stats[decision.restricted >= decision.accepted ? 'restricting' : 'accepting']++;
-    const keeps = silent || earlier?.decision === FAIL_CLOSED;
+    // A later phase cannot take back what a failure has said.
+    const keeps = silent || (standing.decision === slot.onError && decision.restricted <= standing.decision.restricted);
     const view = this.views.of(slot.owner) as Event;
     const found = given ? resolveEvidence(given, view, this.event, this.plan.evidenceRules) : [];
     const evidence = (keeps && standing.evidence) || found;
@@ -205,9 +206,22 @@ export class Voting {
     }
   }
 
-  /** Takes a restricted event off the counts that leave such events out. If the store fails, it stays counted. */
-  refund(): Maybe<unknown> {
-    return this.#refunds.length > 0 && this.#runOptions.state.batch(this.#refunds.splice(0));
+  /**
+   * For a restricted event: takes it off the counts that leave such events out, and shortens each rate limit's wait to the
+   * time that is left. If the store fails, it stays counted, and the waits stay.
+   */
+  settleCounts(): Maybe<unknown> {
+    const { state } = this.#runOptions;
+    const counted = this.#counted.splice(0);
+    const refunds = refundsOf(counted);
+    const shorten = async ([slot, vote]: [Slot, Vote]): Promise<void> => {
+      const left = await secondsLeft(slot, counted, state);
+      if (left) this.cast.set(slot, { ...vote, retryAfter: Math.min(left, vote.retryAfter as number) });
+    };
+    return after(refunds.length > 0 && state.batch(refunds), (): Maybe<unknown> => {
+      const limiting = counted.length > 0 ? [...this.cast].filter(([, { retryAfter }]) => retryAfter) : [];
+      return limiting.length > 0 && Promise.all(limiting.map(shorten));
+    });
   }
 
   /** Every vote, in the plan's order. A detection with no voting phase is there only if it failed. */

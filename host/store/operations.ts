@@ -132,3 +132,20 @@ export function step(operation: Operation, stored: Entry | undefined): Step {
       return membership(operation, entry);
   }
 }
+
+/** The milliseconds until a rate has fallen to `most`, if nothing is added. Undefined if it never will. */
+export function timeUntilRate(
+  entry: Entry | undefined,
+  most: number,
+  { now, duration }: Operation,
+): number | undefined {
+  const [stored] = JSON.parse(content(entry, 'r') ?? '[[]]') as [Bucket[]];
+  const buckets = stored.filter(([start]) => start > now - duration).sort(([a], [b]) => a - b);
+  let total = buckets.reduce((sum, [, count]) => sum + count, 0);
+  if (total <= most) return 0;
+  const last = buckets.find(([, count]) => {
+    total -= count;
+    return total <= most;
+  });
+  return last && last[0] + duration - now;
+}

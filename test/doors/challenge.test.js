@@ -83,6 +83,12 @@ test.each([
   ['an API client', { headers: { ...BROWSER, accept: 'application/json' } }],
   ['a program that asks for HTML', { headers: { ...BROWSER, 'user-agent': 'Java/21' } }],
   ["a page's own fetch", { headers: { ...BROWSER, 'sec-fetch-dest': 'empty' } }],
+  ['a frame', { headers: { ...BROWSER, 'sec-fetch-dest': 'iframe' } }],
+  ['what may be a frame, over plain http', { headers: { ...BROWSER, referer: 'http://blog.test/' } }],
+  ['a reader that asks for a feed', { headers: { ...BROWSER, accept: 'application/atom+xml,text/html' } }],
+  ...['(compatible; Pigeon/2.0; +https://pigeon.example)', '(X11) NewsFeedReader/3', '(Macintosh) LinkPreview/1'].map(
+    (name) => [`the program ${name}`, { headers: { ...BROWSER, 'user-agent': `Mozilla/5.0 ${name}` } }],
+  ),
   [
     'a verified crawler',
     { localAddress: '127.0.0.7', headers: { ...BROWSER, 'user-agent': 'Mozilla/5.0 Googlebot/2.1' } },
@@ -117,6 +123,60 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
       expect([page.url(), [...new Set(asked)], page.errors]).toEqual([target, [site], []]);
     },
   );
+
+  /** A visitor who has a SameSite=Strict cookie of the site. `arrived` is the origin's view of the suspected request. */
+  async function member(host = 'localhost') {
+    const site = (await proxyOf({ challenge: {} })).replace('127.0.0.1', host);
+    const page = await newPage();
+    await page.context().addCookies([{ name: 'sid', value: 'strict', url: site, sameSite: 'Strict' }]);
+    async function arrived() {
+      await page.getByText('challenge:passed').waitFor({ timeout: 60_000 });
+      const { headers } = JSON.parse(await page.innerText('body'));
+      return { site: headers['sec-fetch-site'], hasCookie: headers.cookie.includes('sid=strict') };
+    }
+    return { page, target: site + SUSPECT, arrived };
+  }
+  const pageWith = (html) => listen((_, response) => response.setHeader('content-type', 'text/html').end(html));
+
+  test.each([
+    ['localhost', '?a=1', 'cross-site'],
+    ['localhost', '?a=1#part', 'cross-site'],
+    ['plain.test', '', undefined],
+  ])("another site's link to %s%s is still cross-site after the proof", async (host, rest, site) => {
+    const { page, target, arrived } = await member(host);
+    await page.goto(await pageWith(`<a rel=noreferrer href="${target}${rest}">Click</a>`));
+    await page.getByText('Click').click();
+    expect([await arrived(), page.url()]).toEqual([{ site, hasCookie: false }, target + rest]);
+  });
+
+  test('a visitor who typed the address keeps that cookie', async () => {
+    const { page, target, arrived } = await member();
+    await page.goto(target);
+    expect((await arrived()).hasCookie).toBe(true);
+  });
+
+  test('a frame over plain http shows its page', async () => {
+    const { page, target } = await member('plain.test');
+    await page.goto(await pageWith(`<iframe src="${target}"></iframe>`));
+    await page.frameLocator('iframe').getByText('suspected').waitFor();
+    expect(page.errors).toEqual([]);
+  });
+
+  test('a visitor whose address changes with every page gets to each', async () => {
+    const inner = await proxyOf({ client_ip: { trusted_proxies: ['127.0.0.1'] } });
+    let address;
+    const front = await listen(async (request, response) => {
+      const answer = await send(inner + request.url, { headers: { ...request.headers, 'x-forwarded-for': address } });
+      response.writeHead(answer.status, answer.headers).end(answer.bytes);
+    });
+    const page = await newPage();
+    for (const n of [1, 2, 3, 4, 5, 6]) {
+      address = n % 2 ? `192.0.2.${n}` : `2001:db8:${n}::1`;
+      await page.goto(`${front}${SUSPECT}?n=${n}`);
+      await page.getByText('challenge:passed').waitFor({ timeout: 60_000 });
+      expect(await page.innerText('body')).toContain(`?n=${n}`);
+    }
+  });
 
   test('without scripts, the page says so', async () => {
     const page = await newPage({ javaScriptEnabled: false });

@@ -5,7 +5,14 @@ import type { Verdict } from '../../judge/types.js';
 /** The reasons that `[answers]` has a status for. */
 export type Cause = 'restricted' | 'rate_limited' | 'partial_body' | 'overloaded';
 
-const FAILURES = { malformed: 400, no_origin: 404, internal: 500, bad_origin: 502, slow_origin: 504 };
+const FAILURES = {
+  malformed: 400,
+  head_too_large: 431,
+  no_origin: 404,
+  internal: 500,
+  bad_origin: 502,
+  slow_origin: 504,
+};
 export type Failure = keyof typeof FAILURES;
 
 /** Why a request gets our own answer in place of the app's. It is plain data, and nothing in it is from the request. */
