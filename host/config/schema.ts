@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { DEFAULT_THRESHOLDS } from '../../common/decision/mass.js';
 import { canonicalField } from '../../common/fields.js';
 import { canonicalPlace, isPlace, UNNAMED } from '../../common/places.js';
+import { parseRange } from '../base/address.js';
+import { UNIX } from '../request/head.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
 import { answers, challenge } from './answers.js';
@@ -9,6 +11,13 @@ import { doors, serve } from './doors.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
 
 export const MAX_EXCLUSIONS = 1000;
+
+const proxyAddress = z
+  .string()
+  .refine(
+    (text) => text === UNIX || parseRange(text),
+    'must be an address or a CIDR range, such as "10.0.0.0/8", or "unix"',
+  );
 
 const rule = z.enum(['dempster', 'murphy']);
 
@@ -68,7 +77,7 @@ export const plugin = z.strictObject({
     .default({}),
   permissions: permissions.prefault({}),
   limits: limits.prefault({}),
-  on_error: onError.default('abstain'),
+  on_error: onError.optional(),
   isolation: z.enum(['instance', 'request']).default('instance'),
 });
 
@@ -169,7 +178,7 @@ export const schema = z.strictObject({
   resource: list(resource, 1000),
   exclusion: list(exclusion, MAX_EXCLUSIONS),
   client_ip: z
-    .strictObject({ trusted_proxies: list(range), header: headerName.default('x-forwarded-for') })
+    .strictObject({ trusted_proxies: list(proxyAddress), header: headerName.default('x-forwarded-for') })
     .prefault({}),
   inspect: z
     .strictObject({

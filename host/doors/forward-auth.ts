@@ -10,6 +10,7 @@ import { page, TITLES } from './answers/page.js';
 import { failed, type Refusal } from './answers/refusal.js';
 import { sendPage } from './answers/send.js';
 import { verdictHeaders } from './answers/verdict-headers.js';
+import { isAuthority } from './check-head.js';
 import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
 
 type Options = NonNullable<Settings['forward_auth']>;
@@ -20,6 +21,16 @@ const DIALECTS = {
   caddy: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
   traefik: { method: 'x-forwarded-method', uri: 'x-forwarded-uri' },
 };
+
+const NO_BODY = 'a check came without the body of its request, so attacks in bodies pass';
+const BODY_REMEDIES = {
+  nginx: 'nginx never sends one. To have them inspected, put [proxy] behind it',
+  caddy: 'Caddy never sends one. To have them inspected, put [proxy] behind it',
+  traefik: 'Set forwardBody in Traefik',
+  envoy: "Set with_request_body in Envoy's ext_authz filter",
+};
+const NO_CLIENT =
+  'a check came without client_ip.header, so all visitors count as one client. Have the proxy send it. In Envoy, that is allowed_headers';
 
 /** nginx drops the body of a check's answer. It hands this header back at this path, and gets the page. */
 const ANSWER_HEADER = 'credence-answer';
@@ -50,11 +61,15 @@ function visitorOf(check: Head, { dialect, path_prefix }: Options): Head {
   if (!uri)
     throw new Error(`the check has no ${names.uri} header, which the dialect "${dialect}" needs. See docs/edge.md`);
   const host = take('x-forwarded-host');
-  if (host) headers.set('host', host);
+  // nginx tidies the name that it sends, and the visitor's own Host must be checked as at any door.
+  const sent = dialect === 'nginx' && headers.get('x-original-host');
+  if (sent && !isAuthority(sent)) headers.set('host', sent);
+  else if (host) headers.set('host', host);
   return { ...check, scheme, url: uri, method: take(names.method) ?? check.method };
 }
 
 function bodyOf(
+  engine: Engine,
   request: IncomingMessage,
   { headers, method = '' }: Head,
   { dialect }: Options,
@@ -67,7 +82,11 @@ function bodyOf(
       return { bytes, complete: complete && !isCut };
     };
   }
-  return /^(?:POST|PUT|PATCH)$/i.test(method) ? () => NOT_FORWARDED : undefined;
+  if (!/^(?:POST|PUT|PATCH)$/i.test(method)) return undefined;
+  return () => {
+    if (headers.has('content-type')) engine.blind('body', `${NO_BODY}. ${BODY_REMEDIES[dialect]}`);
+    return NOT_FORWARDED;
+  };
 }
 
 export function openForwardAuth(engine: Engine, options: Options): Promise<Door> {
@@ -76,7 +95,8 @@ export function openForwardAuth(engine: Engine, options: Options): Promise<Door>
     if (options.dialect === 'nginx' && asked.url === ANSWER_PATH && !asked.headers.has(DIALECTS.nginx.uri))
       return sendPage(response, page(refusalIn(asked), { settings: engine.generation.settings, event: asked }));
     const head = visitorOf(asked, options);
-    const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(request, head, options));
+    const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(engine, request, head, options));
+    if (!head.headers.has(exchange.settings.client_ip.header)) engine.blind('client', NO_CLIENT);
     exchange.finish();
     if (!refusal) {
       // Some proxies take an empty header for none, and leave the visitor's own. A comma is an empty list too.

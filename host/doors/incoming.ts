@@ -1,23 +1,24 @@
 import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
 import type { TLSSocket } from 'node:tls';
-import { canonicalAddress } from '../base/address.js';
 import type { Maybe } from '../base/maybe.js';
 import type { Judge } from '../judge/judge.js';
 import type { Prefix } from '../request/body.js';
-import { type Head, type HeaderMap, rawHeaderMap } from '../request/head.js';
+import { peerOfSocket } from '../request/client.js';
+import { type Head, type HeaderMap, rawHeaderMap, takePseudoHeaders } from '../request/head.js';
 import type { BodyWait } from './admit.js';
 
 export function forwardedScheme(headers: HeaderMap): string | undefined {
   return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();
 }
 
+const http2StreamOf = (request: IncomingMessage): Http2ServerRequest['stream'] | undefined =>
+  request.httpVersionMajor > 1 ? (request as unknown as Http2ServerRequest).stream : undefined;
+
 export function headOfMessage(judge: Judge, request: IncomingMessage, url: string = request.url ?? '/'): Head {
   const headers = rawHeaderMap(request.rawHeaders);
-  const authority = request.httpVersionMajor > 1 && headers.get(':authority');
-  if (authority) headers.set('host', authority);
-  if (authority) for (const name of headers.keys()) if (name.startsWith(':')) headers.delete(name);
-  const peer = canonicalAddress(request.socket.remoteAddress ?? '');
+  if (request.httpVersionMajor > 1) takePseudoHeaders(headers);
+  const peer = peerOfSocket(request.socket);
   const forwarded =
     headers.has('x-forwarded-proto') && judge.generation.client.trusts(peer) && forwardedScheme(headers);
   const scheme = forwarded || ((request.socket as TLSSocket).encrypted ? 'https' : 'http');
@@ -27,9 +28,8 @@ export function headOfMessage(judge: Judge, request: IncomingMessage, url: strin
 export function hasBody(request: IncomingMessage, headers: HeaderMap): boolean {
   const length = headers.get('content-length');
   if (length !== undefined) return Number(length) > 0;
-  return request.httpVersionMajor > 1
-    ? !(request as unknown as Http2ServerRequest).stream.endAfterHeaders
-    : headers.has('transfer-encoding');
+  const stream = http2StreamOf(request);
+  return stream ? !stream.endAfterHeaders : headers.has('transfer-encoding');
 }
 
 /**
@@ -81,5 +81,7 @@ export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: 
 
 /** Whether more of the body is due, and none of it is waiting to be read. */
 export function isSilent(request: IncomingMessage): boolean {
-  return !request.complete && request.readableLength === 0;
+  // Over HTTP/2 a request is complete only once it has been read, which one with no body never is.
+  const hasEnded = request.complete || http2StreamOf(request)?.state.remoteClose === 1;
+  return !hasEnded && request.readableLength === 0;
 }

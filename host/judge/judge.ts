@@ -10,6 +10,7 @@ import type { Generation } from './generation.js';
 import { Stats } from './stats.js';
 import type { Verdict } from './types.js';
 import type { RunOptions } from './voting.js';
+import { Waiting } from './waiting.js';
 
 /** Feedback that would wait behind more than this is dropped and counted. */
 const MAX_DEFERRED = 10_000;
@@ -20,9 +21,10 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
   readonly log: Log;
   readonly platform: Platform;
   /** Requests that doors hold while they wait. */
-  readonly pending = { bodies: 0, verdicts: 0 };
+  readonly pending = { bodies: new Waiting(), verdicts: new Waiting() };
   protected running: { generation: Generation; runOptions: RunOptions } | undefined;
   #closed: boolean = false;
+  readonly #warnings = new Set<string>();
   readonly #deferred = new Set<Promise<void>>();
 
   constructor(platform: Platform, log: Log) {
@@ -75,6 +77,13 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
     const { exclusionUses } = this.stats;
     for (const { id } of exchange.voting.views.used ?? NONE) exclusionUses.set(id, (exclusionUses.get(id) ?? 0) + 1);
     return undefined;
+  }
+
+  /** Counts a request of which a setting kept a part from us. The warning names that setting, and is logged once. */
+  blind(part: keyof Stats['blind'], warning: string): void {
+    this.stats.blind[part]++;
+    if (!this.#warnings.has(warning)) this.log.write('warn', warning);
+    this.#warnings.add(warning);
   }
 
   defer(work: () => Promise<void>): void {

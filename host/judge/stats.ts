@@ -42,7 +42,16 @@ export class Stats {
   readonly detections: Map<string, DetectionStats> = new Map();
   /** By an exclusion's id. */
   readonly exclusionUses: Map<string, number> = new Map();
-  readonly events = { blocked: 0, overloaded: 0, feedbackDropped: 0, recordsDropped: 0, recordsThinned: 0 };
+  /** Requests whose body or client a proxy's setting, or ours, kept from us. */
+  readonly blind = { body: 0, client: 0 };
+  readonly events = {
+    blocked: 0,
+    malformed: 0,
+    overloaded: 0,
+    feedbackDropped: 0,
+    recordsDropped: 0,
+    recordsThinned: 0,
+  };
   /** By ref: the version that is live, and its detections' counts when it went live. */
   readonly since: Map<string, { sha256: string; before: DetectionStats[] }> = new Map();
 

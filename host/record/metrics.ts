@@ -37,7 +37,10 @@ function histogram(shortName: string, help: string, { bounds, counts, sum }: His
 }
 
 /** One worker's metrics. Every label comes from the config or a manifest, and none from a request. */
-export function metricsOf({ stats, generation }: Judge, state: { failures: number; problem?: string }): Metric[] {
+export function metricsOf(
+  { stats, generation, pending }: Judge,
+  state: { failures: number; problem?: string },
+): Metric[] {
   const { outcomes, events, score, conflict, seconds } = stats;
   const detections = [...stats.detections.values()];
   const each = (key: 'calls' | 'seconds' | 'errors' | 'restricting' | 'accepting', extra: object = {}): Sample[] =>
@@ -52,6 +55,17 @@ export function metricsOf({ stats, generation }: Judge, state: { failures: numbe
     ),
     metric('blocked_total', 'Requests refused for their verdict or their partial body.', [[events.blocked]]),
     metric('overloaded_total', 'Requests that met a full queue.', [[events.overloaded]]),
+    metric('malformed_total', 'Requests refused because their head was too large or ambiguous.', [[events.malformed]]),
+    metric(
+      'blind_total',
+      'Requests whose body or client a setting kept from us.',
+      Object.entries(stats.blind).map(([part, count]) => [count, { part }]),
+    ),
+    metric(
+      'pending_requests',
+      'Requests that wait for their body, or for their verdict.',
+      Object.entries(pending).map(([queue, { size }]) => [size, { queue }]),
+    ),
     histogram('score', 'Scores of verdicts.', score),
     histogram('conflict', 'Conflict among the votes of verdicts.', conflict),
     histogram('evaluation_seconds', 'Time spent judging an event.', seconds),

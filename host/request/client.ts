@@ -1,5 +1,5 @@
 import { canonicalAddress, rangeMatcher } from '../base/address.js';
-import type { HeaderMap } from './head.js';
+import { type HeaderMap, UNIX } from './head.js';
 
 /** Real chains have a few hops. The client can make one as long as it likes, but only on the left. */
 const MAX_HOPS = 32;
@@ -10,9 +10,30 @@ export interface ClientRules {
   resolve(peer: string | undefined, headers: HeaderMap): string | undefined;
 }
 
+/** The part of Node's socket that says who is at its other end. */
+export interface Connection {
+  remoteAddress?: string;
+  server?: { address(): unknown };
+}
+
+/** A TCP socket that has closed has no address either, so a Unix socket is told by its server. */
+export function peerOfSocket({ remoteAddress, server }: Connection): string | undefined {
+  if (remoteAddress) return canonicalAddress(remoteAddress);
+  return typeof server?.address() === 'string' ? UNIX : undefined;
+}
+
 /** The `for` of one element of an RFC 7239 header. */
 function forwardedFor(element: string): string {
   return /(?:^|;)\s*for=([^;]*)/i.exec(element)?.[1] ?? '';
+}
+
+/** One entry of the header. nginx writes `unix:` for a peer on a socket. */
+function hopIn(entry: string, header: string): string | undefined {
+  if (entry === 'unix:') return UNIX;
+  if (header === 'forwarded') return canonicalAddress(forwardedFor(entry));
+  // CloudFront puts a port behind IPv6 with no brackets, where it can pass for the address's last group.
+  const hop = header === 'cloudfront-viewer-address' ? undefined : canonicalAddress(entry);
+  return hop ?? canonicalAddress(entry.replace(/:\d{1,5}$/, ''));
 }
 
 /**
@@ -26,24 +47,23 @@ export function clientRules({ trusted_proxies, header }: { trusted_proxies: stri
   const trusts = (address: string | undefined): boolean => {
     if (address === undefined || trusted_proxies.length === 0) return false;
     if (known.has(address)) return true;
-    const trusted = matches(address);
+    const trusted = address === UNIX ? trusted_proxies.includes(UNIX) : matches(address);
     if (trusted && known.size < 4096) known.add(address);
     return trusted;
   };
   return {
     trusts,
     resolve(peer, headers) {
-      let client = peer ? canonicalAddress(peer) : undefined;
-      if (!trusts(client)) return client;
-      const chain = headers.get(header) ?? '';
+      let client = peer && peer !== UNIX ? canonicalAddress(peer) : peer || undefined;
+      const chain = (trusts(client) && headers.get(header)) || '';
       for (const entry of chain.includes(',') ? chain.split(',').slice(-MAX_HOPS).reverse() : [chain]) {
         if (entry.trim() === '') continue;
-        const hop = canonicalAddress(header === 'forwarded' ? forwardedFor(entry) : entry.trim());
+        const hop = hopIn(entry.trim(), header);
         if (!hop) break;
         client = hop;
         if (!trusts(hop)) break;
       }
-      return client;
+      return client === UNIX ? undefined : client;
     },
   };
 }

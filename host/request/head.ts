@@ -2,18 +2,26 @@ import { canonicalAddress } from '../base/address.js';
 import { CredenceError } from '../base/errors.js';
 import type { EventInput, HeadersInput } from './types.js';
 
-/** The URL, headers and labels of one event together. Doors refuse a request head past 32 KiB. */
+/** Every door refuses a head past these. */
+export const MAX_HEAD_BYTES = 32_768;
+export const MAX_HEADERS = 1000;
+/** The peer of a connection over a Unix socket, which has no address. */
+export const UNIX = 'unix';
+/** The URL, headers and labels of one event together. */
 const MAX_EVENT_CHARACTERS = 1 << 20;
 
 /** Lower-case names. Repeated headers are joined, so that a second copy cannot hide behind the first. */
 export type HeaderMap = Map<string, string> & {
   /** Each Set-Cookie by itself, since a comma within one cannot be told from the comma that joins two. */
   setCookies?: string[];
+  /** How many headers were sent, with each repeat counted. */
+  lines?: number;
 };
 
 function addHeader(headers: HeaderMap, name: string, value: string): void {
   const key = name.toLowerCase();
   const before = headers.get(key);
+  headers.lines = (headers.lines ?? 0) + 1;
   if (key === 'set-cookie') headers.setCookies = [...(headers.setCookies ?? []), value];
   headers.set(key, before === undefined ? value : `${before}${key === 'cookie' ? ';' : ','} ${value}`);
 }
@@ -32,6 +40,16 @@ export function headerMap(input: HeadersInput = {}): HeaderMap {
     else if (value !== undefined && value !== null) addHeader(headers, name, String(value));
   }
   return headers;
+}
+
+/** Removes HTTP/2's pseudo-headers, and returns them. A Host that differs from the authority is joined to it, and so refused. */
+export function takePseudoHeaders(headers: HeaderMap): Record<string, string | undefined> {
+  const pseudo = Object.fromEntries([...headers].filter(([name]) => name.startsWith(':')));
+  for (const name of Object.keys(pseudo)) headers.delete(name);
+  const [authority, host = authority] = [pseudo[':authority'], headers.get('host')];
+  if (authority)
+    headers.set('host', host?.toLowerCase() === authority.toLowerCase() ? authority : `${authority}, ${host}`);
+  return pseudo;
 }
 
 /** What a door knows of a request before its body. */
@@ -60,7 +78,8 @@ export function headOf(input: EventInput): Head {
     if (input[name] !== undefined && typeof input[name] !== 'string') refuse(`the event's ${name} must be a string`);
   }
   if (url === undefined && action === undefined) refuse('the event has no url. Give one, or an action');
-  if (ip && !canonicalAddress(ip)) refuse(`the event's ip ${JSON.stringify(ip.slice(0, 60))} is not an address`);
+  if (ip && ip !== UNIX && !canonicalAddress(ip))
+    refuse(`the event's ip ${JSON.stringify(ip.slice(0, 60))} is not an address`);
   if (body !== undefined && body !== null && typeof body !== 'string' && !(body instanceof Uint8Array)) {
     refuse("the event's body must be a string or a Uint8Array. Serialise it first");
   }

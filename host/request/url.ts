@@ -39,10 +39,13 @@ export function canonicalPath(rawPath: string): string {
 
 /** Lower-case ASCII, with no port and no final dot. */
 export function canonicalHost(authority: string): string {
-  const host = authority
-    .trim()
-    .toLowerCase()
-    .replace(/(?<=^[^:]*|\]):\d*$/, '')
-    .replace(/\.$/, '');
+  const text = authority.trim().toLowerCase();
+  // Whatever follows a colon, nginx names the site by what stands before it. A bare IPv6 address stays whole.
+  const end = text.startsWith('[')
+    ? text.indexOf(']:') + 1
+    : /^[\da-f]*:[\da-f]*:[\da-f:.]*$/.test(text)
+      ? 0
+      : text.indexOf(':');
+  const host = (end > 0 ? text.slice(0, end) : text).replace(/\.$/, '');
   return /[^\0-\x7f]|%/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`).hostname : host;
 }

@@ -18,7 +18,8 @@ export function addHttp2(
 ): Sessions {
   const sessions: Sessions = new Set();
   const second = createServer({
-    maxHeaderListPairs: limits.headers,
+    // Past this Node resets the stream. Below it, the visitor can be told 431.
+    maxHeaderListPairs: 2 * limits.headers,
     maxSessionMemory: 32,
     settings: { maxConcurrentStreams: MAX_STREAMS, maxHeaderListSize: limits.headBytes },
   });

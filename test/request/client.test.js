@@ -33,6 +33,10 @@ test.each([
   ['x-forwarded-for', '', '127.0.0.1', '127.0.0.1'],
   ['forwarded', 'for="[2001:db8::1]:443";proto=https, by=x;For=198.51.100.2', '127.0.0.1', '2001:db8::1'],
   ['forwarded', 'for=1.1.1.1;x=", for=192.0.2.1', '127.0.0.1', '192.0.2.1'],
+  ['cloudfront-viewer-address', '2001:db8:1:2:3:4:5:6:46532', '127.0.0.1', '2001:db8:1:2:3:4:5:6'],
+  ['cloudfront-viewer-address', '2001:db8::1:443', '127.0.0.1', '2001:db8::1'],
+  ['cloudfront-viewer-address', '192.0.2.1:443', '127.0.0.1', '192.0.2.1'],
+  ['x-forwarded-for', '192.0.2.1', 'unix', undefined],
   ['fly-client-ip', '192.0.2.1', '127.0.0.1', '192.0.2.1'],
   ['fly-client-ip', '192.0.2.1', '203.0.113.7', '203.0.113.7'],
 ])('%s: %s from %s is the client %s', (header, value, peer, client) => {

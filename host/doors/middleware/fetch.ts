@@ -2,7 +2,8 @@ import { concatenated } from '../../base/bytes.js';
 import { judgeOf } from '../../judge/registry.js';
 import type { Verdict } from '../../judge/types.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
-import { headerMap } from '../../request/head.js';
+import { type Connection, peerOfSocket } from '../../request/client.js';
+import { headerMap, UNIX } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import type { Host } from '../../types.js';
 import { admit, type BodyWait } from '../admit.js';
@@ -16,6 +17,13 @@ export interface Options<Context> {
   onBlock?(request: Request, verdict: Verdict, status: number): Response | Promise<Response>;
 }
 
+const NO_PEER = 'this server does not say who is connected, so limits and address rules are off. Give the option `ip`';
+
+/** Workers stops whatever a request has left to do when its response has gone or its visitor has, unless it is told. */
+interface Lifetime {
+  waitUntil?(work: Promise<unknown>): void;
+}
+
 /** The part of Hono's context that the middleware uses. */
 interface HonoContext {
   req: { raw: Request };
@@ -26,8 +34,8 @@ interface HonoContext {
 
 /** What the servers that we know pass beside a request. */
 interface Bindings {
-  incoming?: { url?: string; socket: { remoteAddress?: string } };
-  remoteAddr?: { hostname?: string };
+  incoming?: { url?: string; socket: Connection };
+  remoteAddr?: { hostname?: string; transport?: string };
   requestIP?(request: Request): { address: string } | null;
 }
 
@@ -35,9 +43,9 @@ function peerOf(request: Request, bindings: Bindings): string | undefined {
   const { cf } = request as { cf?: { colo?: string; clientIp?: string } };
   // Cloudflare sets this header itself. A workerd of one's own has no data centre, and passes on a visitor's.
   if (cf) return cf.colo ? (request.headers.get('cf-connecting-ip') ?? undefined) : cf.clientIp;
-  return (
-    bindings.incoming?.socket.remoteAddress ?? bindings.remoteAddr?.hostname ?? bindings.requestIP?.(request)?.address
-  );
+  if (bindings.incoming) return peerOfSocket(bindings.incoming.socket);
+  if (bindings.remoteAddr?.transport === 'unix') return UNIX;
+  return bindings.remoteAddr?.hostname ?? bindings.requestIP?.(request)?.address;
 }
 
 /** Reads the start of a clone, which leaves the whole body for the app. */
@@ -86,6 +94,7 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
       headers: headerMap(request.headers),
       peer: ip ? ip(request, context) : peerOf(request, given),
     };
+    if (!head.peer) engine.blind('client', NO_PEER);
     const { exchange, verdict, refusal } = await admit(
       engine,
       head,
@@ -123,14 +132,12 @@ export function guard<Context = unknown>(
 ): (request: Request, context?: Context, ...rest: unknown[]) => Promise<Response> {
   const run = guardWith(host, options);
   const judge = judgeOf(host);
-  return async (request, context, ...rest) => {
-    try {
-      const serve = async (verdict: Verdict) => handler(request, verdict, context as Context, ...(rest as never[]));
-      return await run(request, context as Context, context, serve);
-    } finally {
-      // Workers stops whatever is left once the response has gone, feedback included, unless it is told.
-      (rest[0] as { waitUntil?(work: Promise<void>): void } | undefined)?.waitUntil?.(judge.idle());
-    }
+  return (request, context, ...rest) => {
+    const serve = async (verdict: Verdict) => handler(request, verdict, context as Context, ...(rest as never[]));
+    const response = run(request, context as Context, context, serve);
+    const idle = (): Promise<void> => judge.idle();
+    (rest[0] as Lifetime | undefined)?.waitUntil?.(response.then(idle, idle));
+    return response;
   };
 }
 

@@ -12,6 +12,9 @@ const HOP_BY_HOP = new Set([
 
 /** What an origin would believe about the client, host or path. Only a trusted proxy may say these. */
 const CLAIM = /^(?:forwarded|x[-_](?:forwarded[-_].*|real[-_]ip|(?:original|rewrite)[-_]ur[li]))$/;
+/** Joined with a comma, these would be one wrong value. */
+const NO_LIST =
+  /^(?:(?:content-)?location|content-(?:disposition|range)|etag|date|expires|last-modified|retry-after|age|refresh)$/;
 const REWRITTEN = new Set(['host', 'x-forwarded-for', 'x-forwarded-proto']);
 
 /** The headers that a Connection header names. The length is not the sender's to take away. */
@@ -73,7 +76,7 @@ export function responseHeaders(status: number, raw: Buffer[]): { list: string[]
   return { list, sized: length !== undefined, coding };
 }
 
-/** By name. HTTP/2 in Node refuses a second copy of most headers, so copies are joined, apart from cookies. */
+/** By name. HTTP/2 in Node refuses a second copy of most headers, so copies are joined. Cookies stay apart, and of what is no list the first counts. */
 export function joined(list: string[]): Record<string, string | string[]> {
   const values = new Map<string, string[]>();
   for (let i = 0; i < list.length; i += 2) {
@@ -81,6 +84,9 @@ export function joined(list: string[]): Record<string, string | string[]> {
     values.set(name, [...(values.get(name) ?? []), list[i + 1] as string]);
   }
   return Object.fromEntries(
-    [...values].map(([name, all]) => [name, name === 'set-cookie' ? all : [...new Set(all)].join(', ')]),
+    [...values].map(([name, all]) => [
+      name,
+      name === 'set-cookie' ? all : NO_LIST.test(name) ? (all[0] as string) : [...new Set(all)].join(', '),
+    ]),
   );
 }

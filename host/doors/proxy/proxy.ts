@@ -23,17 +23,12 @@ import { responseOn, tunnel, WebSocketOnlyMessage } from './websocket.js';
 const LINGER_MS = 2000;
 const FIRST_CHUNK = { bytes: 1, totalMs: STREAM_PAUSE_MS, pauseMs: STREAM_PAUSE_MS };
 
-/** Makes the request that we judge the very one that the origin gets. Returns false if it is ambiguous. */
-function normalize(head: Head): boolean {
-  if (!head.url?.startsWith('/') && !(head.url === '*' && head.method === 'OPTIONS')) {
-    const { authority, rawPath, query } = splitTarget(head.url ?? '');
-    if (!authority || !rawPath.startsWith('/')) return false;
-    // RFC 9112 section 3.2.2: an absolute target overrides Host.
-    head.headers.set('host', authority);
-    head.url = query ? `${rawPath}?${query}` : rawPath;
-  }
-  const coding = head.headers.get('transfer-encoding');
-  return !head.headers.get('host')?.includes(',') && (coding === undefined || coding.toLowerCase() === 'chunked');
+/** An absolute target overrides Host (RFC 9112 section 3.2.2). The origin gets the very request that we judge. */
+function toOriginForm(head: Head): void {
+  const { authority, rawPath, query } = splitTarget(head.url ?? '');
+  if (!authority || !rawPath.startsWith('/')) return;
+  head.headers.set('host', authority);
+  head.url = query ? `${rawPath}?${query}` : rawPath;
 }
 
 /** A body that has all come goes out in one write with its head. */
@@ -101,7 +96,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
       const withBody = hasBody(request, head.headers);
       const { socket } = request;
       if (withBody) response.once('finish', () => discardBody(request, socket));
-      if (!normalize(head)) return void sendPage(response, page(failed('malformed')));
+      if (!head.url?.startsWith('/')) toOriginForm(head);
       const admission = admit(engine, head, withBody ? (wait) => peekBody(request, wait) : undefined);
       if (admission instanceof Promise)
         admission.then((done) => forward(request, response, done, withBody, upgrade)).catch(fail);
@@ -116,6 +111,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
     IncomingMessage: WebSocketOnlyMessage,
     // An upload may take as long as it likes, so long as it keeps moving.
     requestTimeout: 0,
+    takesProxyHeader: (peer) => engine.generation.client.trusts(peer),
     onServer: (server) =>
       server.on('upgrade', (request: IncomingMessage, socket: Socket, early: Buffer) => {
         // An upgrade that is pipelined behind another request has no way to be answered.

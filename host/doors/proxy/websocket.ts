@@ -39,6 +39,8 @@ export function tunnel(client: Duplex, origin: Duplex, headers: string[], idleMs
     origin.destroy();
   };
   (client as Socket).setTimeout(idleMs, close).setKeepAlive(true, 60_000);
+  // Two pipelines and TLS together listen more often than Node thinks is meant.
+  for (const socket of [client, origin]) socket.setMaxListeners(20);
   pipeline(client, origin, (error) => error && close());
   pipeline(origin, client, close);
 }
