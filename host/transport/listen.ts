@@ -4,14 +4,15 @@ import type { AddressInfo } from 'node:net';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Address, Tls } from '../config/values.js';
+import { MAX_HEAD_BYTES, MAX_HEADERS } from '../request/head.js';
+import { acceptProxyHeaders } from './proxy-protocol.js';
 import { Certificate } from './tls.js';
-
-const MAX_HEAD_BYTES = 32_768;
-const MAX_HEADERS = 1000;
 
 /** An open door. */
 export interface Door {
   url: string;
+  /** For a door that answers health checks itself. */
+  setReady?(isReady: boolean): void;
   /** Stops accepting, lets requests under way end, and cuts off those that outlast the time. */
   close(drainMs: number): Promise<void>;
 }
@@ -43,7 +44,7 @@ export async function listenHttp(
   log: Logger,
   { listen, tls, http2, client_timeout_ms: timeout = 30_000, max_connections = 16_384 }: ListenOptions,
   handler: RequestListener,
-  extra: ServerOptions & { onServer?(server: Server): void } = {},
+  extra: ServerOptions & { onServer?(server: Server): void; takesProxyHeader?(peer: string | undefined): boolean } = {},
 ): Promise<Door> {
   let draining = false;
   const options: ServerOptions = {
@@ -57,9 +58,7 @@ export async function listenHttp(
   };
   const listener: RequestListener = (request, response) => {
     if (draining) response.shouldKeepAlive = false;
-    // Node drops headers past its own count without a word, and a detection would never see them.
-    if (request.rawHeaders.length > 2 * MAX_HEADERS) response.writeHead(431, { connection: 'close' }).end();
-    else handler(request, response);
+    handler(request, response);
   };
   const certificate = tls && (await Certificate.open(name, tls));
   const secure =
@@ -76,10 +75,12 @@ export async function listenHttp(
   const server: Server = secure ?? createServer(options, listener);
   const limits = { headBytes: MAX_HEAD_BYTES, headers: MAX_HEADERS, silenceMs: timeout };
   const sessions = secure && http2 ? (await import('./http2.js')).addHttp2(secure, handler, limits) : [];
+  // Node drops headers past this without a word. So it is above our limit, and such a request is refused.
   server.maxHeadersCount = 2 * MAX_HEADERS;
   server.maxConnections = max_connections;
   server.timeout = timeout;
   extra.onServer?.(server);
+  const silent = extra.takesProxyHeader ? acceptProxyHeaders(server, extra.takesProxyHeader, timeout, log) : [];
   await once(server.listen({ ...listen, backlog: 4096 }), 'listening').catch((error) => {
     throw listenError(name, listen, error);
   });
@@ -94,6 +95,7 @@ export async function listenHttp(
       const sweep = setInterval(() => {
         server.closeIdleConnections();
         for (const session of sessions) session.close();
+        for (const socket of silent) socket.destroy();
       }, 100);
       await new Promise((resolve) => {
         setTimeout(resolve, drainMs).unref();
