@@ -13,7 +13,7 @@ export async function withSecrets(deployment: Deployment): Promise<Deployment> {
 }
 
 export function withFixed(deployment: Deployment, first: Deployment): Deployment {
-  const { folder, store, serve, proxy, forward_auth, envoy, admin } = first;
+  const { folder, store, serve, proxy, forward_auth, envoy, haproxy, admin } = first;
   const now = deployment.api ?? first.api;
   const api = first.api &&
     now && {
@@ -24,5 +24,5 @@ export function withFixed(deployment: Deployment, first: Deployment): Deployment
       keys: first.api.keys,
       recaptcha: { ...now.recaptcha, leaked_credentials: first.api.recaptcha.leaked_credentials },
     };
-  return { ...deployment, folder, store, serve, proxy, forward_auth, envoy, admin, api };
+  return { ...deployment, folder, store, serve, proxy, forward_auth, envoy, haproxy, admin, api };
 }

@@ -57,6 +57,7 @@ export async function serve(config: string | Config): Promise<Service> {
     deployer.watch();
     await deployer.follow();
     ready = true;
+    await pool.all('setReady', true);
     log.write('info', 'listening', { ...urls, workers: pool.size, admin_token_file: secret?.file });
     return {
       urls,
@@ -65,6 +66,7 @@ export async function serve(config: string | Config): Promise<Service> {
       async close() {
         ready = false;
         log.write('info', 'draining');
+        await pool.all('setReady', false).catch(() => {});
         await deployer.close();
         // A load balancer goes on sending for a while after readiness has failed.
         await sleep(settings.serve.drain_delay_ms);

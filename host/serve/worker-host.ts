@@ -27,7 +27,7 @@ export class WorkerHost implements WorkerQueries {
   /** Opens the configured doors, and returns their URLs by name. A door's code is loaded only if it is used. */
   async open(): Promise<Record<string, string>> {
     const engine = this.#engine;
-    const { proxy, forward_auth, envoy, api } = engine.generation.settings;
+    const { proxy, forward_auth, envoy, haproxy, api } = engine.generation.settings;
     const urls: Record<string, string> = {};
     const keep = (name: string, door: Door): void => {
       this.#doors.push(door);
@@ -37,6 +37,7 @@ export class WorkerHost implements WorkerQueries {
     if (forward_auth)
       keep('forward_auth', await (await import('../doors/forward-auth.js')).openForwardAuth(engine, forward_auth));
     if (envoy) keep('envoy', await (await import('../doors/envoy/envoy.js')).openEnvoy(engine, envoy));
+    if (haproxy) keep('haproxy', await (await import('../doors/haproxy/haproxy.js')).openHaproxy(engine, haproxy));
     if (api) await (await import('../apis/apis.js')).openApis(engine, api, keep);
     return urls;
   }
@@ -58,6 +59,10 @@ export class WorkerHost implements WorkerQueries {
   }
 
   ping(): void {}
+
+  setReady(isReady: boolean): void {
+    for (const door of this.#doors) door.setReady?.(isReady);
+  }
 
   dryRun(input: EventInput): Promise<Summary> {
     return this.#engine.dryRun(input);

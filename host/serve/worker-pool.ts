@@ -127,6 +127,7 @@ export class WorkerPool implements Target {
         await worker.call('stage', [withFixed(deployer.live, this.#first as Deployment)]);
         await worker.call('commit', []);
         await worker.call('open', []);
+        await worker.call('setReady', [true]);
         this.#workers.add(worker);
       } catch (error) {
         this.#log.write('error', 'a new worker could not start', { error: messageOf(error) });

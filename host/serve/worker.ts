@@ -6,7 +6,7 @@ import { WorkerHost } from './worker-host.js';
 const host = new WorkerHost();
 
 // A terminal or a service manager signals the whole group. The primary decides what happens.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGUSR1']) process.on(signal, () => {});
 
 process.on('message', async ({ id, method, values }: Question) => {
   let answer: Answer;

@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { createServer as createSecureServer } from 'node:tls';
 import {
-  experimental,
   Server,
   ServerCredentials,
   type ServerDuplexStream,
@@ -8,11 +10,13 @@ import {
   type UntypedServiceImplementation,
 } from '@grpc/grpc-js';
 import { fromJSON, type Options } from '@grpc/proto-loader';
+import { HealthImplementation } from 'grpc-health-check';
 import type { Logger } from '../base/logger.js';
 import type { Address, Tls } from '../config/values.js';
 import { packagePath } from '../system/paths.js';
 import { type Door, listenError, showAddress } from './listen.js';
-import { Certificate, type KeyPair } from './tls.js';
+import { CAN_ALLOW_RESETS, retiringInTime } from './resets.js';
+import { Certificate } from './tls.js';
 
 /** The message definitions that the build took from a published package, or from proto/. */
 function readDescriptor(name: string): Parameters<typeof fromJSON>[0] {
@@ -24,28 +28,23 @@ export function loadServices(name: string, options: Options): (service: string) 
   return (service) => definitions[service] as ServiceDefinition;
 }
 
-function credentialsFrom(certificate: Certificate, log: Logger): ServerCredentials {
-  const listeners = new Set<experimental.IdentityCertificateUpdateListener>();
-  const tell = ({ cert, key }: KeyPair): void => {
-    for (const listener of listeners) listener({ certificate: cert, privateKey: key });
-  };
-  certificate.follow(log, tell);
-  const provider: experimental.CertificateProvider = {
-    addIdentityCertificateListener(listener) {
-      listeners.add(listener);
-      process.nextTick(tell, certificate.pair);
-    },
-    removeIdentityCertificateListener: (listener) => listeners.delete(listener),
-    addCaCertificateListener() {},
-    removeCaCertificateListener() {},
-  };
-  return experimental.createCertificateProviderServerCredentials(provider, null, false);
+interface GrpcOptions {
+  listen: Address;
+  tls?: Tls;
+  /** For a peer that resets nearly every stream, as Envoy does. */
+  expectsResets?: boolean;
+}
+
+/** grpc-js has no option for this, so it adds to the ones that grpc-js passes to Node. */
+function allowResets(server: Server): void {
+  const most = 2 ** 31 - 1;
+  Object.assign(Reflect.get(server, 'commonServerOptions'), { streamResetBurst: most, streamResetRate: most });
 }
 
 export async function listenGrpc(
   name: string,
   log: Logger,
-  { listen, tls }: { listen: Address; tls?: Tls },
+  { listen, tls, expectsResets }: GrpcOptions,
   maxMessageBytes: number,
   services: [ServiceDefinition, UntypedServiceImplementation][],
 ): Promise<Door> {
@@ -57,17 +56,34 @@ export async function listenGrpc(
     'grpc.enable_channelz': 0,
   });
   for (const [definition, implementation] of services) server.addService(definition, implementation);
+  if (expectsResets) allowResets(server);
+  const health = new HealthImplementation();
+  health.addToServer(server);
+  const names = ['', ...services.map(([definition]) => Object.values(definition)[0]?.path.split('/')[1] ?? '')];
+  const setReady = (isReady: boolean): void => {
+    for (const service of names) health.setStatus(service, isReady ? 'SERVING' : 'NOT_SERVING');
+  };
+  setReady(false);
   const certificate = tls && (await Certificate.open(name, tls));
-  const credentials = certificate ? credentialsFrom(certificate, log) : ServerCredentials.createInsecure();
-  const port = await new Promise<number>((resolve, reject) =>
-    server.bindAsync(showAddress(listen), credentials, (error, bound) =>
-      error ? reject(listenError(name, listen, error)) : resolve(bound),
-    ),
-  );
+  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+  const accept = (socket: Socket): void => {
+    socket.setNoDelay().on('error', () => socket.destroy());
+    injector.injectConnection(expectsResets && !CAN_ALLOW_RESETS ? retiringInTime(socket) : socket);
+  };
+  const secure = certificate && createSecureServer({ ...certificate.pair, ALPNProtocols: ['h2'] }, accept);
+  certificate?.follow(log, (pair) => secure?.setSecureContext(pair));
+  const listener = secure ?? createServer(accept);
+  await once(listener.listen(listen), 'listening').catch((error) => {
+    certificate?.close();
+    throw listenError(name, listen, error);
+  });
+  const { port } = listener.address() as AddressInfo;
   return {
     url: `grpc://${showAddress({ ...listen, port })}`,
+    setReady,
     async close(drainMs) {
       certificate?.close();
+      listener.close();
       await new Promise((resolve) => {
         setTimeout(resolve, drainMs).unref();
         server.tryShutdown(resolve);
@@ -77,18 +93,20 @@ export async function listenGrpc(
   };
 }
 
-/** Answers a stream's messages in order. While the client does not read, neither do we. Undefined sends nothing. */
+/** Sends one message of a stream, and waits while the client does not read. */
+export async function send(call: ServerDuplexStream<unknown, object>, reply: object): Promise<void> {
+  if (call.cancelled || call.write(reply)) return;
+  await new Promise<void>((resolve) => {
+    const go = (): void => resolve(void call.off('drain', go).off('close', go));
+    call.on('drain', go).on('close', go);
+  });
+}
+
+/** Answers a stream's messages in order. While the client does not read, neither do we. */
 export async function answerEach<T>(
   call: ServerDuplexStream<T, object>,
-  answer: (message: T) => Promise<object | undefined>,
+  answer: (message: T) => Promise<object>,
 ): Promise<void> {
-  for await (const message of call.iterator({ destroyOnReturn: false })) {
-    const reply = await answer(message);
-    if (call.cancelled || !reply || call.write(reply)) continue;
-    await new Promise<void>((resolve) => {
-      const go = (): void => resolve(void call.off('drain', go).off('close', go));
-      call.on('drain', go).on('close', go);
-    });
-  }
+  for await (const message of call.iterator({ destroyOnReturn: false })) await send(call, await answer(message));
   call.end();
 }

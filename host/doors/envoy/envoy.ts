@@ -2,10 +2,11 @@ import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, stat
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
-import { answerEach, listenGrpc, loadServices } from '../../transport/grpc.js';
+import { listenGrpc, loadServices, send } from '../../transport/grpc.js';
 import type { Door } from '../../transport/listen.js';
 import { type CheckRequest, check } from './ext-authz.js';
-import { type ProcessingRequest, Processor } from './ext-proc.js';
+import { Processor } from './ext-proc.js';
+import { Inbox, type ProcessingRequest } from './inbox.js';
 
 /** Envoy buffers 1 MiB of a body by default. */
 const MAX_MESSAGE_BYTES = 16 << 20;
@@ -23,22 +24,26 @@ export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']
     );
   }
 
+  const known = { sendsHeads: false, sendsBodies: false };
+
   async function Process(call: ServerDuplexStream<ProcessingRequest, object>): Promise<void> {
-    const processor = new Processor(engine);
+    const inbox = new Inbox(call.iterator({ destroyOnReturn: false }));
+    const processor = new Processor(engine, inbox, known);
     try {
-      await answerEach(call, async (message) => {
+      for (let message = await inbox.next(); message; message = await inbox.next()) {
         const reply = await processor.reply(message);
-        return message.observability_mode ? undefined : reply;
-      });
+        if (reply && !message.observability_mode) await send(call, reply);
+      }
+      call.end();
     } catch (error) {
       if (!call.cancelled) call.emit('error', failure(error));
     } finally {
-      processor.end();
+      processor.close();
     }
   }
 
   const service = loadServices('envoy', { longs: Number });
-  return listenGrpc('[envoy]', engine.log, options, MAX_MESSAGE_BYTES, [
+  return listenGrpc('[envoy]', engine.log, { ...options, expectsResets: true }, MAX_MESSAGE_BYTES, [
     [service('envoy.service.auth.v3.Authorization'), { Check }],
     [service('envoy.service.ext_proc.v3.ExternalProcessor'), { Process }],
   ]);

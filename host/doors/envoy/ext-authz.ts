@@ -1,17 +1,12 @@
 import { status } from '@grpc/grpc-js';
 import type { Engine } from '../../engine/engine.js';
-import { NOT_FORWARDED } from '../../request/body.js';
-import { headerMap } from '../../request/head.js';
+import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
+import { headerMap, takePseudoHeaders } from '../../request/head.js';
 import { admit } from '../admit.js';
 import { page } from '../answers/page.js';
-import {
-  dropOwnHop,
-  type EnvoyHeaders,
-  fromEnvoyHeaders,
-  takePseudoHeaders,
-  toEnvoyHeaders,
-  verdictMutation,
-} from './messages.js';
+import { dropOwnHop, type EnvoyHeaders, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
+
+const NO_BODY = 'Envoy sends no bodies, so attacks in them pass. Set with_request_body in its ext_authz filter';
 
 export interface CheckRequest {
   attributes?: {
@@ -24,6 +19,8 @@ export interface CheckRequest {
         scheme?: string;
         headers?: Record<string, string>;
         header_map?: EnvoyHeaders;
+        /** -1 where the request states no length. */
+        size?: number;
         body?: string;
         raw_body?: Buffer;
       };
@@ -50,8 +47,16 @@ export async function check(engine: Engine, { attributes }: CheckRequest): Promi
   const bytes = http.raw_body?.length ? http.raw_body : Buffer.from(http.body ?? '');
   const length = Number(headers.get('content-length') ?? 0);
   const isCut = headers.get('x-envoy-auth-partial-body')?.includes('true') || bytes.length < length;
-  const withBody = bytes.length > 0 || length > 0 || headers.has('transfer-encoding');
-  const body = () => (bytes.length > 0 ? { bytes, complete: !isCut } : NOT_FORWARDED);
+  const withBody =
+    bytes.length > 0 ||
+    length > 0 ||
+    headers.has('transfer-encoding') ||
+    ((http.size ?? 0) < 0 && headers.has('content-type') && http.method !== 'GET');
+  const body = (): Prefix => {
+    if (bytes.length > 0 || headers.has('x-envoy-auth-partial-body')) return { bytes, complete: !isCut };
+    engine.blind('body', NO_BODY);
+    return NOT_FORWARDED;
+  };
   const { exchange, verdict, refusal } = await admit(engine, head, withBody ? body : undefined);
   exchange.finish();
 

@@ -1,38 +1,28 @@
 import type { Engine } from '../../engine/engine.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
-import { type Prefix, UNREAD } from '../../request/body.js';
-import type { HeaderMap } from '../../request/head.js';
-import { admitOpened } from '../admit.js';
+import { UNREAD } from '../../request/body.js';
+import { type HeaderMap, takePseudoHeaders } from '../../request/head.js';
+import { admitOpened, type BodySource, receive } from '../admit.js';
 import { page } from '../answers/page.js';
 import { blocked, type Refusal } from '../answers/refusal.js';
-import {
-  dropOwnHop,
-  type EnvoyHeaders,
-  fromEnvoyHeaders,
-  takePseudoHeaders,
-  toEnvoyHeaders,
-  verdictMutation,
-} from './messages.js';
-
-interface HeadersMessage {
-  headers?: EnvoyHeaders;
-  end_of_stream?: boolean;
-}
-
-export interface ProcessingRequest {
-  request_headers?: HeadersMessage;
-  request_body?: { body?: Buffer; end_of_stream?: boolean };
-  request_trailers?: object;
-  response_headers?: HeadersMessage;
-  response_body?: object;
-  response_trailers?: object;
-  attributes?: Record<string, { fields?: Record<string, { stringValue?: string; string_value?: string }> }>;
-  observability_mode?: boolean;
-}
+import type { BodyMessage, HeadersMessage, Inbox, ProcessingRequest } from './inbox.js';
+import { dropOwnHop, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
 
 const SEND = 1;
-const BODY_MODE = { none: 0, bufferedPartial: 3 };
+const BODY_MODE = { none: 0, bufferedPartial: 3, fullDuplex: 4 };
+/** An Envoy that will send no more ends the stream at once. A visitor who gives up takes longer. */
+const ENDS_AT_ONCE_MS = 250;
+
+const NO_BODY =
+  'Envoy sends no bodies, so attacks in them pass. In its ext_proc filter, set allow_mode_override, or processing_mode.request_body_mode';
+const NO_HEAD =
+  "Envoy sends no request's head, so nothing is judged. In its ext_proc filter, set processing_mode.request_header_mode to SEND";
+const NO_CLIENT =
+  'Envoy does not say who is connected, so limits and address rules are off. In its ext_proc filter, add source.address to request_attributes';
+
+/** In full-duplex mode Envoy keeps no chunk, and passes on only what we send back. */
+const echoed = (chunk: BodyMessage): object => ({ response: { body_mutation: { streamed_response: chunk } } });
 
 /**
  * Envoy hangs if asked for the body of an upgrade, and would hold up a gRPC stream to buffer it. A visitor can send
@@ -46,73 +36,102 @@ function streamKind(method: string | undefined, headers: HeaderMap): 'upgrade' |
   return /^application\/grpc(?:\+proto)?$/.test(headers.get('content-type') ?? '') ? 'opaque' : undefined;
 }
 
+/** What the door has learnt of its Envoy, over all streams. */
+export interface Known {
+  sendsHeads: boolean;
+  sendsBodies: boolean;
+}
+
 /** The replies for one stream of envoy.service.ext_proc.v3.ExternalProcessor/Process, which is one request. */
 export class Processor {
   readonly #engine: Engine;
+  readonly #inbox: Inbox;
+  readonly #known: Known;
   #exchange: Exchange | undefined;
   #raw: boolean = true;
+  #isDuplex = { request: false, response: false };
   /** The body so far, while it is still wanted. */
   #chunks: Buffer[] | undefined;
+  /** When we asked for the body, until some of it comes. */
+  #askedAt: number | undefined;
   #looks: number = 0;
   #refused: boolean = false;
 
-  constructor(engine: Engine) {
+  constructor(engine: Engine, inbox: Inbox, known: Known) {
     this.#engine = engine;
+    this.#inbox = inbox;
+    this.#known = known;
   }
 
-  /** Each message gets one reply of its own kind, or an immediate response. */
-  async reply(message: ProcessingRequest): Promise<object> {
-    if (message.request_headers) return this.#requestHeaders(message, message.request_headers);
-    if (message.request_body) return this.#requestBody(message.request_body);
-    if (message.response_headers) return this.#responseHeaders(message.response_headers);
-    if (message.response_body) return { response_body: {} };
+  /** Each message gets one reply of its own kind, or an immediate response. After that, none gets any. */
+  async reply(message: ProcessingRequest): Promise<object | undefined> {
+    const { protocol_config: modes, request_headers, request_body, response_headers, response_body } = message;
+    if (this.#refused) return undefined;
+    if (modes) {
+      const [request, response] = [modes.request_body_mode, modes.response_body_mode];
+      this.#isDuplex = { request: request === BODY_MODE.fullDuplex, response: response === BODY_MODE.fullDuplex };
+    }
+    if (request_headers) return this.#requestHeaders(message, request_headers);
+    // Envoy's own refusal of a request also comes with no head before it.
+    if (!this.#known.sendsHeads) this.#engine.blind('body', NO_HEAD);
+    if (request_body)
+      return this.#isDuplex.request ? { request_body: echoed(request_body) } : this.#requestBody(request_body);
+    if (response_headers) return this.#responseHeaders(response_headers);
+    if (response_body) return { response_body: this.#isDuplex.response ? echoed(response_body) : {} };
     if (message.response_trailers) return { response_trailers: {} };
     // With trailers, no chunk says that the body has ended.
     return (this.#chunks && (await this.#look(true))) || { request_trailers: {} };
   }
 
   /** The stream has ended. */
-  end(): void {
+  close(): void {
+    const endedAtOnce = this.#askedAt !== undefined && performance.now() - this.#askedAt < ENDS_AT_ONCE_MS;
+    if (endedAtOnce && !this.#known.sendsBodies) this.#engine.blind('body', NO_BODY);
     this.#exchange?.finish();
   }
 
   async #requestHeaders({ attributes }: ProcessingRequest, message: HeadersMessage): Promise<object> {
-    this.end();
+    this.#known.sendsHeads = true;
+    this.#exchange?.finish();
     this.#raw = !message.headers?.headers?.some(({ value }) => value);
     const headers = fromEnvoyHeaders(message.headers);
     const pseudo = takePseudoHeaders(headers);
     const source = Object.values(attributes ?? {})
       .map(({ fields }) => fields?.['source.address'])
       .find(Boolean);
-    // Without the attribute, the last hop of X-Forwarded-For is the peer that Envoy itself saw.
-    const peer = source?.stringValue ?? source?.string_value ?? headers.get('x-forwarded-for')?.split(',').at(-1);
+    // X-Forwarded-For cannot stand in for this. Whether Envoy wrote its last entry, or the visitor, depends on a setting.
+    const peer = source?.stringValue ?? source?.string_value;
+    if (!peer) this.#engine.blind('client', NO_CLIENT);
     dropOwnHop(headers, peer);
-    const exchange = this.#engine.open({
-      method: pseudo[':method'],
-      url: pseudo[':path'] ?? '/',
-      scheme: pseudo[':scheme'],
-      headers,
-      peer,
-    });
+    const head = { method: pseudo[':method'], url: pseudo[':path'] ?? '/', scheme: pseudo[':scheme'], headers, peer };
+    const received = receive(this.#engine, head);
+    const { exchange } = received;
     this.#exchange = exchange;
+    if (received.verdict) return this.#refuse(received.refusal as Refusal);
 
-    const stream = streamKind(pseudo[':method'], headers);
-    const wantsBody = !message.end_of_stream && !stream && exchange.bodyLimit > 0;
+    const stream = streamKind(head.method, headers);
+    const hasBody = !message.end_of_stream && stream !== 'upgrade';
+    if (this.#isDuplex.request) {
+      // Envoy sends the body unasked, so the head's reply can wait for it, as in the proxy.
+      const body: BodySource = stream ? () => UNREAD : (wait) => this.#inbox.peekBody(wait);
+      return (await this.#admit(hasBody ? body : undefined)) ?? { request_headers: this.#mutation() };
+    }
+
+    const wantsBody = hasBody && !stream && exchange.bodyLimit > 0;
     this.#chunks = wantsBody ? [] : undefined;
     // The head is judged at once, so that an Envoy which never sends the body is still guarded.
     if (wantsBody) exchange.expectBody();
-    const refusal = await this.#admit(wantsBody || message.end_of_stream || stream === 'upgrade' ? undefined : UNREAD);
+    const refusal = await this.#admit(hasBody && !wantsBody ? () => UNREAD : undefined);
     if (refusal) return refusal;
-    return {
-      request_headers: this.#mutation(),
-      mode_override: {
-        response_header_mode: SEND,
-        request_body_mode: wantsBody ? BODY_MODE.bufferedPartial : BODY_MODE.none,
-      },
-    };
+    if (wantsBody) this.#askedAt = performance.now();
+    const request_body_mode = wantsBody ? BODY_MODE.bufferedPartial : BODY_MODE.none;
+    const mode_override = this.#isDuplex.response ? undefined : { response_header_mode: SEND, request_body_mode };
+    return { request_headers: this.#mutation(), mode_override };
   }
 
-  async #requestBody({ body, end_of_stream = false }: NonNullable<ProcessingRequest['request_body']>): Promise<object> {
+  async #requestBody({ body, end_of_stream = false }: BodyMessage): Promise<object> {
+    this.#known.sendsBodies = true;
+    this.#askedAt = undefined;
     if (!this.#chunks) return { request_body: {} };
     this.#chunks.push(body ?? Buffer.alloc(0));
     return (await this.#look(end_of_stream)) ?? { request_body: this.#mutation() };
@@ -126,11 +145,11 @@ export class Processor {
     this.#chunks = isLast ? undefined : [bytes];
     // Under BUFFERED_PARTIAL no more may come, so to refuse partial bodies is to refuse this one.
     if (settings.inspect.on_partial_body === 'refuse') this.#chunks = undefined;
-    return this.#admit(bytes.length > 0 || complete ? { bytes, complete } : UNREAD);
+    return this.#admit(() => (bytes.length > 0 || complete ? { bytes, complete } : UNREAD));
   }
 
-  async #admit(prefix: Prefix | undefined): Promise<object | undefined> {
-    const { refusal } = await admitOpened(this.#engine, this.#exchange as Exchange, prefix && (() => prefix));
+  async #admit(body: BodySource | undefined): Promise<object | undefined> {
+    const { refusal } = await admitOpened(this.#engine, this.#exchange as Exchange, body);
     return refusal && this.#refuse(refusal);
   }
 
@@ -138,8 +157,11 @@ export class Processor {
     const exchange = this.#exchange;
     const headers = fromEnvoyHeaders(message.headers);
     const status = Number(takePseudoHeaders(headers)[':status'] ?? 0);
-    const verdict = exchange && !this.#refused ? await exchange.respond(status, headers) : undefined;
-    this.end();
+    // The origin has answered a request whose body we never got.
+    if (this.#askedAt !== undefined && !this.#known.sendsBodies) this.#engine.blind('body', NO_BODY);
+    this.#askedAt = undefined;
+    const verdict = await exchange?.respond(status, headers);
+    exchange?.finish();
     return exchange && verdict?.blocked ? this.#refuse(blocked(exchange, verdict)) : { response_headers: {} };
   }
 
@@ -152,7 +174,7 @@ export class Processor {
   #refuse(refusal: Refusal): object {
     this.#refused = true;
     this.#chunks = undefined;
-    this.end();
+    this.#exchange?.finish();
     const { status: code, headers, body } = page(refusal, this.#exchange);
     const set_headers = toEnvoyHeaders(Object.entries(headers), this.#raw);
     return {

@@ -20,14 +20,6 @@ export function fromEnvoyHeaders(map: EnvoyHeaders | undefined): HeaderMap {
   );
 }
 
-/** Removes HTTP/2's pseudo-headers, and returns them. */
-export function takePseudoHeaders(headers: HeaderMap): Record<string, string | undefined> {
-  const pseudo = Object.fromEntries([...headers].filter(([name]) => name.startsWith(':')));
-  for (const name of Object.keys(pseudo)) headers.delete(name);
-  if (pseudo[':authority']) headers.set('host', pseudo[':authority']);
-  return pseudo;
-}
-
 let ownAddresses: Set<string | undefined> | undefined;
 
 /** For a peer on loopback, Envoy ends X-Forwarded-For with the machine's address. That is no hop, and would end the chain. */

@@ -1,0 +1,74 @@
+import type { Prefix } from '../../request/body.js';
+import type { BodyWait } from '../admit.js';
+import type { EnvoyHeaders } from './messages.js';
+
+export interface HeadersMessage {
+  headers?: EnvoyHeaders;
+  end_of_stream?: boolean;
+}
+
+export interface BodyMessage {
+  body?: Buffer;
+  end_of_stream?: boolean;
+}
+
+export interface ProcessingRequest {
+  request_headers?: HeadersMessage;
+  request_body?: BodyMessage;
+  request_trailers?: object;
+  response_headers?: HeadersMessage;
+  response_body?: BodyMessage;
+  response_trailers?: object;
+  attributes?: Record<string, { fields?: Record<string, { stringValue?: string; string_value?: string }> }>;
+  observability_mode?: boolean;
+  /** In a stream's first message, where Envoy is new enough. */
+  protocol_config?: { request_body_mode?: number; response_body_mode?: number };
+}
+
+/** Past this many, a body that comes in tiny chunks is judged as far as it has come. */
+const MAX_CHUNKS_AHEAD = 4096;
+
+/** The messages of one stream, in order, with a way to look ahead at its body. */
+export class Inbox {
+  readonly #messages: AsyncIterator<ProcessingRequest>;
+  /** Those that have been asked for, and not taken yet. Undefined is the stream's end. */
+  readonly #ahead: Promise<ProcessingRequest | undefined>[] = [];
+
+  constructor(messages: AsyncIterator<ProcessingRequest>) {
+    this.#messages = messages;
+  }
+
+  next(): Promise<ProcessingRequest | undefined> {
+    return this.#ahead.shift() ?? this.#read();
+  }
+
+  /** The start of the request's body, whose messages stay to be taken. */
+  async peekBody({ bytes, totalMs, pauseMs }: BodyWait): Promise<Prefix> {
+    const chunks: Buffer[] = [];
+    const deadline = performance.now() + totalMs;
+    let [size, complete] = [0, false];
+    while (!complete && size < bytes && chunks.length < MAX_CHUNKS_AHEAD) {
+      const message = await this.#peek(Math.min(pauseMs, deadline - performance.now()));
+      const { body = Buffer.alloc(0), end_of_stream } = message?.request_body ?? {};
+      complete = Boolean(end_of_stream || message?.request_trailers);
+      if (!message?.request_body) break;
+      chunks.push(body);
+      size += body.length;
+    }
+    return { bytes: Buffer.concat(chunks, Math.min(size, bytes)), complete: complete && size < bytes };
+  }
+
+  #peek(atMostMs: number): Promise<ProcessingRequest | undefined> {
+    const reading = this.#read();
+    this.#ahead.push(reading);
+    return new Promise((resolve) => {
+      // A timer runs before the poll for input. After a stall of our own, the message may be waiting there.
+      const timer = setTimeout(() => setImmediate(resolve, undefined), atMostMs);
+      reading.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer));
+    });
+  }
+
+  async #read(): Promise<ProcessingRequest | undefined> {
+    return (await this.#messages.next()).value;
+  }
+}
