@@ -56,6 +56,7 @@ export const doors = {
     })
     .optional(),
   envoy: z.strictObject({ listen: listen.prefault(8084), tls: tls.optional() }).optional(),
+  haproxy: z.strictObject({ listen: listen.prefault(8085) }).optional(),
   api: api.optional(),
   admin: z
     .strictObject({

@@ -13,11 +13,21 @@ export function fixedAtStart({
   proxy,
   forward_auth,
   envoy,
+  haproxy,
   admin,
   api,
 }: Deployment): Record<string, unknown> {
   const listeners = api && [api.listen, api.grpc_listen, api.tls, api.keys, api.recaptcha.leaked_credentials];
-  return { store, serve, proxy, forward_auth, envoy, admin, 'api listeners, keys and leaked_credentials': listeners };
+  return {
+    store,
+    serve,
+    proxy,
+    forward_auth,
+    envoy,
+    haproxy,
+    admin,
+    'api listeners, keys and leaked_credentials': listeners,
+  };
 }
 
 /** The first part of a TOML file is valid TOML too, and applying it would take plugins away. */
