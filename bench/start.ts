@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { stringify } from 'smol-toml';
 import { writePack } from '../host/pack/pack.js';
 import { packagePath } from '../host/system/paths.js';
-import { figure, interleaved, microseconds, ratio, type Section } from './support/measure.js';
+import { figure, interleaved, microseconds, quantile, ratio, type Section } from './support/measure.js';
 import { ALL_PLUGINS, withRig } from './support/rig.js';
 
 // Extra certificates can triple the start of a bare Node, which would flatter the ratio.
@@ -66,4 +66,45 @@ export const pack: Section = ({ rounds }) =>
         holds: gzipped < 1e7,
       },
     ];
+  });
+
+/** What a platform would charge a pack with web for, by the CPU clock of a new Node process. */
+export const needs: Section = ({ rounds }) =>
+  withRig(async (rig) => {
+    const config = rig.write('.toml', stringify({ plugin: [{ ref: 'web', path: 'builtin:web' }] }));
+    const { bytes } = await writePack(config, `${config}.pack`, { write() {} });
+    const script = rig.write(
+      '.mjs',
+      `const cpuMs = () => (process.cpuUsage().user + process.cpuUsage().system) / 1000;
+      async function cost(work, count = 1) {
+        const began = cpuMs();
+        for (let n = 0; n < count; n++) await work(n);
+        return (cpuMs() - began) / count;
+      }
+      const [found, bare] = [{}, process.memoryUsage.rss()];
+      const post = (rows) => (n) => host.evaluate({
+        url: '/', method: 'POST', headers: { 'content-type': 'application/json' },
+        body: JSON.stringify(Array.from({ length: rows }, (_, id) => ({ id, note: "Ann's order <" + n + '>; select a size' }))),
+      });
+      let host;
+      found['the start, ms of CPU'] = await cost(async () => {
+        host = await (await import('${pathToFileURL(`${config}.pack/index.js`)}')).createHost({ log: { write() {} } });
+      });
+      found['the first request that enters the plugin, ms of CPU'] = await cost(() => host.evaluate({ url: '/?q=<script>' }));
+      await cost(post(170), 50);
+      found['a plain GET, ms of CPU'] = await cost((n) => host.evaluate({ url: '/products?page=' + n }), 2000);
+      found['9 KB of JSON with quotes and SQL words, ms of CPU'] = await cost(post(170), 20);
+      found['64 KB of that, ms of CPU'] = await cost(post(1200), 20);
+      found['the peak of the process, MB'] = process.resourceUsage().maxRSS / 1024;
+      found['of which a bare Node, MB'] = bare / 2 ** 20;
+      console.log(JSON.stringify(found));`,
+    );
+    const runs: Record<string, number>[] = Array.from({ length: rounds }, () =>
+      JSON.parse(execFileSync(process.execPath, [script], { env }).toString()),
+    );
+    const medians = Object.keys(runs[0] ?? {}).map((measure) => {
+      const values = runs.map((run) => run[measure] as number);
+      return { measure, result: figure(quantile(values, 0.5)) };
+    });
+    return [...medians, { measure: 'its size unpacked, MB', result: figure(bytes / 1e6) }];
   });

@@ -128,7 +128,7 @@ export async function writePack(
   config: string,
   folder: string,
   log: Logger,
-): Promise<{ gzipped: number; notes: string[] }> {
+): Promise<{ bytes: number; gzipped: number; notes: string[] }> {
   const settings = await loadConfig(config);
   refuseUnpackable(settings);
   const packer = new Packer();
@@ -162,5 +162,6 @@ export async function writePack(
   ]);
   await replaceFolder(folder, files);
   const gzipped = [...files.values()].reduce((sum, content) => sum + gzipSync(content).length, 0);
-  return { gzipped, notes: notesOn(settings) };
+  const bytes = [...files.values()].reduce((sum, content) => sum + Buffer.byteLength(content), 0);
+  return { bytes, gzipped, notes: notesOn(settings) };
 }

@@ -15,6 +15,7 @@ import { judges } from '../../judge/registry.js';
 import { Sessions } from '../../judge/sessions.js';
 import type { Verdict } from '../../judge/types.js';
 import { summarize } from '../../record/summary.js';
+import type { Head } from '../../request/head.js';
 import type { EventInput } from '../../request/types.js';
 import { type Booted, boot, resume } from '../../sandbox/boot.js';
 import { MemoryState } from '../../store/memory.js';
@@ -35,7 +36,25 @@ interface Options {
   log?: { write(line: string): unknown };
 }
 
+/** Workers allows no random draw outside a request, and a plugin's `init` may want one. */
+function canDrawRandom(): boolean {
+  try {
+    return Boolean(crypto.getRandomValues(new Uint8Array(1)));
+  } catch {
+    return false;
+  }
+}
+
 class PackedJudge extends Judge {
+  /** Set while the start is put off until the first request. */
+  start: (() => void) | undefined;
+
+  override open(head: Head): Exchange {
+    this.start?.();
+    this.start = undefined;
+    return super.open(head);
+  }
+
   override report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): undefined {
     super.report(exchange, verdict, keep);
     const { verdicts } = exchange.settings.log;
@@ -92,17 +111,26 @@ export function startPacked(pack: Pack, options: Options = {}): object {
   // Deno asks for a permission at each look, so only what is granted is looked at.
   const names = pack.plugins.flatMap((packed) => packed.settings.permissions.env);
   const variables = Object.fromEntries(names.map((name) => [name, env[name]]));
-  const plugins = pack.plugins.map((packed) => start(packed, variables, log, platform));
-  const lists = new Map(pack.lists);
-  for (const active of plugins) checkPlugin(active, settings);
-  checkExclusions(plugins, settings);
-  checkLists(plugins, lists, settings);
-  const generation = new Generation(settings, plugins, [], judge.stats, false, lists);
   const state = store ? new KeyValueState(store) : new MemoryState();
-  generation.challenge =
-    settings.challenge && new Challenge(settings.challenge, platform, state, challengeSecret(pack, env));
-  generation.sessions = Sessions.of(settings, platform, state, log);
-  judge.switchTo(generation, { state, trial: false, cache: true });
+  const secret = challengeSecret(pack, env);
+
+  function startPlugins(): void {
+    const plugins = pack.plugins.map((packed) => start(packed, variables, log, platform));
+    const lists = new Map(pack.lists);
+    for (const active of plugins) checkPlugin(active, settings);
+    checkExclusions(plugins, settings);
+    checkLists(plugins, lists, settings);
+    const generation = new Generation(settings, plugins, [], judge.stats, false, lists);
+    generation.challenge = settings.challenge && new Challenge(settings.challenge, platform, state, secret);
+    generation.sessions = Sessions.of(settings, platform, state, log);
+    judge.switchTo(generation, { state, trial: false, cache: true });
+  }
+  try {
+    startPlugins();
+  } catch (error) {
+    if (canDrawRandom() || (error as CredenceError).code !== 'BAD_PLUGIN') throw error;
+    judge.start = startPlugins;
+  }
 
   const refusing = ABSENT.map((name) => {
     const reason =
