@@ -14,7 +14,7 @@ const SLOW = [
   'apis/radar',
   'backtest/{backtest,offers}',
   'handlers/sign-in-stories',
-  'doors/{challenge,doors,origins,proxy,real-proxies}',
+  'doors/{challenge,doors,listeners,origins,proxy,real-proxies,table}',
   'engine/engine',
   'guest/{environment,libraries}',
   'request/differential',

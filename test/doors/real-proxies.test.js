@@ -5,7 +5,7 @@ import { networkInterfaces } from 'node:os';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { solved } from '../support/challenge.js';
-import { ATTACK, echo, eventually, listen, puppet, send, serve, WEB } from '../support/index.js';
+import { ATTACK, echo, eventually, listen, NEARLY_600, puppet, send, serve, WEB } from '../support/index.js';
 import { behind, lacksProxy, PROXIES } from '../support/proxies.js';
 
 const P = "1' union select password from users--";
@@ -117,8 +117,12 @@ for (const [name, proxy] of Object.entries(PROXIES)) {
       const ask = () => send(`${url}/limited`, { headers: { accept: 'application/json' }, body: '{}' });
       expect((await ask()).status).toBe(200);
       const { status, headers, json } = await ask();
-      expect([status, headers['retry-after'], headers['content-type']]).toEqual([429, '600', 'application/json']);
-      expect(json).toMatchObject({ error: 'rate_limited', retry_after: 600, id: headers['credence-request-id'] });
+      expect([status, headers['retry-after'], headers['content-type']]).toEqual([429, NEARLY_600, 'application/json']);
+      expect(json).toMatchObject({
+        error: 'rate_limited',
+        retry_after: NEARLY_600,
+        id: headers['credence-request-id'],
+      });
     });
 
     test('a challenge can be passed', async () => {

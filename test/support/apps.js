@@ -6,19 +6,24 @@ import { Hono } from 'hono';
 import { credence as forFastify } from '../../host/doors/middleware/fastify.js';
 import { credence as forHono, guard } from '../../host/doors/middleware/fetch.js';
 import { credence } from '../../host/doors/middleware/node.js';
-import { later, listen } from './index.js';
+import { delayFor, later, listen } from './index.js';
 
 function reply(request, response) {
   const chunks = [];
   request.on('data', (chunk) => chunks.push(chunk));
-  request.on('end', () => {
+  request.on('end', async () => {
+    await delayFor(request.headers['x-wait-ms']);
     response.statusCode = Number(request.headers['x-status'] ?? 200);
     response.end(JSON.stringify({ verdict: request.credence, body: Buffer.concat(chunks).toString() }));
   });
 }
 
-const fetchReply = async (request, verdict) =>
-  Response.json({ verdict, body: await request.text() }, { status: Number(request.headers.get('x-status') ?? 200) });
+async function fetchReply(request, verdict) {
+  await delayFor(request.headers.get('x-wait-ms'));
+  const body = await request.text().catch(() => 'the visitor left');
+  return Response.json({ verdict, body }, { status: Number(request.headers.get('x-status') ?? 200) });
+}
+
 const nodeBlock = { onBlock: (_, response, verdict) => response.writeHead(451).end(verdict.outcome) };
 const fetchBlock = { onBlock: (_, verdict) => new Response(verdict.outcome, { status: 451 }) };
 
@@ -50,11 +55,12 @@ export const apps = {
     );
     app.removeAllContentTypeParsers();
     app.addContentTypeParser('*', { parseAs: 'buffer' }, async (_, body) => body);
-    app.all('/*', async (request, answer) =>
-      answer
+    app.all('/*', async (request, answer) => {
+      await delayFor(request.headers['x-wait-ms']);
+      return answer
         .code(Number(request.headers['x-status'] ?? 200))
-        .send({ verdict: request.credence, body: String(request.body ?? '') }),
-    );
+        .send({ verdict: request.credence, body: String(request.body ?? '') });
+    });
     later(() => app.close());
     return app.listen({ host: '127.0.0.1', port: 0 });
   },

@@ -2,8 +2,9 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'smol-toml';
-import { afterAll, afterEach, beforeEach, vi } from 'vitest';
+import { afterAll, afterEach, beforeEach, expect, vi } from 'vitest';
 import { peer } from '../../bench/support/toolchains.js';
 import { createHost } from '../../host/index.js';
 import { fixture, here, makeFolder } from './files.js';
@@ -26,6 +27,9 @@ export const later = (cleanup) => cleanups[cleanups.scope].push(cleanup);
 export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
 export const WEB = { ref: 'web', path: 'builtin:web' };
 export const ATTACK = '/?id=1%27%20OR%201=1--';
+
+/** What is left of a window of 600 seconds just after a request, which is counted in a bucket of 30. */
+export const NEARLY_600 = expect.toSatisfy((seconds) => seconds >= 565 && seconds <= 600);
 
 export function folder(files) {
   const path = makeFolder(files);
@@ -134,13 +138,18 @@ export async function freePort() {
   return port;
 }
 
-/** Answers with what it got. */
+/** Waits as long as a request asks in X-Wait-Ms. */
+export const delayFor = (ms) => ms && sleep(Number(ms));
+
+/** Answers with what it got. With X-Poll, the head goes out before the wait. */
 export async function echo(incoming, response) {
   const chunks = [];
   incoming.on('data', (chunk) => chunks.push(chunk)).on('error', () => {});
-  incoming.on('end', () => {
+  incoming.on('end', async () => {
     const { method, url, headers } = incoming;
     response.statusCode = Number(headers['x-status'] ?? 200);
+    if (headers['x-poll']) response.flushHeaders();
+    await delayFor(headers['x-wait-ms']);
     response.end(JSON.stringify({ method, url, headers, body: Buffer.concat(chunks).toString() }));
   });
 }

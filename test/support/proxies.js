@@ -11,11 +11,18 @@ function envoy(name, door, more) {
     seesBody: true,
     ...more,
     start(edit) {
-      const path = folder({ 'envoy.yaml': edit(example(name)) });
+      const path = folder({ 'envoy.yaml': edit(this.change?.(example(name)) ?? example(name)) });
       const options = ['--concurrency', 1, '--disable-hot-restart', '-l', 'warn'];
       return daemon(peer('envoy'), ['-c', path('envoy.yaml'), ...options]);
     },
   };
+}
+
+/** The example for ext_proc, with no mode override and these settings of `processing_mode`. */
+export function envoyIn(mode, more) {
+  const change = (text) =>
+    text.replace(/ +allow_mode_override.*\n/, '').replace('response_header_mode: SEND', `$&, ${mode}`);
+  return envoy('envoy.yaml', { envoy: { listen: 0 } }, { seesResponse: true, change, ...more });
 }
 
 function traefik(seesBody) {
@@ -71,6 +78,21 @@ export const PROXIES = {
     { forward_auth: { listen: 0, dialect: 'envoy' } },
     { hidesLoopback: true },
   ),
+  'Envoy in full duplex': envoyIn(
+    ['request', 'response']
+      .map((side) => `${side}_body_mode: FULL_DUPLEX_STREAMED, ${side}_trailer_mode: SEND`)
+      .join(', '),
+  ),
+  HAProxy: {
+    program: 'haproxy',
+    door: { haproxy: { listen: 0 } },
+    seesBody: true,
+    start(edit) {
+      const names = ['haproxy.cfg', 'haproxy-spoe.conf'];
+      const path = folder(Object.fromEntries(names.map((name) => [name, edit(example(name))])));
+      return daemon('haproxy', ['-f', 'haproxy.cfg'], { cwd: path() });
+    },
+  },
 };
 
 export const lacksProxy = ({ program }) => lacks(program);
@@ -78,14 +100,14 @@ export const lacksProxy = ({ program }) => lacks(program);
 /** Starts Credence, and a real proxy in front of it and of the origin. Only the example's ports are changed. */
 export async function behind(proxy, config, origin) {
   const server = await serve({ ...config, ...proxy.door });
-  const door = new URL(server.urls.forward_auth ?? server.urls.envoy).port;
-  const ports = { 8080: await freePort(), 8081: door, 8084: door, 3000: new URL(origin).port };
-  const running = proxy.start((text) => text.replace(/\b(?:808[014]|3000)\b/g, (number) => ports[number]));
+  const door = new URL(server.urls.forward_auth ?? server.urls.envoy ?? server.urls.haproxy).port;
+  const ports = { 8080: await freePort(), 8081: door, 8084: door, 8085: door, 3000: new URL(origin).port };
+  const running = proxy.start((text) => text.replace(/\b(?:808[0145]|3000)\b/g, (number) => ports[number]));
   const url = `http://127.0.0.1:${ports[8080]}`;
   await eventually(async () => {
     // Traefik listens before it has read its routes.
     const { status } = await send(url).catch(() => ({}));
     if (status !== 200) throw new Error(`the proxy answers ${status}: ${running.output}`);
   });
-  return { url, server };
+  return { url, server, running };
 }
