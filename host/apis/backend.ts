@@ -5,7 +5,7 @@ import type { z } from 'zod';
 import type { ApiSettings } from '../config/api.js';
 import { showPath } from '../config/locate.js';
 import { parseWith } from '../config/problems.js';
-import { admit } from '../doors/admit.js';
+import { admitOpened } from '../doors/admit.js';
 import type { Engine } from '../engine/engine.js';
 import type { Exchange } from '../judge/exchange.js';
 import type { Verdict } from '../judge/types.js';
@@ -94,7 +94,7 @@ export class Backend {
       headers: headerMap({ 'user-agent': agent || undefined }),
       labels: new Map(given),
     };
-    const { exchange, verdict, refusal } = await admit(this.engine, head);
+    const { exchange, verdict, refusal } = await admitOpened(this.engine, this.engine.open(head));
     try {
       if (refusal?.reason === 'overloaded') throw new Rejection(503, 'the server is overloaded. Try again shortly');
       return await answer(verdict, exchange);
