@@ -82,9 +82,9 @@ export const needs: Section = ({ rounds }) =>
         return (cpuMs() - began) / count;
       }
       const [found, bare] = [{}, process.memoryUsage.rss()];
-      const post = (rows) => (n) => host.evaluate({
+      const post = (rows, note = "Ann's order <7>; select a size") => (n) => host.evaluate({
         url: '/', method: 'POST', headers: { 'content-type': 'application/json' },
-        body: JSON.stringify(Array.from({ length: rows }, (_, id) => ({ id, note: "Ann's order <" + n + '>; select a size' }))),
+        body: JSON.stringify(Array.from({ length: rows }, (_, id) => ({ id: id + n, note }))),
       });
       let host;
       found['the start, ms of CPU'] = await cost(async () => {
@@ -95,6 +95,7 @@ export const needs: Section = ({ rounds }) =>
       found['a plain GET, ms of CPU'] = await cost((n) => host.evaluate({ url: '/products?page=' + n }), 2000);
       found['9 KB of JSON with quotes and SQL words, ms of CPU'] = await cost(post(170), 20);
       found['64 KB of that, ms of CPU'] = await cost(post(1200), 20);
+      found['64 KB of hostile near misses, ms of CPU'] = await cost(post(1200, "<a'on'on <a'on'on ' or ( <script>"), 5);
       found['the peak of the process, MB'] = process.resourceUsage().maxRSS / 1024;
       found['of which a bare Node, MB'] = bare / 2 ** 20;
       console.log(JSON.stringify(found));`,
