@@ -13,7 +13,8 @@ export async function writeChallenge(): Promise<void> {
     target: 'es2020',
     write: false,
   });
-  const text = outputFiles[0]?.text ?? '';
+  // It must be one line, since HAProxy cannot send a line break, and the hash would no longer fit.
+  const text = outputFiles[0]?.text.trim() ?? '';
   const values = { text, hash: hash('sha256', text, 'base64') };
   const lines = Object.entries(values).map(([name, value]) => `export const ${name} = ${JSON.stringify(value)};\n`);
   writeFileSync(packagePath('dist', 'host', 'solver-text.js'), lines.join(''));

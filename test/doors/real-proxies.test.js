@@ -4,8 +4,9 @@ import { createServer } from 'node:http';
 import { networkInterfaces } from 'node:os';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
+import { newPage } from '../support/browser.js';
 import { solved } from '../support/challenge.js';
-import { ATTACK, echo, eventually, listen, NEARLY_600, puppet, send, serve, WEB } from '../support/index.js';
+import { ATTACK, echo, eventually, lacks, listen, NEARLY_600, puppet, send, serve, WEB } from '../support/index.js';
 import { behind, lacksProxy, PROXIES } from '../support/proxies.js';
 
 const P = "1' union select password from users--";
@@ -131,6 +132,13 @@ for (const [name, proxy] of Object.entries(PROXIES)) {
       expect((await send(`${url}/wp-login.php`, { headers })).json.headers['credence-tags']).toContain(
         'challenge:passed',
       );
+    });
+
+    test.skipIf(lacks('chromium'))('Chromium passes the challenge', async () => {
+      const page = await newPage();
+      await page.goto(`${url}/wp-login.php`);
+      await page.getByText('challenge:passed').waitFor({ timeout: 60_000 });
+      expect(page.errors).toEqual([]);
     });
 
     test('a swap under load loses no request', async () => {

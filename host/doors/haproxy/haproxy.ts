@@ -57,7 +57,9 @@ function bodyOf(engine: Engine, given: Arguments, { headers }: Head): BodySource
 
 function refusing({ status, headers, body }: Page): Values {
   const { 'content-length': _, ...rest } = headers;
-  return { ...Object.fromEntries(Object.entries(rest).map(([name, text]) => [variableFor(name), text])), status, body };
+  const variables = Object.fromEntries(Object.entries(rest).map(([name, text]) => [variableFor(name), text]));
+  // HAProxy would write a line break as %0A.
+  return { ...variables, status, body: body.trim().replace(/[\r\n]+/g, ' ') };
 }
 
 async function judge(engine: Engine, messages: Reader, maxBytes: number): Promise<Values> {
