@@ -2,7 +2,7 @@ import { credentials, loadPackageDefinition } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { protoPath } from 'grpc-health-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { echo, eventually, lacks, later, listen, puppet, send, serve, WEB } from '../support/index.js';
+import { echo, eventually, freePort, lacks, later, listen, puppet, send, serve, WEB } from '../support/index.js';
 import { behind, PROXIES } from '../support/proxies.js';
 
 const CONFIG = {
@@ -48,13 +48,30 @@ describe.skipIf(lacks('envoy'))('a real Envoy', () => {
     },
   );
 
+  test('a listener with no bodies is noticed beside one that has them', async () => {
+    const port = await freePort();
+    const { url, server } = await changed('Envoy ext_proc', (text) => {
+      const [listener] = /^ {4}- address.*?(?=^ {2}clusters)/ms.exec(text);
+      return text.replace(listener, listener + listener.replace('8080', port).replace(/allow_mode_override.*/, ''));
+    });
+    for (const one of [url, `http://127.0.0.1:${port}`]) await send(one, POST);
+    await eventually(async () =>
+      expect(await blindness(server)).toMatchObject({ body: 1, warnings: [expect.stringContaining('no bodies')] }),
+    );
+  });
+
   test("with no source.address, a visitor's X-Forwarded-For is not believed, and the setting is named", async () => {
     const { url, server } = await changed('Envoy ext_proc', (text) =>
       text.replace(/request_attributes.*|use_remote_address.*/g, ''),
     );
     const { json } = await send(url, { headers: { 'x-forwarded-for': '198.51.100.7' } });
     expect(json.headers['credence-tags']).not.toContain('198.51');
-    expect(await blindness(server)).toMatchObject({ client: 2, warnings: [expect.stringContaining('source.address')] });
+    await eventually(async () =>
+      expect(await blindness(server)).toMatchObject({
+        client: 2,
+        warnings: [expect.stringContaining('source.address')],
+      }),
+    );
   });
 
   test('with grpc_health_check, it finds a healthy upstream', async () => {
@@ -70,7 +87,7 @@ test.skipIf(lacks('haproxy'))('a HAProxy that sends no body or client is warned 
   const { url, server } = await behind({ ...PROXIES.HAProxy, start }, CONFIG, origin);
   await send(url, POST);
   const warnings = [expect.stringContaining('ip=src'), expect.stringContaining('wait-for-body')];
-  expect(await blindness(server)).toEqual({ body: 1, client: 2, warnings });
+  await eventually(async () => expect(await blindness(server)).toEqual({ body: 1, client: 2, warnings }));
 });
 
 test('grpc.health.v1 says that a host is serving, until it is told to stop', async () => {

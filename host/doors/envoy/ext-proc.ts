@@ -157,8 +157,9 @@ export class Processor {
     const exchange = this.#exchange;
     const headers = fromEnvoyHeaders(message.headers);
     const status = Number(takePseudoHeaders(headers)[':status'] ?? 0);
-    // The origin has answered a request whose body we never got.
-    if (this.#askedAt !== undefined && !this.#known.sendsBodies) this.#engine.blind('body', NO_BODY);
+    // The origin has answered a request whose body we never got. An error may be Envoy's own, for a body that never came.
+    const isOrigins = status < 400 || !this.#known.sendsBodies;
+    if (this.#askedAt !== undefined && isOrigins) this.#engine.blind('body', NO_BODY);
     this.#askedAt = undefined;
     const verdict = await exchange?.respond(status, headers);
     exchange?.finish();
