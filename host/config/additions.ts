@@ -1,4 +1,5 @@
 import { type Document, isTable, type Table } from './documents.js';
+import type { Problem } from './problems.js';
 import { profileOf } from './profiles.js';
 
 /** Tables are merged and lists joined. Any other value of the plugin's own entry stands. */
@@ -32,4 +33,12 @@ export function foldAdditions(entries: unknown[], documentOf: (index: number) =>
     return target < 0 && !profile;
   });
   return { plugins: indices.map((index) => plugins[index]), indices, setAside };
+}
+
+/** An entry with no `path` may have been meant as an addition, with its `ref` misspelled. */
+export function withAdditionsInMind(problem: Problem): Problem {
+  const { path, message } = problem;
+  if (path.length !== 3 || path[0] !== 'plugin' || path[2] !== 'path' || !message.startsWith('is missing'))
+    return problem;
+  return { path, message: `${message}. Or, to add settings to another [[plugin]], give it that one's ref` };
 }

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { decodeFile } from '../base/text.js';
 import { readBounded } from '../system/files.js';
-import { foldAdditions } from './additions.js';
+import { foldAdditions, withAdditionsInMind } from './additions.js';
 import { BUILTIN, withBundledGrants } from './builtins.js';
 import { crossCheck } from './checks.js';
 import { isTable, type Merged, merge, placeIn, readDocuments } from './documents.js';
@@ -64,7 +64,7 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
     return `${placeIn(document, path)}: ${showPath(path)}`;
   };
   const { value, problems } = parseWith(schema, table);
-  refuse(problems, describe);
+  refuse(problems.map(withAdditionsInMind), describe);
 
   const parsed = value as NonNullable<typeof value>;
   resolvePaths(parsed, [], (path) => origin(path).document.folder);

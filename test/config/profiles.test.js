@@ -58,7 +58,7 @@ test('what cannot be applied is named', async () => {
   const path = folder({
     'c.toml': 'include = ["builtin:oci"]\n[[plugin]]\nref = "web"\npath = "builtin:web"\n[[plugin]]\nref = "wep"',
   });
-  await expect(loadConfig(path('c.toml'))).rejects.toThrow('c.toml:5: plugin[1].path is missing');
+  await expect(loadConfig(path('c.toml'))).rejects.toThrow(/c.toml:5: plugin\[1\].path is missing.*that one's ref/);
 });
 
 test('a printed profile works as a file of your own', async () => {
