@@ -20,5 +20,5 @@ test('a right signature passes, whatever the bytes, and a wrong one is restricte
 
 test('a secret that is not set is an error, and no key that anyone could use', async () => {
   const plugin = await loadPlugin(entry);
-  await expect(plugin.evaluate(signed(Buffer.from('a'), ''))).rejects.toThrow(/the key is empty \(webhook\.ts:14\)/);
+  await expect(plugin.evaluate(signed(Buffer.from('a'), ''))).rejects.toThrow(/the key is empty \(webhook\.ts:15\)/);
 });

@@ -82,7 +82,7 @@ describe.skipIf(lacks('chromium'))('the console, in Chromium', () => {
     await page.getByRole('link', { name: 'Plugins' }).click();
     await shows(
       'main',
-      /1\.1\.0[\s\S]*read body, read header:cookie[\s\S]*disagrees on 1 of 1[\s\S]*sqli\s+1\s+2\s+[\d.]+ [µm]s\s+0/,
+      /1\.2\.0[\s\S]*read body, read header:cookie[\s\S]*disagrees on 1 of 1[\s\S]*sqli\s+1\s+2\s+[\d.]+ [µm]s\s+0/,
     );
     await press('Promote');
     await shows('dl', /Weight\s+0\.1/);

@@ -24,7 +24,7 @@ let reader;
 beforeAll(async () => {
   web = await hostOf({ plugin: [WEB] });
   const reads = ['values:query', 'values:body', 'values:header:cookie', 'values:header:referer'];
-  const decide = `({ labels: { seen: JSON.stringify(request.values().map((v) => [v.kind, v.place, v.text].join(' ')).slice(-40)).slice(-4000) } })`;
+  const decide = `({ labels: { seen: JSON.stringify(request.values().slice(-40).map((v) => [v.kind, v.place, v.text].join(' '))).slice(-4000) } })`;
   reader = await hostOf({
     plugin: [puppet('p', { a: { reads, decide } }, { permissions: { read: ['body', 'header:cookie'] } })],
   });

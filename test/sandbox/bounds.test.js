@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { parse } from '@bytecodealliance/jco-transpile/wasm-tools';
 import { describe, expect, test, vi } from 'vitest';
-import { engineOf } from '../../host/host.js';
+import { engineOf, startHost } from '../../host/host.js';
 import { BOUNDS } from '../../host/sandbox/bounds.js';
 import { contractText } from '../../host/translate/contract.js';
 import { translate } from '../../host/translate/translate.js';
-import { cli, fixture, here, hostOf, listen, puppet, voteOf } from '../support/index.js';
+import { cli, fixture, here, hostOf, later, listen, puppet, voteOf } from '../support/index.js';
 import { nested, watComponent, watFile } from '../support/wat.js';
 
 const times = (length, make) => Array.from({ length }, (_, index) => make(index));
@@ -101,7 +101,7 @@ test('components that nest a little load', async () => {
 
 test('pages that stay allocated after a restore count against the limit', async () => {
   const grower = '(memory 0) (func (export "grow") (drop (memory.grow (i32.const 896))))';
-  const host = await load({
+  const path = await watFile({
     before: instances(10, grower),
     outer: {
       exports: times(10, (i) => `(export "g${i}" (func $i${i} "grow"))`).join(''),
@@ -111,8 +111,10 @@ test('pages that stay allocated after a restore count against the limit', async 
     decide:
       '(call_indirect $all (i32.and (i32.load8_u offset=2 (i32.load offset=8 (local.get $fields))) (i32.const 15)))',
   });
+  // A scratch host has no threads, so all runs are on this one, where the spy is.
+  const host = await startHost({ plugin: [{ ref: 'w', path }] }, { scratch: true });
+  later(() => host.close());
   const grown = vi.spyOn(WebAssembly.Memory.prototype, 'grow');
-  // From another client each time, so that all run on this thread, where the spy is.
   const first = await host.evaluate({ url: '/w0', ip: '192.0.2.0' });
   const second = await host.evaluate({ url: '/w1', ip: '192.0.2.1' });
   const pages = grown.mock.calls.flat();
@@ -122,6 +124,16 @@ test('pages that stay allocated after a restore count against the limit', async 
     expect.stringMatching(/^memory limit/),
   ]);
   expect(pages).toEqual([896]);
+});
+
+test("calls that outgrow a thread's share of memory get the whole limit, and no more", async () => {
+  const pages =
+    '(i32.mul (i32.const 100) (i32.and (i32.load8_u offset=2 (i32.load offset=8 (local.get $fields))) (i32.const 15)))';
+  const host = await load({ decide: `(drop (memory.grow ${pages}))` }, { isolation: 'request' });
+  // In hundreds of pages, of which the limit has 1,024. The last one's low bits are 13.
+  const sizes = ['1', '6', '9', '9', '2', '9', '='];
+  const verdicts = await Promise.all(sizes.map((size, n) => host.evaluate({ url: `/w${size}`, ip: `192.0.${n}.1` })));
+  expect(verdicts.map(({ votes }) => votes[0].error?.slice(0, 12))).toEqual([...Array(6), 'memory limit']);
 });
 
 test('one large allocation does not stay for good under isolation = "request"', async () => {
