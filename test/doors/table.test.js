@@ -88,8 +88,15 @@ for (const [name, door] of Object.entries(DOORS)) {
     });
 
     test('a Host that can be read in two ways gets 400', async () => {
-      for (const host of AMBIGUOUS_HOSTS)
-        expect([host, (await ask(visitor(), { headers: { host } })).status]).toEqual([host, 400]);
+      for (const host of AMBIGUOUS_HOSTS) {
+        // A newer Node takes a user's name in :authority for an error of the protocol.
+        const isNodes = name.endsWith('HTTP/2') && host.includes('@');
+        const { status } = await ask(visitor(), { headers: { host } });
+        expect([host, status]).toEqual([
+          host,
+          isNodes ? expect.toBeOneOf([400, 'Session closed with error code 1']) : 400,
+        ]);
+      }
     });
 
     test('a head that is too large is refused', async () => {
