@@ -96,7 +96,7 @@ test.skipIf(!hasReleased(RELEASES.second))(
     const now = await serve(config, { path: old.path });
     expect((await now.admin('GET', '/exclusions')).json.exclusions).toEqual(exclusions);
     const id = (await send(now.urls.proxy, STARVING.request)).headers['credence-request-id'];
-    const failed = expect.objectContaining({ detection: 'sqli', error: expect.stringContaining('fuel = 4000000') });
+    const failed = expect.objectContaining({ detection: 'sqli', error: expect.stringContaining('fuel = 6000000') });
     await eventually(async () =>
       expect((await now.admin('GET', `/verdicts/${id}`)).json).toMatchObject({
         outcome: 'restricted',

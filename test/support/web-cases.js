@@ -71,6 +71,6 @@ export function worstBodies(bytes) {
 
 /** Under these limits `web` starts, and this body, which is no attack, takes `web/sqli` past them. */
 export const STARVING = {
-  limits: { fuel: 4_000_000 },
-  request: { method: 'POST', headers: { 'content-type': 'application/json' }, body: `["${"'/*".repeat(20_000)}"]` },
+  limits: { fuel: 6_000_000 },
+  request: { method: 'POST', headers: { 'content-type': 'application/json' }, body: `["${"'/*".repeat(21_700)}"]` },
 };
