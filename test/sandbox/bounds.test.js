@@ -180,8 +180,8 @@ describe('waiting for I/O', () => {
   });
 
   test("does not multiply a phase's fuel", async () => {
-    // Each needs about two thirds of one call's fuel, so a phase has room for two.
-    const { failures } = await fetching('(() => { for (let i = 0; i < 9e5; i++); })()', { fuel: 12_000_000 });
+    // Each needs just over half of one call's fuel, so a phase has room for two, even if one pays more for being slow.
+    const { failures } = await fetching('(() => { for (let i = 0; i < 6.8e5; i++); })()', { fuel: 12_000_000 });
     expect(failures.sort()).toEqual([expect.stringMatching(/^CPU limit/), undefined, undefined]);
   });
 });
