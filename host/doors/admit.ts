@@ -55,26 +55,21 @@ function overloaded(judge: Judge, exchange: Exchange): Admission {
   };
 }
 
+function admissionFor(exchange: Exchange, verdict: Verdict, hasBody: boolean): Maybe<Admission> {
+  if (verdict.blocked) return { exchange, verdict, refusal: blocked(exchange, verdict) };
+  if (exchange.policy.observe_only) return { exchange, verdict };
+  const isPartial = hasBody && (verdict.body === 'partial' || verdict.body === 'unseen');
+  verdict.blocked = isPartial && exchange.settings.inspect.on_partial_body === 'refuse';
+  if (verdict.blocked) return { exchange, verdict, refusal: refusalFor('partial_body', exchange) };
+  return after(exchange.generation.challenge?.step(exchange.event, verdict), (challenge): Admission => {
+    return { exchange, verdict, refusal: challenge && { reason: 'challenge', status: 403, id: verdict.id, challenge } };
+  });
+}
+
 function decide(judge: Judge, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
-  const { overload, inspect } = exchange.settings;
-  if (judge.pending.verdicts.isFull(overload.max_pending)) return overloaded(judge, exchange);
-  return after(
-    counted(judge.pending.verdicts, exchange.decide(body), LONGEST_VERDICT_MS),
-    (verdict): Maybe<Admission> => {
-      if (verdict.blocked) return { exchange, verdict, refusal: blocked(exchange, verdict) };
-      const isPartial = body !== undefined && (verdict.body === 'partial' || verdict.body === 'unseen');
-      if (exchange.policy.observe_only) return { exchange, verdict };
-      verdict.blocked = isPartial && inspect.on_partial_body === 'refuse';
-      if (verdict.blocked) return { exchange, verdict, refusal: refusalFor('partial_body', exchange) };
-      return after(exchange.generation.challenge?.step(exchange.event, verdict), (challenge): Admission => {
-        return {
-          exchange,
-          verdict,
-          refusal: challenge && { reason: 'challenge', status: 403, id: verdict.id, challenge },
-        };
-      });
-    },
-  );
+  if (judge.pending.verdicts.isFull(exchange.settings.overload.max_pending)) return overloaded(judge, exchange);
+  const deciding = counted(judge.pending.verdicts, exchange.decide(body), LONGEST_VERDICT_MS);
+  return after(deciding, (verdict) => admissionFor(exchange, verdict, body !== undefined));
 }
 
 /** Judges a request that has been opened. Slow bodies have a queue of their own, and hold up no other request. */
