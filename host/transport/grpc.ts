@@ -94,7 +94,7 @@ export async function listenGrpc(
 }
 
 /** Sends one message of a stream, and waits while the client does not read. */
-export async function send(call: ServerDuplexStream<unknown, object>, reply: object): Promise<void> {
+async function send(call: ServerDuplexStream<unknown, object>, reply: object): Promise<void> {
   if (call.cancelled || call.write(reply)) return;
   await new Promise<void>((resolve) => {
     const go = (): void => resolve(void call.off('drain', go).off('close', go));
@@ -102,11 +102,18 @@ export async function send(call: ServerDuplexStream<unknown, object>, reply: obj
   });
 }
 
+export const messagesOf = <T>(call: ServerDuplexStream<T, object>): AsyncIterableIterator<T> =>
+  call.iterator({ destroyOnReturn: false });
+
 /** Answers a stream's messages in order. While the client does not read, neither do we. */
 export async function answerEach<T>(
   call: ServerDuplexStream<T, object>,
-  answer: (message: T) => Promise<object>,
+  answer: (message: T) => Promise<object | undefined>,
+  messages: AsyncIterable<T> = messagesOf(call),
 ): Promise<void> {
-  for await (const message of call.iterator({ destroyOnReturn: false })) await send(call, await answer(message));
+  for await (const message of messages) {
+    const reply = await answer(message);
+    if (reply) await send(call, reply);
+  }
   call.end();
 }

@@ -2,7 +2,7 @@ import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, stat
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
-import { listenGrpc, loadServices, send } from '../../transport/grpc.js';
+import { answerEach, listenGrpc, loadServices, messagesOf } from '../../transport/grpc.js';
 import type { Door } from '../../transport/listen.js';
 import { type CheckRequest, check } from './ext-authz.js';
 import { Processor } from './ext-proc.js';
@@ -27,14 +27,14 @@ export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']
   const known = { sendsHeads: false, sendsBodies: false };
 
   async function Process(call: ServerDuplexStream<ProcessingRequest, object>): Promise<void> {
-    const inbox = new Inbox(call.iterator({ destroyOnReturn: false }));
+    const inbox = new Inbox(messagesOf(call));
     const processor = new Processor(engine, inbox, known);
+    const answer = async (message: ProcessingRequest): Promise<object | undefined> => {
+      const reply = await processor.reply(message);
+      return message.observability_mode ? undefined : reply;
+    };
     try {
-      for (let message = await inbox.next(); message; message = await inbox.next()) {
-        const reply = await processor.reply(message);
-        if (reply && !message.observability_mode) await send(call, reply);
-      }
-      call.end();
+      await answerEach(call, answer, inbox);
     } catch (error) {
       if (!call.cancelled) call.emit('error', failure(error));
     } finally {

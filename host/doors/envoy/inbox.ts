@@ -38,7 +38,11 @@ export class Inbox {
     this.#messages = messages;
   }
 
-  next(): Promise<ProcessingRequest | undefined> {
+  async *[Symbol.asyncIterator](): AsyncGenerator<ProcessingRequest> {
+    for (let message = await this.#next(); message; message = await this.#next()) yield message;
+  }
+
+  #next(): Promise<ProcessingRequest | undefined> {
     return this.#ahead.shift() ?? this.#read();
   }
 
