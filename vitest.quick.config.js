@@ -19,7 +19,7 @@ const SLOW = [
   'guest/{environment,libraries}',
   'request/differential',
   'sandbox/*',
-  'store/{embedded,redis,released}',
+  'store/{embedded,redis,released,suite}',
   'triggers/shortcuts',
 ];
 
