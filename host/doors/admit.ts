@@ -1,4 +1,4 @@
-import { after, type Maybe } from '../base/maybe.js';
+import { drive, type Maybe, type Steps, wait } from '../base/maybe.js';
 import type { Exchange } from '../judge/exchange.js';
 import type { Judge } from '../judge/judge.js';
 import type { Verdict } from '../judge/types.js';
@@ -55,35 +55,38 @@ function overloaded(judge: Judge, exchange: Exchange): Admission {
   };
 }
 
-function admissionFor(exchange: Exchange, verdict: Verdict, hasBody: boolean): Maybe<Admission> {
+/** Slow bodies have a queue of their own, and hold up no other request. */
+function* judging(judge: Judge, exchange: Exchange, source: BodySource | undefined): Steps<Admission> {
+  const { overload, inspect } = exchange.settings;
+  let body: Prefix | undefined;
+  if (source && exchange.bodyLimit > 0) {
+    if (!judge.pending.bodies.isFull(overload.max_pending)) {
+      const limits = bodyWaitFor(exchange);
+      body = yield* wait(counted(judge.pending.bodies, source(limits), limits.totalMs + STREAM_PAUSE_MS));
+    } else if (overload.action === 'refuse') return overloaded(judge, exchange);
+    else {
+      judge.stats.events.overloaded++;
+      body = UNREAD;
+    }
+  }
+
+  if (judge.pending.verdicts.isFull(overload.max_pending)) return overloaded(judge, exchange);
+  const verdict = yield* wait(counted(judge.pending.verdicts, exchange.decide(body), LONGEST_VERDICT_MS));
   if (verdict.blocked) return { exchange, verdict, refusal: blocked(exchange, verdict) };
   if (exchange.policy.observe_only) return { exchange, verdict };
-  const isPartial = hasBody && (verdict.body === 'partial' || verdict.body === 'unseen');
-  verdict.blocked = isPartial && exchange.settings.inspect.on_partial_body === 'refuse';
+
+  const isPartial = body !== undefined && (verdict.body === 'partial' || verdict.body === 'unseen');
+  verdict.blocked = isPartial && inspect.on_partial_body === 'refuse';
   if (verdict.blocked) return { exchange, verdict, refusal: refusalFor('partial_body', exchange) };
-  return after(exchange.generation.challenge?.step(exchange.event, verdict), (challenge): Admission => {
-    return { exchange, verdict, refusal: challenge && { reason: 'challenge', status: 403, id: verdict.id, challenge } };
-  });
+
+  const { challenge: challenges } = exchange.generation;
+  const challenge = challenges && (yield* wait(challenges.step(exchange.event, verdict)));
+  return { exchange, verdict, refusal: challenge && { reason: 'challenge', status: 403, id: verdict.id, challenge } };
 }
 
-function decide(judge: Judge, exchange: Exchange, body: Prefix | undefined): Maybe<Admission> {
-  if (judge.pending.verdicts.isFull(exchange.settings.overload.max_pending)) return overloaded(judge, exchange);
-  const deciding = counted(judge.pending.verdicts, exchange.decide(body), LONGEST_VERDICT_MS);
-  return after(deciding, (verdict) => admissionFor(exchange, verdict, body !== undefined));
-}
-
-/** Judges a request that has been opened. Slow bodies have a queue of their own, and hold up no other request. */
+/** Judges a request that has been opened. */
 export function admitOpened(judge: Judge, exchange: Exchange, body?: BodySource): Maybe<Admission> {
-  if (!body || exchange.bodyLimit === 0) return decide(judge, exchange, undefined);
-  const { max_pending, action } = exchange.settings.overload;
-  if (!judge.pending.bodies.isFull(max_pending)) {
-    const wait = bodyWaitFor(exchange);
-    const prefix = counted(judge.pending.bodies, body(wait), wait.totalMs + STREAM_PAUSE_MS);
-    return after(prefix, (start) => decide(judge, exchange, start));
-  }
-  if (action === 'refuse') return overloaded(judge, exchange);
-  judge.stats.events.overloaded++;
-  return decide(judge, exchange, UNREAD);
+  return drive(judging(judge, exchange, body));
 }
 
 function noteMissingClient(judge: Judge, { event, generation }: Exchange): void {

@@ -1,16 +1,17 @@
-import { after, type Maybe } from '../base/maybe.js';
+import { drive, type Maybe, type Steps, wait } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
 import { bodyOf, NOT_FORWARDED, type Prefix, sentOf, unparsed } from '../request/body.js';
 import { Event } from '../request/event.js';
 import type { Head, HeaderMap } from '../request/head.js';
+import type { RunOptions } from './calls.js';
 import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
 import type { Slot } from './plan.js';
 import type { Session } from './sessions.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
-import { type RunOptions, Voting } from './voting.js';
+import { Voting } from './voting.js';
 
 /** A detection that waits for literals cannot mistake a body that has yet to come for an empty one. */
 const seeksText = ({ triggers }: Slot): boolean => triggers.every((all) => all.some(({ test }) => test === 'contains'));
@@ -80,19 +81,26 @@ export class Exchange {
 
   /** Runs enrich and decide. Leave `body` out if the request has none. */
   decide(body?: Prefix): Maybe<Verdict> {
+    return drive(this.#decide(this.bodyLimit > 0 ? body : undefined));
+  }
+
+  *#decide(body: Prefix | undefined): Steps<Verdict> {
     const start = performance.now();
-    const limit = this.bodyLimit;
-    if (!body || limit === 0) return this.#vote(start, false);
-    this.prefix = body;
-    const { plan, views } = this.voting;
-    const sent = sentOf(body, limit);
-    const needsValues = plan.parsesBody || this.#form || views.exclusions.length + this.generation.shadows.length > 0;
-    const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, this.event, limit, this.#owner.platform);
-    return after(read, (parsed) => {
-      this.event.setBody(parsed, sent);
-      this.voting.views.refresh();
-      return this.#vote(start, body !== NOT_FORWARDED);
-    });
+    const { event, voting, generation } = this;
+    if (body) yield* this.#readBody(body);
+    if (this.#form) labelForm(event, this.#form, body !== undefined && body !== NOT_FORWARDED);
+    if (generation.sessions) this.#session ??= yield* wait(generation.sessions.find(event));
+
+    if (this.#round !== undefined) voting.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
+    yield* wait(voting.run('enrich'));
+    yield* wait(voting.run('decide'));
+    voting.only = undefined;
+
+    const verdict = this.#fuse();
+    this.elapsed += performance.now() - start;
+    if (verdict.outcome !== 'restricted' || event.status !== undefined) return verdict;
+    yield* wait(voting.settleCounts());
+    return verdict.retryAfter ? this.#fuse() : verdict;
   }
 
   /**
@@ -113,19 +121,26 @@ export class Exchange {
 
   /** Runs decide-response. */
   respond(status: number, headers?: HeaderMap): Maybe<Verdict> {
-    this.event.status = status;
-    this.event.responseHeaders = headers;
-    this.voting.views.refresh();
+    return drive(this.#respond(status, headers));
+  }
+
+  *#respond(status: number, headers: HeaderMap | undefined): Steps<Verdict> {
+    const { event, voting, generation } = this;
+    event.status = status;
+    event.responseHeaders = headers;
+    voting.views.refresh();
     const report = this.#form && reportOf(this.#form, status);
-    if (report && !isUncredited(report, this.event.labels.get(IDENTITY_LABEL))) this.event.labels.set('report', report);
+    if (report && !isUncredited(report, event.labels.get(IDENTITY_LABEL))) event.labels.set('report', report);
     // The browser's next request follows at once, so a session is stored before the answer goes out.
-    return after(this.generation.sessions?.learn(this.event, this.#session), () => {
-      if (this.skipped || !this.voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
-      const start = performance.now();
-      return after(this.voting.run('decide-response'), (voted) =>
-        voted ? this.#fuse(start) : (this.verdict as Verdict),
-      );
-    });
+    if (generation.sessions) yield* wait(generation.sessions.learn(event, this.#session));
+    if (this.skipped || !voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
+
+    const start = performance.now();
+    if (yield* wait(voting.run('decide-response'))) {
+      this.#fuse();
+      this.elapsed += performance.now() - start;
+    }
+    return this.verdict as Verdict;
   }
 
   /**
@@ -151,28 +166,20 @@ export class Exchange {
     }
   }
 
-  #vote(start: number, hasBody: boolean): Maybe<Verdict> {
-    if (this.#form) labelForm(this.event, this.#form, hasBody);
-    if (this.#round !== undefined) this.voting.only = ROUNDS[Math.min(this.#round++, ROUNDS.length - 1)];
-    const decide = (): Maybe<Verdict> => after(this.voting.run('decide'), () => this.#fuse(start));
-    const { sessions } = this.generation;
-    if (!sessions) return after(this.voting.run('enrich'), decide);
-    return after(this.#session ?? sessions.find(this.event), (session) => {
-      this.#session = session;
-      return after(this.voting.run('enrich'), decide);
-    });
+  *#readBody(body: Prefix): Steps<void> {
+    const { event, voting, bodyLimit } = this;
+    this.prefix = body;
+    const sent = sentOf(body, bodyLimit);
+    const needsValues =
+      voting.plan.parsesBody || this.#form || voting.views.exclusions.length + this.generation.shadows.length > 0;
+    const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, event, bodyLimit, this.#owner.platform);
+    event.setBody(yield* wait(read), sent);
+    voting.views.refresh();
   }
 
-  #fuse(start: number): Maybe<Verdict> {
+  #fuse(): Verdict {
     const { event, voting, policy } = this;
-    const fused = (): Verdict => {
-      this.verdict = verdictOf(event, voting.votes(), voting.cast.values(), policy);
-      return this.verdict;
-    };
-    voting.only = undefined;
-    const verdict = fused();
-    this.elapsed += performance.now() - start;
-    const isRefused = verdict.outcome === 'restricted' && event.status === undefined;
-    return isRefused ? after(voting.settleCounts(), () => (verdict.retryAfter ? fused() : verdict)) : verdict;
+    this.verdict = verdictOf(event, voting.votes(), voting.cast.values(), policy);
+    return this.verdict;
   }
 }

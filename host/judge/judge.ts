@@ -4,12 +4,12 @@ import type { Platform } from '../base/platform.js';
 import { prefixOf } from '../request/body.js';
 import { type Head, headerMap, headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
-import { NONE } from '../sandbox/invoke.js';
+import { NONE } from '../sandbox/result.js';
+import type { RunOptions } from './calls.js';
 import { Exchange, type ExchangeOwner } from './exchange.js';
 import type { Generation } from './generation.js';
 import { Stats } from './stats.js';
 import type { Verdict } from './types.js';
-import type { RunOptions } from './voting.js';
 import { Waiting } from './waiting.js';
 
 /** Feedback that would wait behind more than this is dropped and counted. */

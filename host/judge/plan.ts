@@ -4,8 +4,8 @@ import { ABSTAIN, type Decision, restrict } from '../../common/decision/mass.js'
 import type { Lists } from '../base/list.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
-import { NONE } from '../sandbox/invoke.js';
 import { fieldsOf, strengthOnError } from '../sandbox/manifest.js';
+import { NONE } from '../sandbox/result.js';
 import { collector, ownField, type Read, reader } from '../triggers/fields.js';
 import type { Literals } from '../triggers/patterns/literals.js';
 import { TriggerIndex, type Waiting } from '../triggers/triggers.js';

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Phase } from '#wit/description';
 import type { Label } from '#wit/types';
-import type { Result } from '../sandbox/invoke.js';
+import type { Result } from '../sandbox/result.js';
 
 const CACHE_BYTES = 4 << 20;
 const MAX_KEY = 4096;

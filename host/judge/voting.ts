@@ -2,13 +2,13 @@ import type { Phase } from '#wit/description';
 import type { Verdict as WitVerdict } from '#wit/types';
 import { abstains } from '../../common/decision/mass.js';
 import { messageOf } from '../base/errors.js';
-import { after, all, type Maybe } from '../base/maybe.js';
+import { all, drive, type Maybe, type Steps, wait } from '../base/maybe.js';
 import type { Event } from '../request/event.js';
 import { atMost } from '../sandbox/bounds.js';
-import { failure, NONE, type Result } from '../sandbox/invoke.js';
 import { budgetFor } from '../sandbox/limits.js';
 import { Pacer } from '../sandbox/pacer.js';
-import type { StateStore } from '../store/store.js';
+import { failure, NONE, type Result } from '../sandbox/result.js';
+import { type Asked, callPlugin, type RunOptions } from './calls.js';
 import { type Count, refundsOf, secondsLeft, updateCounters } from './counters.js';
 import { resolveEvidence } from './evidence.js';
 import type { Exclusion } from './exclusions.js';
@@ -18,15 +18,6 @@ import type { Vote } from './types.js';
 import { Views } from './views.js';
 
 const HOST_LABEL = /^(?:report$|form\.identity$|route(?:$|\.))/;
-
-export interface RunOptions {
-  state: StateStore;
-  /** A shadow or a probe. */
-  trial: boolean;
-  cache: boolean;
-  /** Makes each call by itself, with its fields unpacked. */
-  unpacked?: boolean;
-}
 
 /** Runs the phases of one plan for one event, and keeps the votes. */
 export class Voting {
@@ -64,93 +55,66 @@ export class Voting {
     );
   }
 
-  /** Returns whether any detection had something to say. Results apply in the plan's order, whichever ends first. */
+  /** Returns whether any detection had something to say. */
   run(phase: Phase, verdict?: WitVerdict): Maybe<boolean> {
     const phasePlan = this.plan.byPhase[phase];
-    if (!phasePlan) return false;
-    // Only deciding follows straight on from the phase before.
-    if (phase !== 'decide') this.#pacer = undefined;
-    this.views.checkSession();
-    const counted = updateCounters(phasePlan, this.event, this.views, this.#runOptions.state, this.#counted, this.only);
-    if (counted instanceof Promise) return counted.then((failed) => this.#call(phasePlan, phase, failed, verdict));
-    return this.#call(phasePlan, phase, counted, verdict);
+    return phasePlan ? drive(this.#run(phasePlan, phase, verdict)) : false;
   }
 
-  #call(
-    phasePlan: PhasePlan,
-    phase: Phase,
-    uncounted: Map<Slot, string> | undefined,
-    verdict?: WitVerdict,
-  ): Maybe<boolean> {
-    const fired = this.views.fired(phasePlan.triggers, phasePlan.slots);
+  *#run(phasePlan: PhasePlan, phase: Phase, verdict: WitVerdict | undefined): Steps<boolean> {
+    const { event, views, only } = this;
+    // Only deciding follows straight on from the phase before.
+    if (phase !== 'decide') this.#pacer = undefined;
+    views.checkSession();
+
+    const uncounted = yield* wait(updateCounters(phasePlan, event, views, this.#runOptions.state, this.#counted, only));
+    const fired = views.fired(phasePlan.triggers, phasePlan.slots);
     if (fired.length === 0 && !uncounted) return false;
-    for (const [slot, error] of uncounted ?? []) {
+    for (const [slot, error] of uncounted ?? NONE) {
       if (phasePlan.slots.includes(slot)) this.#apply(slot, phase, failure(error, true));
     }
-    const slots = fired
-      .map((index) => phasePlan.slots[index] as Slot)
-      .filter((slot) => !uncounted?.has(slot) && this.only?.(slot) !== false);
-    const results: Maybe<Result>[] = [];
+
     // A plugin's slots are neighbours.
-    for (let from = 0, to = 1; from < slots.length; to++) {
-      if (slots[to]?.plugin === slots[from]?.plugin) continue;
-      results.push(...this.#callPlugin(slots.slice(from, to), phase, verdict));
-      from = to;
+    const byPlugin: Slot[][] = [];
+    for (const index of fired) {
+      const slot = phasePlan.slots[index] as Slot;
+      if (uncounted?.has(slot) || only?.(slot) === false) continue;
+      if (byPlugin.at(-1)?.[0]?.plugin === slot.plugin) byPlugin.at(-1)?.push(slot);
+      else byPlugin.push([slot]);
     }
-    return after(all(results), (settled) => {
-      for (const [at, slot] of slots.entries()) {
+    const answered = yield* wait(all(byPlugin.map((slots) => drive(this.#ask(slots, phase, verdict)))));
+
+    // Results apply in the plan's order, whichever came first.
+    for (const calls of answered) {
+      for (const { slot, result } of calls) {
+        slot.stats.calls++;
         try {
-          this.#apply(slot, phase, settled[at] as Result);
+          this.#apply(slot, phase, result as Result);
         } catch (error) {
           this.#apply(slot, phase, failure(messageOf(error)));
         }
       }
-      return true;
-    });
+    }
+    return true;
   }
 
-  #callPlugin(slots: Slot[], phase: Phase, verdict: WitVerdict | undefined): Maybe<Result>[] {
+  /** Calls these detections of one plugin. Whatever is thrown on its behalf fails them, and no others. */
+  *#ask(slots: Slot[], phase: Phase, verdict: WitVerdict | undefined): Steps<Pick<Asked, 'slot' | 'result'>[]> {
     const { plugin, settings } = slots[0] as Slot;
-    const { state, trial, cache, unpacked } = this.#runOptions;
-    const start = performance.now();
+    const { event, plan } = this;
+    const budget = budgetFor(settings.limits);
     this.#pacer ??= new Pacer(plugin.platform.nextTurn);
-    const [budget, pacer] = [budgetFor(settings.limits), this.#pacer];
-    const context = {
-      event: this.event,
-      lists: this.plan.lists,
-      phase,
-      budget,
-      pacer,
-      state,
-      trial,
-      cache,
-      unpacked,
-      verdict,
-    };
-    let results: Maybe<Result>[];
     try {
-      const calls = slots.map(({ index, owner, collect }) => {
-        const view = this.views.of(owner) as Event;
-        return { index, view, fields: collect(view) };
+      const calls = slots.map((slot): Asked => {
+        const view = this.views.of(slot.owner) as Event;
+        return { slot, index: slot.index, view, fields: slot.collect(view), key: undefined, result: undefined };
       });
-      results = plugin.call(calls, context);
+      const [pacer, options] = [this.#pacer, this.#runOptions];
+      yield* callPlugin(calls, { plugin, event, phase, budget, pacer, lists: plan.lists, options, verdict });
+      return calls;
     } catch (error) {
-      results = slots.map(() => failure(messageOf(error)));
+      return slots.map((slot) => ({ slot, result: failure(messageOf(error)) }));
     }
-    // Calls that are made together cannot be timed apart.
-    const share = (performance.now() - start) / slots.length;
-    return results.map((result, at) => {
-      const { stats } = slots[at] as Slot;
-      stats.calls++;
-      stats.seconds += share / 1000;
-      if (!(result instanceof Promise)) return result;
-      const since = performance.now();
-      return result
-        .catch((error) => failure(messageOf(error)))
-        .finally(() => {
-          stats.seconds += (performance.now() - since) / 1000;
-        });
-    });
   }
 
   #apply(slot: Slot, phase: Phase, result: Result): void {
@@ -210,18 +174,20 @@ export class Voting {
    * For a restricted event: takes it off the counts that leave such events out, and shortens each rate limit's wait to the
    * time that is left. If the store fails, it stays counted, and the waits stay.
    */
-  settleCounts(): Maybe<unknown> {
+  settleCounts(): Maybe<void> {
+    return drive(this.#settleCounts(this.#counted.splice(0)));
+  }
+
+  *#settleCounts(counted: Count[]): Steps<void> {
     const { state } = this.#runOptions;
-    const counted = this.#counted.splice(0);
     const refunds = refundsOf(counted);
+    if (refunds.length > 0) yield* wait(state.batch(refunds));
     const shorten = async ([slot, vote]: [Slot, Vote]): Promise<void> => {
       const left = await secondsLeft(slot, counted, state);
       if (left) this.cast.set(slot, { ...vote, retryAfter: Math.min(left, vote.retryAfter as number) });
     };
-    return after(refunds.length > 0 && state.batch(refunds), (): Maybe<unknown> => {
-      const limiting = counted.length > 0 ? [...this.cast].filter(([, { retryAfter }]) => retryAfter) : [];
-      return limiting.length > 0 && Promise.all(limiting.map(shorten));
-    });
+    const limiting = counted.length > 0 ? [...this.cast].filter(([, { retryAfter }]) => retryAfter) : [];
+    if (limiting.length > 0) yield Promise.all(limiting.map(shorten));
   }
 
   /** Every vote, in the plan's order. A detection with no voting phase is there only if it failed. */

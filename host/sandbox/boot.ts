@@ -3,9 +3,9 @@ import type { Level } from '#wit/log';
 import type { Label } from '#wit/types';
 import { isWildcard } from '../../common/fields.js';
 import type { Platform } from '../base/platform.js';
+import { Call } from './call.js';
 import type { Compiled } from './compiled.js';
 import type { Snapshot } from './instance.js';
-import { invoke } from './invoke.js';
 import { budgetFor } from './limits.js';
 import { checkManifest } from './manifest.js';
 import { pack, takesPacked } from './packed.js';
@@ -50,12 +50,12 @@ export function warm(booted: Booted): Booted {
   const { sandbox, manifest } = booted;
   // Without a snapshot, the only way back is to run `init` again.
   if (!sandbox.image.snapshot) return booted;
-  const budget = { ...budgetFor(sandbox.image.options.limits), fuel: WARM_UP_FUEL };
+  const call = new Call({ time: 0, budget: budgetFor(sandbox.image.options.limits), log() {} });
+  let fuel = WARM_UP_FUEL;
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
     const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
     const packed = takesPacked(manifest) ? pack([{ index, fields }]) : undefined;
-    if (phases.includes('decide'))
-      invoke(sandbox, { phase: 'decide', index, fields, packed }, { time: 0, budget, log() {} });
+    if (phases.includes('decide')) fuel -= sandbox.run({ phase: 'decide', index, fields, packed }, call, { fuel }).fuel;
   }
   sandbox.reset();
   return booted;

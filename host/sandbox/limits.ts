@@ -1,4 +1,5 @@
 import { messageOf } from '../base/errors.js';
+import type { Run } from './task.js';
 
 /** A plugin's `limits` table. docs/security.md explains each. */
 export interface Limits {
@@ -42,13 +43,22 @@ export interface Budget {
   hostCalls: number;
   logBytes: number;
   /** Settles when the runs that have been started are paid for. */
-  busy?: Promise<void>;
+  busy?: Promise<unknown>;
 }
 
 /** The fuel is half as much again as one call's, so a runaway detection leaves enough for the others. */
 export function budgetFor(limits: Limits): Budget {
   const fuel = limits.fuel * 1.5;
   return { limits, fuel, spareFuel: fuel * 3, hostCalls: limits.host_calls, logBytes: limits.log_kb * 1024 };
+}
+
+/** Returns whether the spare fuel covered all that was wasted. */
+export function pay(budget: Budget, run: Run, isDiscarded: boolean): boolean {
+  const waste = (run.wasted ?? 0) + (isDiscarded ? run.fuel : 0);
+  const covered = Math.min(waste, budget.spareFuel);
+  budget.spareFuel -= covered;
+  budget.fuel -= waste - covered + (isDiscarded ? 0 : run.fuel);
+  return covered === waste;
 }
 
 /** Thrown through a guest that has met a limit. */

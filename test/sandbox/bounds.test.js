@@ -199,11 +199,12 @@ test("a plugin's labels are bounded over an event, so that their readers keep th
 test.each([
   ['throws', () => JSON.parse('{')],
   ['rejects', async () => JSON.parse('{')],
-  ['gives rubbish', () => ({ decision: null, tags: [], labels: [] })],
+  ['gives rubbish', () => ({ value: { decision: null, tags: [], labels: [] }, fuel: 0 })],
+  ['gives nothing', () => undefined],
 ])("where the host's work for a plugin %s, only that plugin's vote fails", async (_, fault) => {
   const voter = { a: { decide: 'restrict(0.9)' } };
   const host = await hostOf({ plugin: [puppet('p', voter), puppet('q', voter)] });
-  engineOf(host).generation.plugins[0].plugin.call = (calls) => calls.map(fault);
+  engineOf(host).generation.plugins[0].plugin.guest.run = fault;
   const { outcome, votes } = await host.evaluate({ url: '/' });
   expect([outcome, votes.flatMap(({ plugin, error }) => (error ? plugin : []))]).toEqual(['restricted', ['p']]);
 });

@@ -1,0 +1,184 @@
+// The life of a call to a detection, from top to bottom:
+//
+// 1. A detection at rest fails at once, and a result that is in the cache is given again.
+// 2. Calls that have no effects share one brief run.
+// 3. Every other call runs by itself, and again after each wait for I/O.
+// 4. Each result counts towards its detection's health, and a pure one is cached.
+//
+// A run goes to the plugin's `guest`, which meters it, and moves a long one to another thread.
+import type { Phase } from '#wit/description';
+import type { Label, Verdict } from '#wit/types';
+import { PACKED } from '../../common/packed.js';
+import { messageOf } from '../base/errors.js';
+import type { Lists } from '../base/list.js';
+import { all, drive, type Steps, wait } from '../base/maybe.js';
+import type { Event } from '../request/event.js';
+import { Call, type Scope } from '../sandbox/call.js';
+import { type Budget, pay } from '../sandbox/limits.js';
+import type { Pacer } from '../sandbox/pacer.js';
+import { pack } from '../sandbox/packed.js';
+import { failure, type Result, resultOf } from '../sandbox/result.js';
+import type { Run, Task } from '../sandbox/task.js';
+import { stateFunction } from '../store/scope.js';
+import type { StateStore } from '../store/store.js';
+import type { Health } from './health.js';
+import type { Slot } from './plan.js';
+import type { Plugin } from './plugin.js';
+
+/** Calls with more text than this seldom fit in a brief run. */
+const MAX_SHARED_LENGTH = 16_384;
+
+export interface RunOptions {
+  state: StateStore;
+  /** A shadow or a probe, which may read from the network and not write to it. */
+  trial: boolean;
+  cache: boolean;
+  /** Makes each call by itself, with its fields unpacked. */
+  unpacked?: boolean;
+}
+
+/** What the calls to one plugin in one phase have in common. */
+export interface CallContext {
+  plugin: Plugin;
+  event: Event;
+  phase: Phase;
+  budget: Budget;
+  pacer: Pacer;
+  lists: Lists;
+  options: RunOptions;
+  verdict: Verdict | undefined;
+}
+
+/** A call to one detection. */
+export interface Asked {
+  slot: Slot;
+  index: number;
+  fields: Label[];
+  /** The event as this detection sees it. */
+  view: Event;
+  /** Set if the cache was asked, and did not have it. */
+  key: string | undefined;
+  result: Result | undefined;
+}
+
+/** Gives each call its result. */
+export function* callPlugin(calls: readonly Asked[], context: CallContext): Steps<void> {
+  const { plugin, event } = context;
+  const open = calls.filter((asked) => !recall(asked, context));
+  if (open.length === 0) return;
+
+  const sharing = open.filter(({ index }) => plugin.shares[index]);
+  if (sharing.length > 1) yield* runTogether(sharing, context);
+
+  const rest = open.filter(({ result }) => !result);
+  if (rest.length > 0) yield* wait(all(rest.map((asked) => drive(runAlone(asked, context)))));
+
+  for (const asked of open) {
+    const result = asked.result as Result;
+    plugin.noteHealth(asked.index, result, event);
+    if (result.pure && asked.key) plugin.cache.set(asked.key, result);
+  }
+}
+
+/** The result that a call has without being made, if any. */
+function recall(asked: Asked, { plugin, phase, options }: CallContext): Result | undefined {
+  const health = plugin.health[asked.index] as Health;
+  if (health.restLeft > 0) {
+    asked.result = failure(`rested after repeated failures. The last was: ${health.lastError}`, true);
+  } else if (options.cache && phase !== 'feedback') {
+    asked.key = plugin.cache.keyOf(phase, asked.index, asked.fields);
+    asked.result = asked.key === undefined ? undefined : plugin.cache.get(asked.index, asked.key);
+    if (asked.result) health.succeeded();
+  }
+  return asked.result;
+}
+
+/** If the run is stopped or writes to the log, it is not known whose doing that was. The calls are then left open. */
+function* runTogether(calls: readonly Asked[], context: CallContext): Steps<void> {
+  const task = taskFor(calls, context);
+  if (task.packed === undefined || task.packed.length > MAX_SHARED_LENGTH) return;
+  const { budget } = context;
+  const { hostCalls } = budget;
+  const start = performance.now();
+  const call = new Call(scopeOf(calls, context));
+  const run = yield* runOnce(task, call, context, true);
+  const isDiscarded = run.value === undefined || call.hasLogged;
+  pay(budget, run, isDiscarded);
+  if (isDiscarded) budget.hostCalls = hostCalls;
+  else for (const [position, asked] of calls.entries()) asked.result = resultOf(task, run, call, position);
+  noteTime(calls, start);
+}
+
+/** Wasm imports block and I/O does not, so a run that starts slow I/O is discarded, and made again once that is done. */
+function* runAlone(asked: Asked, context: CallContext): Steps<void> {
+  const start = performance.now();
+  const task = taskFor([asked], context);
+  const call = new Call(scopeOf([asked], context));
+  while (!asked.result) {
+    const run = yield* runOnce(task, call, context, false);
+    const isDiscarded = (Boolean(call.pending) || run.stopped === 'relinked') && run.stopped !== 'exhausted';
+    const isCovered = pay(context.budget, run, isDiscarded);
+    if (isDiscarded && isCovered) {
+      yield* wait(call.pending);
+      continue;
+    }
+    call.settle();
+    asked.result = isDiscarded
+      ? failure('CPU limit met (limits.fuel), over the runs that waited for I/O')
+      : resultOf(task, run, call, 0);
+  }
+  noteTime([asked], start);
+}
+
+/** A plugin's runs take turns, so that each starts with what the ones before it left of the budget. */
+function* runOnce(task: Task, call: Call, { plugin, budget, pacer }: CallContext, brief: boolean): Steps<Run> {
+  while (budget.busy) yield budget.busy;
+  try {
+    const run = pacer.run(() => {
+      call.rewind();
+      return plugin.guest.run(task, call, { fuel: budget.fuel, brief });
+    });
+    if (!(run instanceof Promise)) return run;
+    // This settles a tick later than the run, by when its caller has paid for it.
+    budget.busy = Promise.allSettled([run]);
+    return yield* wait(run);
+  } catch (error) {
+    return { error: messageOf(error), stopped: 'exhausted', fuel: 0 };
+  } finally {
+    budget.busy = undefined;
+  }
+}
+
+/** The one place that decides whether calls cross into the guest packed in one text. */
+function taskFor(calls: readonly Asked[], { plugin, phase, options, verdict }: CallContext): Task {
+  const packed = plugin.takesPacked && phase !== 'feedback' && !options.unpacked ? pack(calls) : undefined;
+  if (calls.length > 1) return { phase, index: PACKED, fields: [[phase, packed ?? '']], verdict, packed };
+  const { index, fields } = calls[0] as Asked;
+  return { phase, index, fields, verdict, packed };
+}
+
+/** What a run may reach. Calls that share one have no capabilities but lists, and a plugin is one unit of trust. */
+function scopeOf(calls: readonly Asked[], { plugin, event, budget, pacer, lists, options }: CallContext): Scope {
+  const { slot, view, index } = calls[0] as Asked;
+  const { name, reads, capabilities } = slot.detection;
+  return {
+    time: event.time,
+    budget,
+    pacer,
+    client: event,
+    list: (ref) => (calls.some((one) => one.slot.detection.reads.includes(`list:${ref}`)) ? lists.get(ref) : undefined),
+    log(level, text) {
+      plugin.shares[index] = false;
+      plugin.log(level, text, { detection: name, id: event.id });
+    },
+    rawBody: reads.includes('raw-body') ? view.sent?.bytes : undefined,
+    state: capabilities.state && stateFunction(options.state, plugin.keyspace, event),
+    http: capabilities.http.length > 0 ? plugin.http.session(capabilities.http, options.trial) : undefined,
+  };
+}
+
+/** Calls that are made together cannot be timed apart. */
+function noteTime(calls: readonly Asked[], start: number): void {
+  const seconds = (performance.now() - start) / 1000 / calls.length;
+  for (const { slot } of calls) slot.stats.seconds += seconds;
+}
