@@ -3,6 +3,10 @@ import type { Verdict } from '../../judge/types.js';
 import { isVerdictHeader, verdictHeaders } from '../answers/verdict-headers.js';
 
 export const MAX_RESPONSE_HEAD_BYTES = 65_536;
+export const SAFE_STATUS_TEXT: RegExp = /^[\t\x20-\x7e]*$/;
+
+const INTERIM_TEXTS: Record<number, string> = { 101: 'Switching Protocols', 102: 'Processing', 103: 'Early Hints' };
+const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
 /** RFC 9110 section 7.6.1, and Expect, which our own server has already answered. */
 const HOP_BY_HOP = new Set([
@@ -53,27 +57,43 @@ export function requestHeaders(raw: string[], { event, generation }: Exchange, v
 }
 
 /** The visitor's response headers, whether they give the body's length, and any transfer coding besides chunks. */
-export function responseHeaders(status: number, raw: Buffer[]): { list: string[]; sized: boolean; coding: string } {
+export function responseHeaders(
+  status: number,
+  raw: string[],
+): { headers: string[]; isSized: boolean; coding: string } {
   let coding = '';
-  let list: string[] = [];
+  let headers: string[] = [];
   let length: string | undefined;
   let dropped: string[] | undefined;
   for (let i = 0; i < raw.length; i += 2) {
-    const name = (raw[i] as Buffer).toString('latin1');
+    const name = raw[i] as string;
+    const value = raw[i + 1] as string;
     const lower = name.toLowerCase();
-    if (lower === 'content-length') length = (raw[i + 1] as Buffer).toString('latin1');
-    else if (lower === 'transfer-encoding')
-      coding += (raw[i + 1] as Buffer)
-        .toString('latin1')
-        .toLowerCase()
-        .replace(/chunked|identity|[\s,]/g, '');
-    else if (lower === 'connection') dropped = nominated((raw[i + 1] as Buffer).toString('latin1')) ?? dropped;
-    else if (!HOP_BY_HOP.has(lower)) list.push(name, (raw[i + 1] as Buffer).toString('latin1'));
+    if (lower === 'content-length') length = value;
+    else if (lower === 'transfer-encoding') coding += value.toLowerCase().replace(/chunked|identity|[\s,]/g, '');
+    else if (lower === 'connection') dropped = nominated(value) ?? dropped;
+    else if (!HOP_BY_HOP.has(lower)) headers.push(name, value);
   }
-  if (dropped) list = list.filter((_, at, all) => !dropped.includes((all[at - (at % 2)] as string).toLowerCase()));
+  if (dropped)
+    headers = headers.filter((_, at, all) => !dropped.includes((all[at - (at % 2)] as string).toLowerCase()));
   // Last, because Node re-encodes a Content-Disposition that follows it.
-  if (length !== undefined && status !== 204) list.push('Content-Length', length);
-  return { list, sized: length !== undefined, coding };
+  if (length !== undefined && status !== 204) headers.push('Content-Length', length);
+  return { headers, isSized: length !== undefined, coding };
+}
+
+/** Headers as HTTP/1.1 has them, in Latin-1. Whoever made a value, it cannot start a line of its own. */
+export function headerLines(headers: string[]): string {
+  let lines = '';
+  for (let i = 0; i < headers.length; i += 2) {
+    const value = headers[i + 1] as string;
+    if (NOT_IN_A_VALUE.test(value)) throw new Error(`the header ${headers[i]} has a character that HTTP forbids`);
+    lines += `${headers[i]}: ${value}\r\n`;
+  }
+  return lines;
+}
+
+export function interimHead(status: number, headers: string[]): string {
+  return `HTTP/1.1 ${status} ${INTERIM_TEXTS[status] ?? ''}\r\n${headerLines(headers)}\r\n`;
 }
 
 /** By name. HTTP/2 in Node refuses a second copy of most headers, so copies are joined. Cookies stay apart, and of what is no list the first counts. */

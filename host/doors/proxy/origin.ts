@@ -1,22 +1,21 @@
 import { X509Certificate } from 'node:crypto';
 import type { EventEmitter } from 'node:events';
 import { LRUCache } from 'lru-cache';
-import { buildConnector, Client, type Dispatcher, Pool } from 'undici';
+import { buildConnector, Client, Pool } from 'undici';
 import { CredenceError } from '../../base/errors.js';
 import type { OriginSettings } from '../../config/doors.js';
 import type { Settings } from '../../config/schema.js';
 import { readPem } from '../../transport/tls.js';
+import { freshConnection } from './fresh-connection.js';
 import { filterHeads } from './head-filter.js';
 import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
-import { ownConnection } from './own-connection.js';
+import type { Sender, Senders } from './types.js';
 
 /** These sign in the connection that carries them, and not the request. */
 const SIGNS_IN_CONNECTION = /(?:^|,)\s*(?:ntlm|negotiate|kerberos|nego2)\b/i;
 /** A proxy in front of us may carry several clients on one connection. */
 const MAX_CLIENTS_ON_A_CONNECTION = 64;
 const SIGNED_IN_IDLE_MS = 600_000;
-
-export type Sender = Pick<Dispatcher, 'dispatch'>;
 
 async function readAuthority(path: string): Promise<Buffer> {
   const pem = await readPem('[proxy] upstream_tls.ca', path);
@@ -29,10 +28,9 @@ async function readAuthority(path: string): Promise<Buffer> {
 }
 
 /** One app behind the proxy, and our connections to it. */
-export class Origin {
+export class Origin implements Senders {
   readonly pool: Pool;
-  /** For the requests that undici cannot send. */
-  readonly direct: Sender;
+  readonly fresh: Sender;
   readonly #url: string;
   readonly #options: Client.Options;
   /** By the visitor's connection, and then by the client. */
@@ -56,7 +54,7 @@ export class Origin {
       maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
     };
     this.pool = new Pool(this.#url, this.#options);
-    this.direct = ownConnection(new URL(this.#url), { socketPath, servername, ca }, proxy);
+    this.fresh = freshConnection(new URL(this.#url), { socketPath, servername, ca }, proxy);
   }
 
   static async open(settings: OriginSettings, proxy: NonNullable<Settings['proxy']>): Promise<Origin> {
@@ -64,7 +62,7 @@ export class Origin {
     return new Origin(settings, proxy, ca ? await readAuthority(ca) : undefined);
   }
 
-  /** The connection that belongs to this visitor's, if that has ever carried NTLM or Negotiate. The two end together. */
+  /** That connection and the visitor's end together. */
   signedIn(visitor: EventEmitter, client: string, authorization: string | undefined): Sender | undefined {
     let clients = this.#signedIn.get(visitor);
     const known = clients?.get(client);

@@ -1,6 +1,7 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type Duplex, pipeline } from 'node:stream';
+import { interimHead } from './headers.js';
 
 /**
  * Node hands over the raw socket for any Upgrade header. Here only WebSocket counts as one, and other
@@ -32,8 +33,7 @@ export function responseOn(request: IncomingMessage, socket: Socket): ServerResp
 }
 
 export function tunnel(client: Duplex, origin: Duplex, headers: string[], idleMs: number): void {
-  const lines = headers.map((part, at) => (at % 2 ? `${part}\r\n` : `${part}: `));
-  client.write(`HTTP/1.1 101 Switching Protocols\r\n${lines.join('')}\r\n`, 'latin1');
+  client.write(interimHead(101, headers), 'latin1');
   const close = (): void => {
     client.destroy();
     origin.destroy();
