@@ -15,6 +15,7 @@ const SLOW = [
   'backtest/{backtest,offers}',
   'handlers/sign-in-stories',
   'doors/{challenge,doors,listeners,origins,proxy,real-proxies,table}',
+  'doors/relay/{connections,differential}',
   'engine/engine',
   'guest/{environment,libraries}',
   'request/differential',

@@ -1,4 +1,5 @@
-import { cpSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildOptions, build } from 'esbuild';
@@ -17,6 +18,9 @@ const bundle = (declarations: string, output: string, more?: BuildOptions): Prom
 export async function writeLibraries(): Promise<void> {
   await bundle('host/judge/proof-of-work.d.ts', 'dist/host/proof-of-work.js');
   await bundle('host/request/values/xml-parser.d.ts', 'dist/host/xml-parser.js');
+  const llhttp: Buffer = createRequire(import.meta.url)('undici/lib/llhttp/llhttp-wasm.js');
+  const text = `export const bytes = Buffer.from('${llhttp.toString('base64')}', 'base64');\n`;
+  writeFileSync(packagePath('dist', 'host', 'llhttp.js'), text);
   await bundle('host/translate/jco.d.ts', 'dist/jco/dist/index.js', {
     platform: 'node',
     minifyWhitespace: true,

@@ -38,6 +38,7 @@ export const doors = {
       upstream_tls: upstreamTls,
       origin: list(origin, 256),
       http2: z.boolean().default(true),
+      relay: z.boolean().default(true),
       workers: whole(1, 256, 1),
       tls: tls.optional(),
       connect_timeout_ms: whole(1, 600_000, 5000),

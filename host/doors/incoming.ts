@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Http2ServerRequest } from 'node:http2';
+import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Maybe } from '../base/maybe.js';
 import type { Judge } from '../judge/judge.js';
@@ -15,14 +16,18 @@ export function forwardedScheme(headers: HeaderMap): string | undefined {
 const http2StreamOf = (request: IncomingMessage): Http2ServerRequest['stream'] | undefined =>
   request.httpVersionMajor > 1 ? (request as unknown as Http2ServerRequest).stream : undefined;
 
+/** As a trusted proxy says, or else as the connection is. */
+export function schemeOf(judge: Judge, headers: HeaderMap, peer: string | undefined, socket: Socket): string {
+  const forwarded =
+    headers.has('x-forwarded-proto') && judge.generation.client.trusts(peer) && forwardedScheme(headers);
+  return forwarded || ((socket as TLSSocket).encrypted ? 'https' : 'http');
+}
+
 export function headOfMessage(judge: Judge, request: IncomingMessage, url: string = request.url ?? '/'): Head {
   const headers = rawHeaderMap(request.rawHeaders);
   if (request.httpVersionMajor > 1) takePseudoHeaders(headers);
   const peer = peerOfSocket(request.socket);
-  const forwarded =
-    headers.has('x-forwarded-proto') && judge.generation.client.trusts(peer) && forwardedScheme(headers);
-  const scheme = forwarded || ((request.socket as TLSSocket).encrypted ? 'https' : 'http');
-  return { method: request.method, url, scheme, headers, peer };
+  return { method: request.method, url, scheme: schemeOf(judge, headers, peer, request.socket), headers, peer };
 }
 
 export function hasBody(request: IncomingMessage, headers: HeaderMap): boolean {

@@ -48,6 +48,7 @@ export class Stats {
     blocked: 0,
     malformed: 0,
     overloaded: 0,
+    relayed: 0,
     feedbackDropped: 0,
     recordsDropped: 0,
     recordsThinned: 0,

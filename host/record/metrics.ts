@@ -55,6 +55,7 @@ export function metricsOf(
     ),
     metric('blocked_total', 'Requests refused for their verdict or their partial body.', [[events.blocked]]),
     metric('overloaded_total', 'Requests that met a full queue.', [[events.overloaded]]),
+    metric('relayed_total', "Requests that the proxy's relay took. Node's server took its others.", [[events.relayed]]),
     metric('malformed_total', 'Requests refused because their head was too large or ambiguous.', [[events.malformed]]),
     metric(
       'blind_total',

@@ -8,6 +8,9 @@ import { MAX_HEAD_BYTES, MAX_HEADERS } from '../request/head.js';
 import { acceptProxyHeaders } from './proxy-protocol.js';
 import { Certificate } from './tls.js';
 
+/** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
+export const KEEP_ALIVE_MS = 75_000;
+
 /** An open door. */
 export interface Door {
   url: string;
@@ -51,8 +54,7 @@ export async function listenHttp(
     maxHeaderSize: MAX_HEAD_BYTES,
     headersTimeout: timeout,
     requestTimeout: timeout * 2,
-    // Longer than the 60 s for which load balancers keep an idle connection, so that they close it first.
-    keepAliveTimeout: 75_000,
+    keepAliveTimeout: KEEP_ALIVE_MS,
     connectionsCheckingInterval: Math.min(timeout, 1000),
     ...extra,
   };

@@ -297,6 +297,15 @@ describe('bodies', () => {
     await eventually(() => expect([incoming.destroyed, incoming.complete]).toEqual([true, false]));
   });
 
+  test('an answer that comes before the end of an upload reaches the client, which is still sending', async () => {
+    answerWith((_, response) => response.writeHead(413).end('too large'));
+    for (let i = 0; i < 5; i++)
+      expect(await send(url, { body: Buffer.alloc(8 << 20), headers: { connection: 'keep-alive' } })).toMatchObject({
+        status: 413,
+        text: 'too large',
+      });
+  });
+
   test('a gzip body is inspected as text, and passed on as it came', async () => {
     const headers = { ...JSON_TYPE, 'content-encoding': 'gzip' };
     expect((await send(url, { headers, body: gzipSync('{"q":"<script>"}') })).status).toBe(403);

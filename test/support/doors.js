@@ -41,12 +41,12 @@ async function pendingIn(server) {
   return [...text.matchAll(/^credence_pending_requests\{.*\} (\d+)$/gm)].map(([, size]) => Number(size));
 }
 
-function ownProxy(connect, isSecure) {
+function ownProxy(connect, isSecure, relay) {
   return {
     seesBody: true,
     async start(config, upstream) {
       const tls = isSecure ? certificate() : undefined;
-      const proxy = { listen: 0, upstream, client_timeout_ms: 2000, tls };
+      const proxy = { listen: 0, upstream, client_timeout_ms: 2000, tls, relay };
       const server = await serve({ ...config, proxy, admin: { listen: 0 } });
       const ca = tls && readFileSync(tls.cert);
       return { visitor: () => connect(server.urls.proxy, ca), pending: () => pendingIn(server) };
@@ -82,6 +82,7 @@ const eachOf = (all, make) => Object.fromEntries(Object.entries(all).map(([name,
 /** Every way in. `start(config, origin)` gives `visitor`, and `pending` for the sizes of the queues where we can ask. */
 export const DOORS = {
   'the proxy over HTTP/1.1': ownProxy(overHttp1, false),
+  'the proxy without its relay': ownProxy(overHttp1, false, false),
   'the proxy over TLS': ownProxy(overHttp1, true),
   'the proxy over HTTP/2': ownProxy(overHttp2, true),
   ...eachOf(apps, middleware),

@@ -95,16 +95,13 @@ export class Answer implements Receiver {
   onHeaders(status: number, raw: Buffer[] | string[], resume: () => void, statusText: string): boolean {
     if (this.#isOver) return false;
     const { headers, isSized, coding } = responseHeaders(status, asText(raw));
+    if (status === 101) return this.#refuse('an upgrade that nobody asked for');
     if (status < 200) {
       if (this.#interim++ < MAX_INTERIM) this.#visit.sendInterim(status, headers);
       return true;
     }
     const isEmpty = status === 204 || status === 304 || this.#method === 'HEAD';
-    if (!isEmpty && !KNOWN_CODING.test(coding)) {
-      this.error = Object.assign(new Error(), { code: 'an unknown Transfer-Encoding' });
-      this.abandon();
-      return false;
-    }
+    if (!isEmpty && !KNOWN_CODING.test(coding)) return this.#refuse('an unknown Transfer-Encoding');
     this.head = { status, statusText, headers, isSized, isEmpty };
     this.#coding = isEmpty ? '' : coding;
     this.#resume = resume;
@@ -139,6 +136,12 @@ export class Answer implements Receiver {
     if (this.#isOver) return;
     this.error = error;
     this.#end();
+  }
+
+  #refuse(code: string): false {
+    this.error = Object.assign(new Error(), { code });
+    this.abandon();
+    return false;
   }
 
   #end(): void {

@@ -31,7 +31,7 @@ export function filterHeads(socket: Socket): void {
         return true;
       }
       const head = rest.toString('latin1', 0, Math.max(0, end));
-      if (head.search(CONTROLS) >= 0) rest.write(head.replace(CONTROLS, ' '), 'latin1');
+      if (head.search(CONTROLS) >= 0) rest.write(withoutControls(head), 'latin1');
       const interim = INTERIM.exec(head)?.[1];
       if (!interim) {
         awaitingHead.delete(socket);
@@ -43,6 +43,9 @@ export function filterHeads(socket: Socket): void {
   };
 }
 
-function isHeadStart(bytes: Buffer): boolean {
+export const withoutControls = (head: string): string => head.replace(CONTROLS, ' ');
+
+/** Whether more bytes could make these a head. */
+export function isHeadStart(bytes: Buffer): boolean {
   return 'HTTP/'.startsWith(bytes.toString('latin1', 0, 5)) && !bytes.includes('\n\n');
 }

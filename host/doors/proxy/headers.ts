@@ -21,6 +21,20 @@ const NO_LIST =
   /^(?:(?:content-)?location|content-(?:disposition|range)|etag|date|expires|last-modified|retry-after|age|refresh)$/;
 const REWRITTEN = new Set(['host', 'x-forwarded-for', 'x-forwarded-proto']);
 
+/** These sign in the connection that carries them, and not the request. */
+export function signsInConnection(authorization: string | undefined): boolean {
+  return authorization !== undefined && /(?:^|,)\s*(?:ntlm|negotiate|kerberos|nego2)\b/i.test(authorization);
+}
+
+/** The first value of a header. */
+export function headerIn(headers: string[], lowerCaseName: string): string | undefined {
+  for (let i = 0; i < headers.length; i += 2) {
+    const name = headers[i] as string;
+    if (name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName) return headers[i + 1];
+  }
+  return undefined;
+}
+
 /** The headers that a Connection header names. The length is not the sender's to take away. */
 function nominated(connection: string | undefined): string[] | undefined {
   if (connection === undefined || /^(?:keep-alive|close)$/i.test(connection)) return undefined;

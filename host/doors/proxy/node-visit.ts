@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
-import type { Duplex } from 'node:stream';
+import { type Duplex, PassThrough } from 'node:stream';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Judge } from '../../judge/judge.js';
 import type { Head } from '../../request/head.js';
@@ -40,7 +40,6 @@ export class NodeVisit implements Visit {
   onGone: (() => void) | undefined;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
-  /** undici takes the socket off a request whose body it gives up on. */
   readonly #socket: Socket;
   /** For a WebSocket: how long its tunnel may be silent. */
   readonly #tunnelIdleMs: number | undefined;
@@ -82,7 +81,8 @@ export class NodeVisit implements Visit {
     const sender = url === '*' ? origin.fresh : (own ?? (mayBeStream() ? origin.fresh : origin.pool));
     // A body that has all come goes out in one write with its head.
     const isWhole = this.body && request.readableLength === Number(headers.get('content-length'));
-    const body = isWhole ? request.read() : this.body && request;
+    // undici destroys a body that the origin has answered without reading. The visitor must still get that answer.
+    const body = isWhole ? request.read() : this.body && request.pipe(new PassThrough().on('error', () => {}));
     this.#isRouted = true;
     this.#response.on('timeout', () => this.#onSilence());
     return { sender, body: body ?? null, upgrade: this.#tunnelIdleMs === undefined ? undefined : 'websocket' };

@@ -8,11 +8,10 @@ import type { Settings } from '../../config/schema.js';
 import { readPem } from '../../transport/tls.js';
 import { freshConnection } from './fresh-connection.js';
 import { filterHeads } from './head-filter.js';
-import { MAX_RESPONSE_HEAD_BYTES } from './headers.js';
+import { MAX_RESPONSE_HEAD_BYTES, signsInConnection } from './headers.js';
+import { OriginPool } from './relay/origin-pool.js';
 import type { Sender, Senders } from './types.js';
 
-/** These sign in the connection that carries them, and not the request. */
-const SIGNS_IN_CONNECTION = /(?:^|,)\s*(?:ntlm|negotiate|kerberos|nego2)\b/i;
 /** A proxy in front of us may carry several clients on one connection. */
 const MAX_CLIENTS_ON_A_CONNECTION = 64;
 const SIGNED_IN_IDLE_MS = 600_000;
@@ -30,6 +29,7 @@ async function readAuthority(path: string): Promise<Buffer> {
 /** One app behind the proxy, and our connections to it. */
 export class Origin implements Senders {
   readonly pool: Pool;
+  readonly relayed: OriginPool;
   readonly fresh: Sender;
   readonly #url: string;
   readonly #options: Client.Options;
@@ -54,6 +54,7 @@ export class Origin implements Senders {
       maxHeaderSize: MAX_RESPONSE_HEAD_BYTES,
     };
     this.pool = new Pool(this.#url, this.#options);
+    this.relayed = new OriginPool(new URL(this.#url), { socketPath, servername, ca }, proxy);
     this.fresh = freshConnection(new URL(this.#url), { socketPath, servername, ca }, proxy);
   }
 
@@ -62,11 +63,16 @@ export class Origin implements Senders {
     return new Origin(settings, proxy, ca ? await readAuthority(ca) : undefined);
   }
 
+  close(): Promise<void> {
+    this.relayed.destroy();
+    return this.pool.destroy();
+  }
+
   /** That connection and the visitor's end together. */
   signedIn(visitor: EventEmitter, client: string, authorization: string | undefined): Sender | undefined {
     let clients = this.#signedIn.get(visitor);
     const known = clients?.get(client);
-    if (known || authorization === undefined || !SIGNS_IN_CONNECTION.test(authorization)) return known;
+    if (known || !signsInConnection(authorization)) return known;
     if (!clients) {
       clients = new LRUCache({ max: MAX_CLIENTS_ON_A_CONNECTION, dispose: (own) => void own.close().catch(() => {}) });
       this.#signedIn.set(visitor, clients);

@@ -25,6 +25,6 @@ export async function openOrigins(proxy: NonNullable<Settings['proxy']>): Promis
       const [target] = routers.flatMap((router) => router.match(plain)?.targets ?? []);
       return target === undefined ? usual : origins[target];
     },
-    close: () => Promise.all([usual, ...origins].map((origin) => origin?.pool.destroy())),
+    close: () => Promise.all([usual, ...origins].map((origin) => origin?.close())),
   };
 }

@@ -32,6 +32,8 @@ export interface Sender {
 export interface Senders {
   /** Shared connections, for any request. */
   pool: Sender;
+  /** The relay's shared connections, for a request whose body is whole. */
+  relayed: Sender;
   /** A new connection, for the requests that undici cannot send. */
   fresh: Sender;
   /** The connection that belongs to this visitor's, if that has ever carried NTLM or Negotiate. */
