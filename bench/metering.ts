@@ -19,7 +19,11 @@ import { browser } from './support/traffic.js';
 
 function task(indices: number[], values: Record<string, string>): Task {
   const fields = Object.entries(values);
-  return { phase: 'decide', index: 0, fields, packed: pack(indices.map((index) => ({ index, fields }))) };
+  const packed = pack(
+    'decide',
+    indices.map((index) => ({ index, fields })),
+  );
+  return { phase: 'decide', index: 0, fields: packed ? [packed] : fields, isPacked: Boolean(packed) };
 }
 
 /** The same calls into the sandbox, with its meter and its restores, and into the core functions as they were built. */

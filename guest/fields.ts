@@ -1,93 +1,114 @@
+// The fields of the call that is under way. Asking for one that is not in `reads` is an error, never a blank.
+//
+// The engines interpret, and reach a variable several times sooner than a property. Only one call runs at a time, so it
+// is kept in this module's variables, and starting one makes no objects.
 import type { Label } from '#wit/types';
 import { isWildcard } from '../common/fields.js';
+import { ALL_READ, bitOf } from '../common/packed.js';
 import type { Value } from '../common/places.js';
 
 const PLACED = /^(?:(?:raw-)?path$|query$|body$|header:|cookie:)/;
 
+/** Where one detection finds its fields among a call's values. */
+export interface Places {
+  reads: readonly string[];
+  names: readonly string[];
+  byName: Record<string, number | undefined>;
+}
+
+export interface Decoded {
+  text: string;
+  starts: [field: string, start: number][];
+}
+
 /** What has been worked out from the fields of one call. */
 interface Derived {
-  decoded?: { text: string; starts: [field: string, start: number][] };
+  decoded?: Decoded;
   texts?: Pick<Value, 'place' | 'text'>[];
   rawBody?: Uint8Array;
 }
 
-/**
- * One detection's fields, in the call that is under way. Asking for one that is not in `reads` is an error, never a
- * blank. The engines interpret, so a call only points this at its values, and makes no objects.
- */
-export class Fields {
-  names: readonly string[] = [];
-  /** The values, in the order of the names, from `start` on. */
-  parts: readonly string[] = [];
-  start: number = 0;
-  known: Derived | undefined;
-  readonly #reads: readonly string[];
+let places: Places = placesOf([], [], []);
+let { byName } = places;
+let values: readonly string[] = [];
+let known: Derived | undefined;
+let isTraced = false;
+let readBits = 0;
 
-  constructor(reads: readonly string[]) {
-    this.#reads = reads;
-  }
+export function placesOf(reads: readonly string[], names: readonly string[], positions: readonly number[]): Places {
+  const byName: Places['byName'] = Object.create(null);
+  for (let i = names.length - 1; i >= 0; i--) byName[names[i] as string] = positions[i];
+  return { reads, names, byName };
+}
 
-  get derived(): Derived {
-    this.known ??= {};
-    return this.known;
-  }
+export function beginCall(given: Places, parts: readonly string[], traces: boolean): void {
+  places = given;
+  byName = given.byName;
+  values = parts;
+  known = undefined;
+  isTraced = traces;
+  readBits = 0;
+}
 
-  declares(field: string): boolean {
-    if (this.#reads.includes(field)) return true;
-    return this.#reads.some((read) => isWildcard(read) && field.startsWith(read.slice(0, -1)));
-  }
+/** Of a traced call, a bit for each field whose value it has read. The host caches its result by those alone. */
+export const fieldsRead = (): number => readBits;
 
-  get(field: string): string | undefined {
-    const at = this.names.indexOf(field);
-    if (at >= 0) return this.parts[this.start + at];
-    if (this.declares(field)) return undefined;
+export function derived(): Derived {
+  known ??= {};
+  return known;
+}
+
+export function declares(field: string): boolean {
+  const { reads } = places;
+  return reads.includes(field) || reads.some((read) => isWildcard(read) && field.startsWith(read.slice(0, -1)));
+}
+
+export function get(field: string): string | undefined {
+  const at = byName[field];
+  if (at === undefined) {
+    if (declares(field)) return undefined;
     throw new Error(`'${field}' is not in this detection's reads. Add it there`);
   }
+  if (isTraced) readBits |= bitOf(places.names.indexOf(field));
+  return values[at];
+}
 
-  withPrefix(prefix: string): Label[] {
-    const found: Label[] = [];
-    for (let i = 0; i < this.names.length; i++) {
-      const name = this.names[i] as string;
-      if (name.startsWith(prefix)) found.push([name.slice(prefix.length), this.parts[this.start + i] as string]);
+export function withPrefix(prefix: string): Label[] {
+  const { names } = places;
+  const found: Label[] = [];
+  for (let i = 0; i < names.length; i++) {
+    const name = names[i] as string;
+    if (!name.startsWith(prefix)) continue;
+    readBits |= bitOf(i);
+    found.push([name.slice(prefix.length), values[byName[name] as number] as string]);
+  }
+  return found;
+}
+
+/** The values of a `values:` field, or of them all. */
+export function valuesIn(field?: string): Value[] {
+  const lists = field ? [get(field)] : withPrefix('values:').map(([, json]) => json);
+  const entries = lists.flatMap((json) => JSON.parse(json || '[]') as [string, Value['kind'], string][]);
+  return entries.map((entry) => ({ place: entry[0], kind: entry[1], text: entry[2] }));
+}
+
+/** Every `decoded:` field in one text, behind a NUL, with where each starts, and every other text that has a place. */
+export function searchable(): Required<Pick<Derived, 'decoded' | 'texts'>> {
+  const found = derived();
+  if (!found.decoded) {
+    const { names } = places;
+    readBits = ALL_READ;
+    found.decoded = { text: '\0', starts: [] };
+    found.texts = [];
+    for (let i = 0; i < names.length; i++) {
+      const field = names[i] as string;
+      const text = values[byName[field] as number] as string;
+      if (field.startsWith('decoded:')) {
+        found.decoded.starts.push([field, found.decoded.text.length]);
+        found.decoded.text += text;
+      } else if (field.startsWith('values:')) found.texts = found.texts.concat(valuesIn(field));
+      else if (PLACED.test(field)) found.texts.push({ place: field === 'raw-path' ? 'path' : field, text });
     }
-    return found;
   }
-
-  /** The values of a `values:` field, or of them all. */
-  values(field?: string): Value[] {
-    const lists = field ? [this.get(field)] : this.withPrefix('values:').map(([, json]) => json);
-    const entries = lists.flatMap((json) => JSON.parse(json || '[]') as [string, Value['kind'], string][]);
-    return entries.map((entry) => ({ place: entry[0], kind: entry[1], text: entry[2] }));
-  }
-
-  /** Every `decoded:` field in one text, behind a NUL, with where each starts. */
-  get decoded(): NonNullable<Derived['decoded']> {
-    const { derived } = this;
-    if (derived.decoded) return derived.decoded;
-    derived.decoded = { text: '\0', starts: [] };
-    for (let i = 0; i < this.names.length; i++) {
-      const field = this.names[i] as string;
-      if (!field.startsWith('decoded:')) continue;
-      derived.decoded.starts.push([field, derived.decoded.text.length]);
-      derived.decoded.text += this.parts[this.start + i];
-    }
-    return derived.decoded;
-  }
-
-  /** Every other text that has a place. */
-  get texts(): NonNullable<Derived['texts']> {
-    const { derived } = this;
-    if (derived.texts) return derived.texts;
-    derived.texts = [];
-    for (let i = 0; i < this.names.length; i++) {
-      const field = this.names[i] as string;
-      if (field.startsWith('values:')) derived.texts = derived.texts.concat(this.values(field));
-      else if (!field.startsWith('decoded:') && PLACED.test(field))
-        derived.texts.push({
-          place: field === 'raw-path' ? 'path' : field,
-          text: this.parts[this.start + i] as string,
-        });
-    }
-    return derived.texts;
-  }
+  return found as Required<Derived>;
 }

@@ -1,5 +1,5 @@
 import { type Evidence, MAX_EVIDENCE, MAX_EXCERPT_LENGTH } from '../common/places.js';
-import type { Fields } from './fields.js';
+import { type Decoded, searchable } from './fields.js';
 
 /** A pattern that looks ahead may match a single quote, which explains nothing. What follows it does. */
 const SHORTEST_EXCERPT = 40;
@@ -27,7 +27,7 @@ function matchFrom(pattern: RegExp, text: string, from: number): RegExpExecArray
 }
 
 /** Searches `decoded:` fields as one text, and names each match by its value's number. The host knows the place. */
-function findDecoded(pattern: RegExp, { text, starts }: Fields['decoded'], found: Evidence[]): void {
+function findDecoded(pattern: RegExp, { text, starts }: Decoded, found: Evidence[]): void {
   let [field, counted, index] = [-1, 0, 0];
   for (let from = 0; from < text.length && found.length < MAX_EVIDENCE; ) {
     const match = matchFrom(pattern, text, from);
@@ -47,13 +47,13 @@ function findDecoded(pattern: RegExp, { text, starts }: Fields['decoded'], found
 }
 
 /** Where a pattern matches in the parts of the request that a detection reads: once for each value. */
-export function find(fields: Fields, given: RegExp): Evidence[] {
+export function find(given: RegExp): Evidence[] {
   const pattern = globalOf(given);
   const found: Evidence[] = [];
-  findDecoded(pattern, fields.decoded, found);
-  const { texts } = fields;
+  const { decoded, texts } = searchable();
+  findDecoded(pattern, decoded, found);
   for (let i = 0; i < texts.length && found.length < MAX_EVIDENCE; i++) {
-    const { place, text } = texts[i] as Fields['texts'][number];
+    const { place, text } = texts[i] as (typeof texts)[number];
     const match = matchFrom(pattern, text, 0);
     if (match) found.push({ field: place, excerpt: excerptOf(text, match.index, match[0].length) });
   }

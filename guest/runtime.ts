@@ -3,20 +3,21 @@ import type { Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
 import type { Locations } from '../common/locations.js';
-import { BETWEEN_NAMES, BETWEEN_PARTS, PACKED, PACKED_LABEL } from '../common/packed.js';
+import { BETWEEN_PARTS, type Layout, PACKED, PACKED_FORMAT, PACKED_LABEL, TRACE } from '../common/packed.js';
 import { defineDetection } from './define.js';
 import { connection } from './environment/connection.js';
 import { originOf } from './environment/origins.js';
 import { settled } from './environment/promise.js';
-import { Fields } from './fields.js';
+import { beginCall, fieldsRead, get, type Places, placesOf } from './fields.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
 import { checkOutput, lowerLabels, lowerOutput, packOutput } from './output.js';
 import { createServices, text } from './services.js';
 import type { Detection, Output, Phase, RawConfig } from './types.js';
-import { LabelsView, ListsView, RequestView, ResponseView } from './views.js';
+import { LabelsView, ListsView, noteHeaders, RequestView, ResponseView } from './views.js';
 
 const MESSAGE_LENGTH = 350;
+const MAX_LAYOUTS = 32;
 
 /** A plugin's entry file. */
 export interface PluginModule {
@@ -27,10 +28,16 @@ export interface PluginModule {
 interface Configured {
   detection: Detection;
   described: Described;
-  fields: Fields;
   context: { verdict: Verdict | undefined };
-  /** The names of its fields, as the last packed call gave them. */
-  packedNames: string | undefined;
+}
+
+/** A packed call's layout, made ready to run. */
+interface Prepared {
+  text: string;
+  phase: Phase;
+  isTraced: boolean;
+  places: Places[];
+  handlers: (() => unknown)[];
 }
 
 function detectionsOf(module: PluginModule): Detection[] {
@@ -70,12 +77,14 @@ function configShape(detections: Detection[]): Label[] {
 export function createHandlers(module: PluginModule, imports: Imports, locations?: Locations): Handlers {
   const detections = detectionsOf(module);
   const services = createServices(imports);
-  const { log, env, state, http, now, random } = services;
+  const { log, env, state, http, now, random, reset } = services;
   let configured: Configured[] | undefined;
+  const layouts = new Map<string, Prepared>();
+  let latest: Prepared | undefined;
 
   function guarded<T>(body: () => T, messageLength: number = MESSAGE_LENGTH): T {
     try {
-      services.reset();
+      reset();
       connection.services = services;
       return body();
     } catch (error) {
@@ -86,16 +95,16 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
 
   function configure(detection: Detection, config: RawConfig): Configured {
     const described = describe(detection, config);
-    const fields = new Fields(described.reads);
+    noteHeaders(described.reads);
     const context = {
-      request: new RequestView(fields),
-      response: new ResponseView(fields),
-      labels: new LabelsView(fields),
-      lists: new ListsView(fields),
-      count: (name: string): number => Number(fields.get(`count:${name}`) ?? 0),
+      request: new RequestView(),
+      response: new ResponseView(),
+      labels: new LabelsView(),
+      lists: new ListsView(),
+      count: (name: string): number => Number(get(`count:${name}`) ?? 0),
       ...{ config, verdict: undefined, log, env, state, http, now, random },
     };
-    return { detection, described, fields, context, packedNames: undefined };
+    return { detection, described, context };
   }
 
   function entryAt(index: number): Configured {
@@ -105,40 +114,56 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
   }
 
   function run(entry: Configured, phase: Phase, values: Label[], verdict?: Verdict): Output | undefined {
-    const [names, parts] = [values.map((label) => label[0]), values.map((label) => label[1])];
-    Object.assign(entry.fields, { names, parts, start: 0, known: undefined });
-    entry.packedNames = undefined;
+    const [names, parts, positions]: [string[], string[], number[]] = [[], [], []];
+    for (let i = 0; i < values.length; i++) {
+      names[i] = (values[i] as Label)[0];
+      parts[i] = (values[i] as Label)[1];
+      positions[i] = i;
+    }
+    beginCall(placesOf(entry.described.reads, names, positions), parts, false);
     const context = verdict ? { ...entry.context, verdict } : entry.context;
     return checkOutput(settled(() => entry.detection[phase]?.(context as never)));
   }
 
-  /** Makes each of the calls that the host has packed into one text. A silent one has no answer. */
-  function runPacked(label: Label): Label[] {
-    const phase = (label[0] === 'decide-response' ? 'decideResponse' : label[0]) as Phase;
-    const parts = label[1].split(BETWEEN_PARTS);
+  /** Most calls have the layout of one before them. */
+  function prepare(text: string): Prepared {
+    const known = layouts.get(text);
+    if (known) return known;
+    const layout: Layout = JSON.parse(text);
+    const phase = layout[0] === 'decide-response' ? 'decideResponse' : layout[0];
+    const prepared: Prepared = { text, phase, isTraced: layout[1] === 1, places: [], handlers: [] };
+    for (let i = 3; i < layout.length; i++) {
+      const call = layout[i] as number[];
+      const { detection, described, context } = entryAt(call[0] as number);
+      const [names, positions]: [string[], number[]] = [[], call.slice(1)];
+      for (let at = 0; at < positions.length; at++) names[at] = layout[2][positions[at] as number] as string;
+      prepared.places.push(placesOf(described.reads, names, positions));
+      prepared.handlers.push(() => detection[phase]?.(context as never));
+    }
+    if (layouts.size < MAX_LAYOUTS) layouts.set(text, prepared);
+    return prepared;
+  }
+
+  /** Makes each of the calls that the host has packed together. A silent one has no answer. */
+  function runPacked(layout: string, text: string): Label[] {
+    if (latest?.text !== layout) latest = prepare(layout);
+    const { isTraced, places, handlers } = latest;
+    const parts = text.split(BETWEEN_PARTS);
     const answers: Label[] = [];
-    let entry: Configured;
-    const handler = (): unknown => entry.detection[phase]?.(entry.context as never);
+    let trace = '';
     connection.services = services;
-    for (let at = 0, position = 0; at < parts.length - 1; position++) {
-      entry = entryAt(+(parts[at] as string));
-      const { fields } = entry;
-      if (entry.packedNames !== parts[at + 1]) {
-        entry.packedNames = parts[at + 1] as string;
-        fields.names = entry.packedNames.split(BETWEEN_NAMES).slice(0, -1);
-      }
-      fields.parts = parts;
-      fields.start = at + 2;
-      fields.known = undefined;
-      at += 2 + fields.names.length;
+    for (let position = 0, count = handlers.length; position < count; position++) {
+      beginCall(places[position] as Places, parts, isTraced);
+      reset();
       try {
-        services.reset();
-        const output = settled(handler);
-        if (output !== undefined) answers.push([`${position}`, packOutput(checkOutput(output), phase)]);
+        const output = settled(handlers[position] as () => unknown);
+        if (output !== undefined) answers.push([`${position}`, packOutput(checkOutput(output), latest.phase)]);
       } catch (error) {
         answers.push([`${position}!`, messageOf(error, locations, MESSAGE_LENGTH)]);
       }
+      if (isTraced) trace += `${fieldsRead()},`;
     }
+    if (isTraced) answers.push([TRACE, trace]);
     return answers;
   }
 
@@ -170,8 +195,10 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
     // StarlingMonkey compiles a function when it first runs. Done now, that survives a restore.
     const decide: Detection['decide'] = ({ request }) => ({ decision: ABSTAIN, tags: [request.path] });
     configured.push(configure({ name: 'idle', reads: ['path'], decide }, raw));
-    runPacked(['decide', [detections.length, `path${BETWEEN_NAMES}`, '/', ''].join(BETWEEN_PARTS)]);
+    runPacked(JSON.stringify(['decide', 1, ['path'], [detections.length, 0]] satisfies Layout), '/');
     configured.pop();
+    layouts.clear();
+    latest = undefined;
   }
 
   return {
@@ -181,12 +208,12 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
         detections:
           configured?.map((entry) => entry.described) ??
           detections.map((detection) => inspect(detection, JSON.parse(imports.config.get()))),
-        labels: [...configShape(detections), PACKED_LABEL],
+        labels: [...configShape(detections), [PACKED_LABEL, PACKED_FORMAT]],
       })),
     init: () => guarded(init, 900),
     enrich: (index, values) =>
       index === PACKED
-        ? runPacked(values[0] as Label)
+        ? runPacked((values[0] as Label)[0], (values[0] as Label)[1])
         : guarded(() => lowerLabels(run(entryAt(index), 'enrich', values)?.labels)),
     decide: (index, values) => guarded(() => lowerOutput(run(entryAt(index), 'decide', values))),
     decideResponse: (index, values) => guarded(() => lowerOutput(run(entryAt(index), 'decideResponse', values))),

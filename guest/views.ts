@@ -2,90 +2,91 @@ import type { Label } from '#wit/types';
 import type { Evidence, Value } from '../common/places.js';
 import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
 import { servicesFor } from './environment/connection.js';
-import type { Fields } from './fields.js';
+import { declares, derived, get, valuesIn, withPrefix } from './fields.js';
 import { find } from './find.js';
 import { text } from './services.js';
 import type { Credentials } from './types.js';
 
+/** By a declared header's name, its field. That spares `header` from making one. */
+const headerFields: Record<string, string | undefined> = Object.create(null);
+
+export function noteHeaders(reads: readonly string[]): void {
+  for (const field of reads) if (field.startsWith('header:')) headerFields[field.slice('header:'.length)] = field;
+}
+
 export class RequestView {
-  readonly #fields: Fields;
-
-  constructor(fields: Fields) {
-    this.#fields = fields;
-  }
-
   get method(): string {
-    return this.#fields.get('method') ?? '';
+    return get('method') ?? '';
   }
   get path(): string {
-    return this.#fields.get('path') ?? '';
+    return get('path') ?? '';
   }
   get rawPath(): string {
-    return this.#fields.get('raw-path') ?? '';
+    return get('raw-path') ?? '';
   }
   get query(): string {
-    return this.#fields.get('query') ?? '';
+    return get('query') ?? '';
   }
   get host(): string {
-    return this.#fields.get('host') ?? '';
+    return get('host') ?? '';
   }
   get scheme(): string {
-    return this.#fields.get('scheme') ?? '';
+    return get('scheme') ?? '';
   }
   get ip(): string {
-    return this.#fields.get('ip') ?? '';
+    return get('ip') ?? '';
   }
   get network(): string {
-    return this.#fields.get('network') ?? '';
+    return get('network') ?? '';
   }
   get action(): string {
-    return this.#fields.get('action') ?? '';
+    return get('action') ?? '';
   }
   get credentials(): Credentials | undefined {
-    const [kind, target] = this.#fields.get('credentials')?.split(' ') ?? [];
+    const [kind, target] = get('credentials')?.split(' ') ?? [];
     return target ? { kind: kind as Credentials['kind'], target } : undefined;
   }
   get body(): string {
-    return this.#fields.get('body') ?? '';
+    return get('body') ?? '';
   }
   get rawBody(): Uint8Array {
-    if (this.#fields.get('raw-body') === undefined)
+    if (get('raw-body') === undefined)
       throw new Error(
         "the app parsed the body first, so its bytes are gone. Put Credence's middleware before that parser",
       );
-    const { derived } = this.#fields;
-    derived.rawBody ??= new Uint8Array(servicesFor('rawBody').imports.body.raw());
-    return derived.rawBody;
+    const known = derived();
+    known.rawBody ??= new Uint8Array(servicesFor('rawBody').imports.body.raw());
+    return known.rawBody;
   }
   get bodyTruncated(): boolean {
-    const flags = ['body', 'raw-body'].filter((field) => this.#fields.declares(field));
-    return (flags.length > 0 ? flags : ['body']).some((field) => this.#fields.get(`${field}-truncated`));
+    const flags = ['body', 'raw-body'].filter((field) => declares(field));
+    return (flags.length > 0 ? flags : ['body']).some((field) => get(`${field}-truncated`));
   }
 
   header(name: string): string | undefined {
-    return this.#fields.get(`header:${name.toLowerCase()}`);
+    return get(headerFields[name] ?? `header:${name.toLowerCase()}`);
   }
 
   headers(): Label[] {
-    return this.#fields.withPrefix('header:');
+    return withPrefix('header:');
   }
 
   cookie(name: string): string | undefined {
     const field = `cookie:${name}`;
-    if (this.#fields.declares(field) || !this.#fields.declares('header:cookie')) return this.#fields.get(field);
-    return parseCookies(this.#fields.get('header:cookie') ?? '').find(([key]) => key === name)?.[1];
+    if (declares(field) || !declares('header:cookie')) return get(field);
+    return parseCookies(get('header:cookie') ?? '').find(([key]) => key === name)?.[1];
   }
 
   decoded(field: string): string {
-    return this.#fields.get(`decoded:${field.toLowerCase()}`) ?? '';
+    return get(`decoded:${field.toLowerCase()}`) ?? '';
   }
 
   values(source?: string): Value[] {
-    return this.#fields.values(source && `values:${source.toLowerCase()}`);
+    return valuesIn(source && `values:${source.toLowerCase()}`);
   }
 
   find(pattern: RegExp): Evidence[] {
-    return find(this.#fields, pattern);
+    return find(pattern);
   }
 
   queryValues(name: string): string[] {
@@ -106,46 +107,28 @@ export class RequestView {
 }
 
 export class ResponseView {
-  readonly #fields: Fields;
-
-  constructor(fields: Fields) {
-    this.#fields = fields;
-  }
-
   get status(): number {
-    return Number(this.#fields.get('status') ?? '');
+    return Number(get('status') ?? '');
   }
 
   header(name: string): string | undefined {
-    return this.#fields.get(`response-header:${name.toLowerCase()}`);
+    return get(`response-header:${name.toLowerCase()}`);
   }
 }
 
 export class LabelsView {
-  readonly #fields: Fields;
-
-  constructor(fields: Fields) {
-    this.#fields = fields;
-  }
-
   get(name: string): string | undefined {
-    return this.#fields.get(`label:${name}`);
+    return get(`label:${name}`);
   }
 
   all(): Record<string, string> {
-    return Object.fromEntries(this.#fields.withPrefix('label:'));
+    return Object.fromEntries(withPrefix('label:'));
   }
 }
 
 export class ListsView {
-  readonly #fields: Fields;
-
-  constructor(fields: Fields) {
-    this.#fields = fields;
-  }
-
   size(ref: string): number | undefined {
-    const size = this.#fields.get(`list:${ref}`);
+    const size = get(`list:${ref}`);
     return size === undefined ? size : Number(size);
   }
 

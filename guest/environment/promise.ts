@@ -11,6 +11,8 @@ const jobs: (() => void)[] = [];
 const unhandled = new Map<HandlerPromise, unknown>();
 /** Set while this file makes a promise for itself, whose stack would tell nothing. */
 let isInner = false;
+/** Whether there may be jobs, or rejections that nothing handles. */
+let hasWork = false;
 
 function runJobs(): void {
   try {
@@ -21,6 +23,7 @@ function runJobs(): void {
 }
 
 export function enqueue(job: () => void): void {
+  hasWork = true;
   // A top-level `await` is the engine's own.
   if (jobs.push(job) === 1 && !connection.services) void EnginePromise.resolve().then(runJobs);
 }
@@ -172,6 +175,7 @@ export class HandlerPromise {
   #settle(state: 'fulfilled' | 'rejected', value: unknown): void {
     this.#state = state;
     this.#value = value;
+    hasWork = true;
     if (state === 'rejected' && this.#origin) noteOrigin(value, this.#origin);
     if (state === 'rejected' && this.#waiting.length === 0) unhandled.set(this, value);
     for (const react of this.#waiting.splice(0)) enqueue(react);
@@ -186,6 +190,8 @@ export function settled(handler: () => unknown): unknown {
   let outcome: { value: unknown } | { error: unknown } | undefined;
   try {
     const value = handler();
+    // Most calls end here.
+    if (value === undefined && !hasWork) return value;
     if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') outcome = { value };
     else {
       const keep = (kept: typeof outcome): void => {
@@ -200,6 +206,7 @@ export function settled(handler: () => unknown): unknown {
     outcome = { error };
   }
   if (jobs.length > 0) runJobs();
+  hasWork = false;
   if (unhandled.size > 0) {
     const [error] = unhandled.values();
     unhandled.clear();

@@ -16,7 +16,6 @@ import type { Event } from '../request/event.js';
 import { Call, type Scope } from '../sandbox/call.js';
 import { type Budget, pay } from '../sandbox/limits.js';
 import type { Pacer } from '../sandbox/pacer.js';
-import { pack } from '../sandbox/packed.js';
 import { failure, type Result, resultOf } from '../sandbox/result.js';
 import type { Run, Task } from '../sandbox/task.js';
 import { stateFunction } from '../store/scope.js';
@@ -25,7 +24,7 @@ import type { Health } from './health.js';
 import type { Slot } from './plan.js';
 import type { Plugin } from './plugin.js';
 
-/** Calls with more text than this seldom fit in a brief run. */
+/** Calls with more text than this between them seldom fit in a brief run. */
 const MAX_SHARED_LENGTH = 16_384;
 
 export interface RunOptions {
@@ -56,14 +55,16 @@ export interface Asked {
   fields: Label[];
   /** The event as this detection sees it. */
   view: Event;
-  /** Set if the cache was asked, and did not have it. */
-  key: string | undefined;
+  /** Whether the cache was asked for it. */
+  isLookedUp: boolean;
   result: Result | undefined;
 }
 
+const lengthOf = (fields: Label[]): number => fields.reduce((sum, field) => sum + field[1].length, 0);
+
 /** Gives each call its result. */
 export function* callPlugin(calls: readonly Asked[], context: CallContext): Steps<void> {
-  const { plugin, event } = context;
+  const { plugin, event, phase } = context;
   const open = calls.filter((asked) => !recall(asked, context));
   if (open.length === 0) return;
 
@@ -76,7 +77,7 @@ export function* callPlugin(calls: readonly Asked[], context: CallContext): Step
   for (const asked of open) {
     const result = asked.result as Result;
     plugin.noteHealth(asked.index, result, event);
-    if (result.pure && asked.key) plugin.cache.set(asked.key, result);
+    if (result.pure && asked.isLookedUp) plugin.cache.set(phase, asked.index, asked.fields, result);
   }
 }
 
@@ -85,9 +86,9 @@ function recall(asked: Asked, { plugin, phase, options }: CallContext): Result |
   const health = plugin.health[asked.index] as Health;
   if (health.restLeft > 0) {
     asked.result = failure(`rested after repeated failures. The last was: ${health.lastError}`, true);
-  } else if (options.cache && phase !== 'feedback') {
-    asked.key = plugin.cache.keyOf(phase, asked.index, asked.fields);
-    asked.result = asked.key === undefined ? undefined : plugin.cache.get(asked.index, asked.key);
+  } else if (options.cache && phase !== 'feedback' && plugin.cache.takes(asked.index)) {
+    asked.isLookedUp = true;
+    asked.result = plugin.cache.get(phase, asked.index, asked.fields);
     if (asked.result) health.succeeded();
   }
   return asked.result;
@@ -96,7 +97,7 @@ function recall(asked: Asked, { plugin, phase, options }: CallContext): Result |
 /** If the run is stopped or writes to the log, it is not known whose doing that was. The calls are then left open. */
 function* runTogether(calls: readonly Asked[], context: CallContext): Steps<void> {
   const task = taskFor(calls, context);
-  if (task.packed === undefined || task.packed.length > MAX_SHARED_LENGTH) return;
+  if (!task.isPacked || calls.reduce((sum, { fields }) => sum + lengthOf(fields), 0) > MAX_SHARED_LENGTH) return;
   const { budget } = context;
   const { hostCalls } = budget;
   const start = performance.now();
@@ -151,10 +152,11 @@ function* runOnce(task: Task, call: Call, { plugin, budget, pacer }: CallContext
 
 /** The one place that decides whether calls cross into the guest packed in one text. */
 function taskFor(calls: readonly Asked[], { plugin, phase, options, verdict }: CallContext): Task {
-  const packed = plugin.takesPacked && phase !== 'feedback' && !options.unpacked ? pack(calls) : undefined;
-  if (calls.length > 1) return { phase, index: PACKED, fields: [[phase, packed ?? '']], verdict, packed };
   const { index, fields } = calls[0] as Asked;
-  return { phase, index, fields, verdict, packed };
+  const isTraced = calls.some(({ isLookedUp }) => isLookedUp);
+  const packed = phase === 'feedback' || options.unpacked ? undefined : plugin.pack?.(phase, calls, isTraced);
+  if (!packed) return { phase, index, fields, verdict, isPacked: false };
+  return { phase, index: calls.length > 1 ? PACKED : index, fields: [packed], verdict, isPacked: true };
 }
 
 /** What a run may reach. Calls that share one have no capabilities but lists, and a plugin is one unit of trust. */

@@ -7,7 +7,7 @@ import type { Event } from '../request/event.js';
 import type { Guest } from '../sandbox/guest.js';
 import { HttpClient } from '../sandbox/http.js';
 import { strengthOnError } from '../sandbox/manifest.js';
-import { takesPacked } from '../sandbox/packed.js';
+import { type Packer, packerFor } from '../sandbox/packed.js';
 import type { Result } from '../sandbox/result.js';
 import type { Keyspace } from '../store/scope.js';
 import { grantedPrefixes } from './grants.js';
@@ -27,7 +27,8 @@ export class Plugin {
   readonly http: HttpClient;
   readonly cache: ResultCache = new ResultCache();
   readonly loadedAt: number = Date.now();
-  readonly takesPacked: boolean;
+  /** Undefined if it takes no packed calls. */
+  readonly pack: Packer | undefined;
   /** By detection: whether it can share a run, having no effects, no bytes to be passed, and so far no log. */
   readonly shares: boolean[];
   readonly health: Health[];
@@ -54,7 +55,7 @@ export class Plugin {
     };
     this.guest = guest;
     this.http = new HttpClient(settings.limits, platform.fetch);
-    this.takesPacked = takesPacked(manifest);
+    this.pack = packerFor(manifest);
     this.shares = manifest.detections.map(
       ({ reads, capabilities: { state, http } }) => !state && http.length === 0 && !reads.includes('raw-body'),
     );

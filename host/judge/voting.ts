@@ -107,7 +107,7 @@ export class Voting {
     try {
       const calls = slots.map((slot): Asked => {
         const view = this.views.of(slot.owner) as Event;
-        return { slot, index: slot.index, view, fields: slot.collect(view), key: undefined, result: undefined };
+        return { slot, index: slot.index, view, fields: slot.collect(view), isLookedUp: false, result: undefined };
       });
       const [pacer, options] = [this.#pacer, this.#runOptions];
       yield* callPlugin(calls, { plugin, event, phase, budget, pacer, lists: plan.lists, options, verdict });

@@ -8,7 +8,7 @@ import type { Compiled } from './compiled.js';
 import type { Snapshot } from './instance.js';
 import { budgetFor } from './limits.js';
 import { checkManifest } from './manifest.js';
-import { pack, takesPacked } from './packed.js';
+import { packerFor } from './packed.js';
 import { Sandbox, type SandboxOptions } from './sandbox.js';
 
 const WARM_UP_FUEL = 3_000_000;
@@ -54,8 +54,9 @@ export function warm(booted: Booted): Booted {
   let fuel = WARM_UP_FUEL;
   for (const [index, { phases, reads }] of manifest.detections.slice(0, WARM_UP_CALLS).entries()) {
     const fields = reads.filter((field) => !isWildcard(field)).map((field): Label => [field, '1']);
-    const packed = takesPacked(manifest) ? pack([{ index, fields }]) : undefined;
-    if (phases.includes('decide')) fuel -= sandbox.run({ phase: 'decide', index, fields, packed }, call, { fuel }).fuel;
+    const packed = packerFor(manifest)?.('decide', [{ index, fields }]);
+    const task = { phase: 'decide', index, fields: packed ? [packed] : fields, isPacked: Boolean(packed) } as const;
+    if (phases.includes('decide')) fuel -= sandbox.run(task, call, { fuel }).fuel;
   }
   sandbox.reset();
   return booted;

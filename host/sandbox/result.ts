@@ -15,7 +15,7 @@ import { clip } from '../base/text.js';
 import { BOUNDS } from './bounds.js';
 import type { Call } from './call.js';
 import { explain } from './limits.js';
-import { unpack } from './packed.js';
+import { fieldsReadBy, unpack } from './packed.js';
 import type { Run, Task } from './task.js';
 
 const {
@@ -38,6 +38,8 @@ export interface Result {
   error?: string;
   /** Whether the same fields would give it again, with no effect lost. */
   pure?: boolean;
+  /** A bit for each field that it read, where the plugin has said. */
+  read?: number;
   /** Whether the error came from the store or the network. */
   blameless?: boolean;
 }
@@ -65,7 +67,7 @@ function retryAfterIn(labels: Label[]): number | undefined {
   throw new Error('its retryAfter is not a number of seconds');
 }
 
-function check(phase: Phase, value: unknown, pure: boolean): Result {
+function check(phase: Phase, value: unknown, pure: boolean, read?: number): Result {
   if (phase === 'feedback') return { decision: ABSTAIN, tags: NONE, labels: NONE, pure };
   const {
     labels: given,
@@ -83,16 +85,26 @@ function check(phase: Phase, value: unknown, pure: boolean): Result {
     throw new Error(`output limit met (${MAX_LABELS} labels of ${MAX_VALUE_LENGTH} characters)`);
   }
   // Results are cached, and handed to the host's callers.
-  return { decision: Object.freeze(validate(decision)), tags: Object.freeze(tags), labels, evidence, retryAfter, pure };
+  return {
+    decision: Object.freeze(validate(decision)),
+    tags: Object.freeze(tags),
+    labels,
+    evidence,
+    retryAfter,
+    pure,
+    read,
+  };
 }
 
 /** The result of the call at this position in a run that has ended. Never throws. */
-export function resultOf({ phase, packed }: Task, run: Run, call: Call, position: number): Result {
+export function resultOf({ phase, isPacked }: Task, run: Run, call: Call, position: number): Result {
   if (call.diverged) return failure('its calls to state or http changed between runs. Keep no state in globals');
   if (run.error !== undefined) return failure(run.error, call.serviceFailed || run.stopped === 'refused');
   try {
-    const { value, error } = packed === undefined ? run : unpack(phase, run.value as Label[], position);
-    if (error === undefined) return check(phase, value, !call.impure);
+    if (!isPacked) return check(phase, run.value, !call.impure);
+    const answers = run.value as Label[];
+    const { value, error } = unpack(phase, answers, position);
+    if (error === undefined) return check(phase, value, !call.impure, fieldsReadBy(answers, position));
     return failure(explain(error, call.scope.budget.limits), call.serviceFailed);
   } catch (error) {
     return failure(messageOf(error));

@@ -9,12 +9,12 @@ import type { ListEntry } from '../base/list.js';
 /** One call of one handler, as plain data. */
 export interface Task {
   phase: Phase;
-  /** The detection's place in the manifest. */
+  /** The detection's place in the manifest, or PACKED for several. */
   index: number;
   fields: Label[];
   verdict?: Verdict;
-  /** The same in one text, for a plugin that takes that. With the index PACKED, it holds several calls. */
-  packed?: string;
+  /** Whether its one field holds calls that are packed together. */
+  isPacked?: boolean;
 }
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
@@ -48,8 +48,8 @@ export interface Run {
   wasted?: number;
 }
 
-export function perform(handlers: Handlers, { phase, index, fields, verdict, packed }: Task): unknown {
-  if (packed !== undefined) return handlers.enrich(PACKED, [[phase, packed]]);
+export function perform(handlers: Handlers, { phase, index, fields, verdict, isPacked }: Task): unknown {
+  if (isPacked) return handlers.enrich(PACKED, fields);
   if (phase === 'feedback') return handlers.feedback(index, fields, verdict as Verdict);
   return handlers[phase === 'decide-response' ? 'decideResponse' : phase](index, fields);
 }

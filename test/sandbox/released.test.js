@@ -1,5 +1,16 @@
-import { expect, test } from 'vitest';
-import { ENGINES, eventually, folder, here, hostOf, listen, run } from '../support/index.js';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
+import { buildReleased, hasReleased, RELEASES } from '../../bench/support/released.js';
+import { engineOf } from '../../host/host.js';
+import { ATTACK, cli, ENGINES, eventually, folder, here, hostOf, listen, run } from '../support/index.js';
+
+const SAMPLE = `import { defineDetection, restrict } from 'credence/guest';
+export default defineDetection({
+  name: 'script',
+  reads: ['decoded:query'],
+  when: { mayMatch: /<script/ },
+  decide: ({ request }) => ({ decision: restrict(0.9), evidence: request.find(/<script/) }),
+});`;
 
 test.each(ENGINES)("a plugin on %s from the first release's SDK and contract works unchanged", async (engine) => {
   const path = folder();
@@ -25,3 +36,32 @@ test.each(ENGINES)("a plugin on %s from the first release's SDK and contract wor
     ]),
   );
 });
+
+test.skipIf(!hasReleased(RELEASES.second))(
+  "the second release's plugins keep their packed calls, and that release runs today's",
+  { timeout: 600_000 },
+  async () => {
+    const released = await buildReleased(RELEASES.second);
+    const webIn = (root) => ({
+      ref: 'w',
+      path: join(root, 'dist/plugins/web.wasm'),
+      permissions: { read: ['body', 'header:cookie'] },
+    });
+    const url = `${ATTACK}&b=<script>`;
+    const host = await hostOf({ plugin: [webIn(released)] });
+    const runs = vi.spyOn(engineOf(host).generation.plugins[0].plugin.guest, 'run');
+    expect((await host.evaluate({ url })).tags).toEqual(expect.arrayContaining(['sqli', 'xss']));
+    expect(runs.mock.calls[0][0]).toMatchObject({ isPacked: true, fields: [['decide', expect.any(String)]] });
+
+    const path = folder({ 'p.ts': SAMPLE, 'c.toml': '[[plugin]]\nref = "p"\npath = "p.wasm"' });
+    expect(await cli(['build', path('p.ts'), '--engine', 'quickjs'])).toMatchObject({ status: 0 });
+    const checked = await run(process.execPath, [
+      join(released, 'bin/credence.js'),
+      'check',
+      url,
+      '-c',
+      path('c.toml'),
+    ]);
+    expect(checked.stdout).toMatch(/^restricted/);
+  },
+);

@@ -1,9 +1,10 @@
 // Each way of saving time gives what the plain path gives.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import fc from 'fast-check';
+import { describe, expect, test, vi } from 'vitest';
 import { mixed } from '../../bench/support/mixed.js';
 import { realTraffic } from '../../bench/support/traffic.js';
-import { startHost } from '../../host/host.js';
+import { engineOf, startHost } from '../../host/host.js';
 import { boot } from '../../host/sandbox/boot.js';
 import { DEFAULT_LIMITS } from '../../host/sandbox/limits.js';
 import { pack, unpack } from '../../host/sandbox/packed.js';
@@ -98,8 +99,10 @@ describe.each(ENGINES)('on %s', (engine) => {
     const runAll = (shortcut, packs) => {
       const { sandbox } = boot({ ...compiled, shortcut }, options, NODE);
       return tasks.map((task) => {
-        const [asked, packed] = [[], packs ? pack([task]) : undefined];
-        const run = sandbox.run({ ...task, packed }, scripted(asked), { fuel: DEFAULT_LIMITS.fuel });
+        const [asked, packed] = [[], packs && pack(task.phase, [task])];
+        const run = sandbox.run(packed ? { ...task, fields: [packed], isPacked: true } : task, scripted(asked), {
+          fuel: DEFAULT_LIMITS.fuel,
+        });
         const { value, error } = packed ? unpack(task.phase, run.value, 0) : run;
         return { asked, value, error, stopped: run.stopped };
       });
@@ -204,4 +207,53 @@ test('a bundled plugin that starts from the cache has its own config, and a dama
   expect(files).toHaveLength(3);
   for (const name of files) writeFileSync(cache(name), readFileSync(cache(name)).subarray(0, 900_000));
   expect(await outcomes()).toEqual(['restricted', 'accepted']);
+});
+
+describe('a result is cached by the fields that its call read', () => {
+  const reads = ['method', 'path', 'query', 'header:*', 'label:*'];
+
+  test('so a field that is declared and not read spoils no hit', async () => {
+    const decide = 'request.method === "GET" ? undefined : { tags: [request.header("a") ?? "none"] }';
+    const host = await hostOf({ plugin: [puppet('p', { a: { reads, decide } })] });
+    const runs = vi.spyOn(engineOf(host).generation.plugins[0].plugin.guest, 'run');
+    const events = [
+      { headers: { a: '1' } },
+      { headers: { a: '2' } },
+      ...['1', '2', '1'].map((a) => ({ method: 'POST', headers: { a } })),
+      { method: 'POST' },
+    ];
+    const seen = [];
+    for (const [n, event] of events.entries()) {
+      const { tags } = await host.evaluate({ ...event, url: `/${n}`, headers: { id: n, ...event.headers } });
+      seen.push(`${tags} ${runs.mock.calls.length}`);
+    }
+    expect(seen).toEqual([' 1', ' 1', '1 2', '2 3', '1 3', 'none 4']);
+  });
+
+  test('and is what the plain path gives, however a handler reaches its fields', async () => {
+    const WAYS = [
+      ...['request.method', 'request.path', 'request.queryValue("q")', 'request.header("A")', 'request.header("z")'],
+      ...['request.headers()', 'labels.get("l")', 'JSON.stringify(labels.all())', 'request.find(/1/).length'],
+    ];
+    const way = fc.constantFrom(...WAYS);
+    const handler = fc.tuple(way, way, way).map(([first, second, third]) => ({
+      reads,
+      decide: `({ tags: [String(/1|GET/.test(${first}) ? ${second} : ${third}).slice(-60)] })`,
+    }));
+    const value = fc.constantFrom('1', '2', '', undefined);
+    // Past the 30th, fields share one bit.
+    const many = Object.fromEntries(Array.from({ length: 32 }, (_, n) => [`h${n}`, '0']));
+    const event = fc.tuple(...Array(7).fill(value)).map(([method, path, q, a, z, l, more]) => ({
+      method: method ? 'GET' : 'POST',
+      url: `/${path}?q=${q}`,
+      headers: { a, ...(more === '1' && many), z },
+      labels: { l },
+    }));
+    const plugins = fc.sample(fc.record({ a: handler, b: handler, c: handler }), { seed: 1, numRuns: 6 });
+    const votes = await bothWays(
+      plugins.map((detections, n) => puppet(`p${n}`, detections)),
+      fc.sample(event, { seed: 1, numRuns: 250 }),
+    );
+    expect(votes.flat().filter(({ error }) => error)).toEqual([]);
+  });
 });
