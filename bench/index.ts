@@ -23,6 +23,7 @@ const SECTIONS: Record<string, string> = {
   envoy: 'proxy',
   store: 'memory',
   bodies: 'bodies',
+  costly: 'costly',
   components: 'sandbox',
   runaways: 'sandbox',
   threads: 'sandbox',

@@ -20,3 +20,10 @@ export const TRACE = 'read';
 export const ALL_READ = 0x7fffffff;
 /** The last bit stands for all later fields too. */
 export const bitOf = (position: number): number => 1 << Math.min(position, 30);
+
+/**
+ * A field that the host may add to a call. For each `may-match` pattern of the detection in turn, it has the indices in
+ * the `decoded:` fields at which a match may start, or ANYWHERE.
+ */
+export const STARTS = 'credence:starts';
+export const ANYWHERE = '?';

@@ -4,7 +4,7 @@
 // is kept in this module's variables, and starting one makes no objects.
 import type { Label } from '#wit/types';
 import { isWildcard } from '../common/fields.js';
-import { ALL_READ, bitOf } from '../common/packed.js';
+import { ALL_READ, ANYWHERE, bitOf, STARTS } from '../common/packed.js';
 import type { Value } from '../common/places.js';
 
 const PLACED = /^(?:(?:raw-)?path$|query$|body$|header:|cookie:)/;
@@ -12,6 +12,8 @@ const PLACED = /^(?:(?:raw-)?path$|query$|body$|header:|cookie:)/;
 /** Where one detection finds its fields among a call's values. */
 export interface Places {
   reads: readonly string[];
+  /** The sources of the patterns in its triggers. */
+  patterns: readonly string[];
   names: readonly string[];
   byName: Record<string, number | undefined>;
 }
@@ -26,19 +28,24 @@ interface Derived {
   decoded?: Decoded;
   texts?: Pick<Value, 'place' | 'text'>[];
   rawBody?: Uint8Array;
+  starts?: string[];
 }
 
-let places: Places = placesOf([], [], []);
+let places: Places = placesOf({ reads: [], patterns: [] }, [], []);
 let { byName } = places;
 let values: readonly string[] = [];
 let known: Derived | undefined;
 let isTraced = false;
 let readBits = 0;
 
-export function placesOf(reads: readonly string[], names: readonly string[], positions: readonly number[]): Places {
+export function placesOf(
+  { reads, patterns }: Pick<Places, 'reads' | 'patterns'>,
+  names: readonly string[],
+  positions: readonly number[],
+): Places {
   const byName: Places['byName'] = Object.create(null);
   for (let i = names.length - 1; i >= 0; i--) byName[names[i] as string] = positions[i];
-  return { reads, names, byName };
+  return { reads, patterns, names, byName };
 }
 
 export function beginCall(given: Places, parts: readonly string[], traces: boolean): void {
@@ -111,4 +118,14 @@ export function searchable(): Required<Pick<Derived, 'decoded' | 'texts'>> {
     }
   }
   return found as Required<Derived>;
+}
+
+/** The indices in `searchable().decoded` at which this pattern may match, if the host has said. */
+export function startsOf(source: string): string[] | undefined {
+  const at = byName[STARTS];
+  if (at === undefined) return undefined;
+  const found = derived();
+  found.starts ??= (values[at] as string).split(';');
+  const starts = found.starts[places.patterns.indexOf(source)] ?? ANYWHERE;
+  return starts === ANYWHERE ? undefined : starts ? starts.split(',') : [];
 }

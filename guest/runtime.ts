@@ -9,6 +9,7 @@ import { connection } from './environment/connection.js';
 import { originOf } from './environment/origins.js';
 import { settled } from './environment/promise.js';
 import { beginCall, fieldsRead, get, type Places, placesOf } from './fields.js';
+import { compileSticky } from './find.js';
 import { describe } from './manifest.js';
 import { parseShape, refuseUnknownKeys } from './option.js';
 import { checkOutput, lowerLabels, lowerOutput, packOutput } from './output.js';
@@ -28,6 +29,8 @@ export interface PluginModule {
 interface Configured {
   detection: Detection;
   described: Described;
+  reads: Places['reads'];
+  patterns: Places['patterns'];
   context: { verdict: Verdict | undefined };
 }
 
@@ -95,7 +98,10 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
 
   function configure(detection: Detection, config: RawConfig): Configured {
     const described = describe(detection, config);
-    noteHeaders(described.reads);
+    const { reads, triggers } = described;
+    const patterns = triggers.flat().flatMap(({ test, values }) => (test === 'may-match' ? values : []));
+    noteHeaders(reads);
+    if (reads.some((field) => field.startsWith('decoded:'))) patterns.forEach(compileSticky);
     const context = {
       request: new RequestView(),
       response: new ResponseView(),
@@ -104,7 +110,7 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
       count: (name: string): number => Number(get(`count:${name}`) ?? 0),
       ...{ config, verdict: undefined, log, env, state, http, now, random },
     };
-    return { detection, described, context };
+    return { detection, described, reads, patterns, context };
   }
 
   function entryAt(index: number): Configured {
@@ -120,7 +126,7 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
       parts[i] = (values[i] as Label)[1];
       positions[i] = i;
     }
-    beginCall(placesOf(entry.described.reads, names, positions), parts, false);
+    beginCall(placesOf(entry, names, positions), parts, false);
     const context = verdict ? { ...entry.context, verdict } : entry.context;
     return checkOutput(settled(() => entry.detection[phase]?.(context as never)));
   }
@@ -134,10 +140,11 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
     const prepared: Prepared = { text, phase, isTraced: layout[1] === 1, places: [], handlers: [] };
     for (let i = 3; i < layout.length; i++) {
       const call = layout[i] as number[];
-      const { detection, described, context } = entryAt(call[0] as number);
+      const entry = entryAt(call[0] as number);
+      const { detection, context } = entry;
       const [names, positions]: [string[], number[]] = [[], call.slice(1)];
       for (let at = 0; at < positions.length; at++) names[at] = layout[2][positions[at] as number] as string;
-      prepared.places.push(placesOf(described.reads, names, positions));
+      prepared.places.push(placesOf(entry, names, positions));
       prepared.handlers.push(() => detection[phase]?.(context as never));
     }
     if (layouts.size < MAX_LAYOUTS) layouts.set(text, prepared);

@@ -53,6 +53,8 @@ export interface Asked {
   slot: Slot;
   index: number;
   fields: Label[];
+  /** What the guest gets, where that is more than the fields. */
+  passed?: Label[];
   /** The event as this detection sees it. */
   view: Event;
   /** Whether the cache was asked for it. */
@@ -67,6 +69,8 @@ export function* callPlugin(calls: readonly Asked[], context: CallContext): Step
   const { plugin, event, phase } = context;
   const open = calls.filter((asked) => !recall(asked, context));
   if (open.length === 0) return;
+  for (const asked of open)
+    if (asked.slot.starts) asked.passed = [...asked.fields, asked.slot.starts(asked.fields, event)];
 
   const sharing = open.filter(({ index }) => plugin.shares[index]);
   if (sharing.length > 1) yield* runTogether(sharing, context);
@@ -152,9 +156,10 @@ function* runOnce(task: Task, call: Call, { plugin, budget, pacer }: CallContext
 
 /** The one place that decides whether calls cross into the guest packed in one text. */
 function taskFor(calls: readonly Asked[], { plugin, phase, options, verdict }: CallContext): Task {
-  const { index, fields } = calls[0] as Asked;
+  const passed = calls.map(({ index, fields, passed }) => ({ index, fields: passed ?? fields }));
+  const { index, fields } = passed[0] as Pick<Task, 'index' | 'fields'>;
   const isTraced = calls.some(({ isLookedUp }) => isLookedUp);
-  const packed = phase === 'feedback' || options.unpacked ? undefined : plugin.pack?.(phase, calls, isTraced);
+  const packed = phase === 'feedback' || options.unpacked ? undefined : plugin.pack?.(phase, passed, isTraced);
   if (!packed) return { phase, index, fields, verdict, isPacked: false };
   return { phase, index: calls.length > 1 ? PACKED : index, fields: [packed], verdict, isPacked: true };
 }

@@ -5,9 +5,11 @@ import type { Lists } from '../base/list.js';
 import type { PluginSettings } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import { fieldsOf, strengthOnError } from '../sandbox/manifest.js';
+import { pack } from '../sandbox/packed.js';
 import { NONE } from '../sandbox/result.js';
 import { collector, ownField, type Read, reader } from '../triggers/fields.js';
 import type { Literals } from '../triggers/patterns/literals.js';
+import { startsFinder } from '../triggers/starts.js';
 import { TriggerIndex, type Waiting } from '../triggers/triggers.js';
 import type { EvidenceRules } from './evidence.js';
 import type { Plugin } from './plugin.js';
@@ -37,6 +39,8 @@ export interface Slot extends ActivePlugin, Waiting {
   /** The decision of a failed vote, if that restricts. */
   onError: Decision | undefined;
   collect(event: Event): Label[];
+  /** Undefined if its plugin has no use for that field. */
+  starts: ReturnType<typeof startsFinder>;
   stats: DetectionStats;
 }
 
@@ -131,6 +135,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
         hasEffects: Boolean(capabilities.state) || capabilities.http.length > 0,
         onError: decisionOnError(detection, settings),
         collect: collector(reads, owner, settings.permissions.read, isSecret, planner.lists),
+        starts: plugin.pack === pack && !planner.untriggered ? startsFinder(detection) : undefined,
         stats: stats.detection(plugin.ref, name),
       };
     }),

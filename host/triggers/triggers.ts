@@ -5,7 +5,7 @@ import type { Event } from '../request/event.js';
 import type { IsSecret } from '../request/secrets.js';
 import { ALL_HEADERS, decodeHead, derivation, ownField, reader } from './fields.js';
 import { memoize } from './memo.js';
-import { type Effort, PatternFilter } from './patterns/filter.js';
+import { type Effort, filtersFor } from './patterns/filter.js';
 import type { Literals } from './patterns/literals.js';
 
 /** Something that waits for its triggers: a detection or a counter. */
@@ -68,13 +68,9 @@ function valueTest({ test, values }: Condition, matchers: Matchers): (value: str
   return (value) => literals.holdsAny(value, ids);
 }
 
-/** Every plan that has a plugin shares its filters, and what they have learnt. */
-const filtersBySources = new WeakMap<string[], PatternFilter[]>();
-
 /** A `decoded:` field is searched behind a NUL, as `request.find` does. */
 function patternTest({ fields, values }: Condition, owner: string, isSecret: IsSecret): (event: Event) => boolean {
-  const filters = filtersBySources.get(values) ?? values.map((source) => new PatternFilter(source));
-  filtersBySources.set(values, filters);
+  const filters = filtersFor(values);
   const reads = fields.map((field) => ({
     read: reader(ownField(field, owner), isSecret),
     isDecoded: field.startsWith('decoded:'),
@@ -83,7 +79,7 @@ function patternTest({ fields, values }: Condition, owner: string, isSecret: IsS
     const effort = event.remember<Effort>('effort on patterns', () => ({ left: PATTERN_EFFORT }));
     return reads.some(({ read, isDecoded }) => {
       const text = read(event);
-      return text !== undefined && filters.some((filter) => filter.mayMatch(text, effort, isDecoded));
+      return filters.some((filter) => filter.mayMatch(text, effort, isDecoded));
     });
   };
 }

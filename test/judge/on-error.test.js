@@ -3,7 +3,7 @@ import { defineDetection } from '../../guest/define.js';
 import { hostOf, puppet, voteOf, WEB } from '../support/index.js';
 import { STARVING } from '../support/web-cases.js';
 
-const starved = (more) => hostOf({ plugin: [{ ...WEB, limits: STARVING.limits, ...more }] });
+const starved = (more) => hostOf({ inspect: STARVING.inspect, plugin: [{ ...WEB, limits: STARVING.limits, ...more }] });
 const failedVote = async (host, ip) => voteOf(await host.evaluate({ url: '/', ip, ...STARVING.request }), 'sqli');
 
 test("a detection that fails casts the vote that it declared, and the operator's setting wins", async () => {

@@ -9,7 +9,7 @@ import { reader } from '../../host/triggers/fields.js';
 import { foldCase, Literals } from '../../host/triggers/patterns/literals.js';
 import { TriggerIndex } from '../../host/triggers/triggers.js';
 import { later, WEB } from '../support/index.js';
-import { attacks, honest, places } from '../support/web-cases.js';
+import { attacks, honest, places, worstBodies } from '../support/web-cases.js';
 
 const texts = [
   ...Object.values(attacks).flat(),
@@ -65,6 +65,19 @@ test('web gives the same verdicts with triggers and caches as without, on encode
     { seed: 1, numRuns: 3000 },
   );
   expect(flagged).toBeGreaterThan(600);
+});
+
+test('and on long bodies, where the guest tries only the places that the host has named', async () => {
+  const hosts = await Promise.all([false, true].map((plain) => startHost({ plugin: [WEB] }, { scratch: true, plain })));
+  later(() => Promise.all(hosts.map((host) => host.close())));
+  const filler = fc.constantFrom(...worstBodies(400), 'é😀 \ud800 '.repeat(30), 'a\x1fb', 'plain words '.repeat(50));
+  const value = fc.array(fc.oneof(fc.constantFrom(...texts), filler), { maxLength: 3 }).map((all) => all.join(' '));
+  const property = fc.asyncProperty(fc.array(value, { maxLength: 30, size: 'max' }), value, async (values, query) => {
+    const headers = { 'content-type': 'application/json', 'x-note': query };
+    const event = { method: 'POST', url: `/?${new URLSearchParams({ query })}`, headers, body: JSON.stringify(values) };
+    expect((await hosts[0].evaluate(event)).votes).toEqual((await hosts[1].evaluate(event)).votes);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 120 });
 });
 
 test('the trigger index fires exactly what testing each condition by itself would', () => {

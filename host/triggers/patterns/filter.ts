@@ -1,153 +1,175 @@
-import { symbolsOf } from './symbols.js';
-import { parsePattern, type Ranges, type Syntax } from './syntax.js';
+import { ACCEPT, type Automaton, backwardAutomaton, MAX_NODES, type Node } from './automaton.js';
+import { symbolsOf, WIDE_SYMBOLS } from './symbols.js';
+import { parsePattern, type Ranges } from './syntax.js';
 
-const MAX_NODES = 4096;
-const MAX_STATES = 256;
+const MAX_STATES = 512;
 /** Over all the states of one filter, which bounds its memory. */
-const MAX_HELD_NODES = 32_768;
-/** A repeat of more than this counts as one with no bound. */
-const COUNTED = 3;
-const ACCEPT = 0;
-/** All characters past ASCII are one. */
-const WIDTH = 129;
-const [UNKNOWN, MATCHED] = [-1, -2];
+const MAX_HELD_NODES = 65_536;
+/** The three symbols after this stand between characters: where a value starts, where one ends, and where both do. */
+const EDGE = 128 + WIDE_SYMBOLS - 1;
+const EDGE_BITS = { start: 1, end: 2 };
+const WIDTH = EDGE + 4;
+const UNKNOWN = -1;
 /** What visiting a node costs, in characters scanned. */
 const NODE_COST = 8;
+const NUL = Uint8Array.of(0);
 
 /** How much more work the filters may do for one event. */
 export interface Effort {
   left: number;
 }
 
-/** With `takes` it goes on past one character, and without it at once. */
-interface Node {
-  takes?: Ranges;
-  next: number[];
-}
-
-/** Thompson's construction, from the end. */
-function nodesOf(syntax: Syntax): { nodes: Node[]; start: number } {
-  const nodes: Node[] = [{ next: [] }];
-  let steps = 0;
-  const add = (node: Node): number => nodes.push(node) - 1;
-  function before(part: Syntax, next: number): number {
-    if (++steps > 4 * MAX_NODES || nodes.length > MAX_NODES) throw new Error('the pattern is too large');
-    switch (part.is) {
-      case 'set':
-        return add({ takes: part.ranges, next: [next] });
-      case 'sequence':
-        return part.parts.reduceRight((after, one) => before(one, after), next);
-      case 'choice':
-        return add({ next: part.parts.map((one) => before(one, next)) });
-      case 'ahead':
-        // Where nothing follows it, it is as good as text.
-        return next === ACCEPT ? before(part.part, next) : next;
-      case 'repeat': {
-        const least = Math.min(part.least, COUNTED);
-        let start = add({ next: [next] });
-        if (part.most > COUNTED) nodes[start]?.next.push(before(part.part, start));
-        else for (let i = least; i < part.most; i++) start = add({ next: [before(part.part, start), next] });
-        for (let i = 0; i < least; i++) start = before(part.part, start);
-        return start;
-      }
-    }
+/** Marks the edges of the text, and of each value in it, which a NUL ends. */
+function withEdges(symbols: Uint8Array, behindNul: boolean): Uint8Array {
+  const marked: number[] = behindNul ? [EDGE + EDGE_BITS.start, 0] : [];
+  for (let at = 0; at <= symbols.length; at++) {
+    const isStart = at === 0 || (symbols[at - 1] === 0 && at < symbols.length);
+    const edges = (isStart ? EDGE_BITS.start : 0) | (symbols[at] ? 0 : EDGE_BITS.end);
+    if (edges) marked.push(EDGE + edges);
+    if (at < symbols.length) marked.push(symbols[at] as number);
   }
-  return { start: before(syntax, ACCEPT), nodes };
+  return Uint8Array.from(marked);
 }
 
 /**
- * Rules out, in one pass, a text in which a plugin's pattern cannot match. It builds the states of its automaton as
- * texts need them. Wherever that would take too much, the answer is that the pattern may match.
+ * Finds, in one pass over a text, the places where a plugin's pattern may match. It builds the states of its automaton as
+ * texts need them. Wherever that would take too much, the answer is that the pattern may match anywhere.
  */
 export class PatternFilter {
   readonly #source: string;
-  #graph: ReturnType<typeof nodesOf> | false | undefined;
-  /** Each state is the nodes that wait for a character. */
+  #automaton: Automaton | false | undefined;
+  #hasAnchors: boolean = false;
+  /** Each state is the nodes that wait for a symbol. */
   #states: number[][] = [];
   #heldNodes: number = 0;
-  readonly #numbers = new Map<string, number>();
-  /** A row for each state. */
-  #next: Int16Array = new Int16Array();
+  readonly #entries = new Map<string, number>();
+  /** A row for each state. An entry is the offset of the next row, or -2 less that offset if a match may start there. */
+  #next: Int32Array = new Int32Array();
+  /** Where the latest scan ended. */
+  #row: number = 0;
 
   constructor(source: string) {
     this.#source = source;
   }
 
-  mayMatch(text: string, effort: Effort, behindNul: boolean = false): boolean {
-    effort.left -= text.length;
-    if (effort.left < 0 || !this.#ready(effort)) return true;
+  /** An absent field is the empty text, for a pattern that asks for that by its anchors. */
+  mayMatch(text: string | undefined, effort: Effort, behindNul: boolean = false): boolean {
+    if (!this.#ready(text ?? '', effort)) return text !== undefined;
+    const symbols = symbolsOf(text ?? '');
+    if (this.#hasAnchors) return this.#scan(withEdges(symbols, behindNul), 0, 1, effort)?.length !== 0;
+    if (text === undefined) return false;
+    if (this.#scan(symbols, 0, 1, effort)?.length !== 0) return true;
+    return behindNul && this.#scan(NUL, this.#row, 1, effort)?.length !== 0;
+  }
+
+  /** Every index at which a match may start, in order. Undefined if there are this many, or if it cannot tell. */
+  starts(text: string, tooMany: number, effort: Effort): number[] | undefined {
+    const isReady = this.#ready(text, effort) && !this.#hasAnchors;
+    const starts = isReady ? this.#scan(symbolsOf(text), 0, tooMany, effort) : undefined;
+    return starts && starts.length < tooMany ? starts.reverse() : undefined;
+  }
+
+  /** Goes from the last symbol to the first, until it has found enough. */
+  #scan(symbols: Uint8Array, from: number, enough: number, effort: Effort): number[] | undefined {
+    const starts: number[] = [];
     let next = this.#next;
-    const symbols = symbolsOf(text);
-    for (let i = behindNul ? -1 : 0, state = 0; i < symbols.length; i++) {
-      const code = i < 0 ? 0 : Math.min(symbols[i] as number, WIDTH - 1);
-      const known = next[state * WIDTH + code] as number;
-      if (known >= 0) {
-        state = known;
-        continue;
+    let row = from;
+    for (let at = symbols.length - 1; at >= 0; at--) {
+      let entry = next[row + (symbols[at] as number)] as number;
+      if (entry < 0) {
+        if (entry === UNKNOWN) {
+          entry = effort.left > 0 ? this.#step(row, symbols[at] as number, effort) : UNKNOWN;
+          if (entry === UNKNOWN) return undefined;
+          next = this.#next;
+        }
+        if (entry < 0) {
+          if (starts.push(at) >= enough) break;
+          entry = -2 - entry;
+        }
       }
-      state = known === UNKNOWN && effort.left > 0 ? this.#step(state, code, effort) : MATCHED;
-      if (state < 0) return true;
-      next = this.#next;
+      row = entry;
     }
-    return false;
+    this.#row = row;
+    return starts;
   }
 
   get #isFull(): boolean {
     return this.#states.length >= MAX_STATES || this.#heldNodes > MAX_HELD_NODES;
   }
 
-  #ready(effort: Effort): boolean {
-    if (this.#graph === undefined) {
+  #ready(text: string, effort: Effort): boolean {
+    effort.left -= text.length;
+    if (effort.left < 0) return false;
+    if (this.#automaton === undefined) {
       effort.left -= (this.#source.length + MAX_NODES) * NODE_COST;
       try {
-        this.#graph = nodesOf(parsePattern(this.#source));
+        this.#automaton = backwardAutomaton(parsePattern(this.#source));
+        this.#hasAnchors = this.#automaton.nodes.some(({ anchor }) => anchor);
       } catch {
-        this.#graph = false;
+        this.#automaton = false;
       }
     }
-    if (!this.#graph) return false;
     if (this.#isFull) {
       this.#heldNodes = 0;
       this.#states = [];
-      this.#numbers.clear();
+      this.#entries.clear();
       this.#next.fill(UNKNOWN);
     }
-    return this.#states.length > 0 || this.#stateOf([], effort) === 0;
+    // A pattern that matches the empty text matches anywhere.
+    if (this.#automaton && this.#states.length === 0 && this.#entryFor([], 0, effort) !== 0) this.#automaton = false;
+    return this.#automaton !== false;
   }
 
-  #step(from: number, code: number, effort: Effort): number {
-    const { nodes } = this.#graph as ReturnType<typeof nodesOf>;
+  #step(row: number, symbol: number, effort: Effort): number {
+    const { nodes } = this.#automaton as Automaton;
+    const waiting = this.#states[row / WIDTH] as number[];
+    // All characters past ASCII are one.
     const takes = ([first, last]: Ranges[number]): boolean =>
-      first <= (code < WIDTH - 1 ? code : Infinity) && last >= code;
-    const reached: number[] = [];
-    for (const at of this.#states[from] as number[]) {
+      symbol < 128 ? first <= symbol && symbol <= last : last >= 128;
+    const reached: number[] = symbol > EDGE ? waiting : [];
+    for (const at of symbol > EDGE ? [] : waiting) {
       const { takes: ranges = [], next } = nodes[at] as Node;
       effort.left -= ranges.length * NODE_COST;
       if (ranges.some(takes)) reached.push(...next);
     }
-    const state = this.#stateOf(reached, effort);
-    this.#next[from * WIDTH + code] = state;
-    return state;
+    const entry = this.#entryFor(reached, Math.max(0, symbol - EDGE), effort);
+    this.#next[row + symbol] = entry;
+    return entry;
   }
 
-  /** A match may also start at the next character. */
-  #stateOf(reached: number[], effort: Effort): number {
-    const { nodes, start } = this.#graph as ReturnType<typeof nodesOf>;
+  /** A match may also end at this place. */
+  #entryFor(reached: number[], edges: number, effort: Effort): number {
+    const { nodes, start } = this.#automaton as Automaton;
     const seen = new Set([start, ...reached]);
-    for (const at of seen) if (!nodes[at]?.takes) for (const next of (nodes[at] as Node).next) seen.add(next);
+    const waiting: number[] = [];
+    for (const at of seen) {
+      const { takes, anchor, next } = nodes[at] as Node;
+      if (takes || at === ACCEPT || (anchor && !(edges & EDGE_BITS[anchor]))) waiting.push(at);
+      else for (const following of next) seen.add(following);
+    }
     effort.left -= (16 + seen.size) * NODE_COST * 4;
-    if (seen.has(ACCEPT)) return MATCHED;
-    const waiting = [...seen].filter((at) => nodes[at]?.takes).sort((a, b) => a - b);
-    const key = String.fromCharCode(...waiting);
-    const known = this.#numbers.get(key);
+    const key = String.fromCharCode(...waiting.sort((a, b) => a - b));
+    const known = this.#entries.get(key);
     if (known !== undefined || this.#isFull) return known ?? UNKNOWN;
+
+    const row = this.#states.length * WIDTH;
+    const entry = seen.has(ACCEPT) ? -2 - row : row;
     this.#heldNodes += waiting.length;
-    this.#numbers.set(key, this.#states.length);
+    this.#entries.set(key, entry);
     if (this.#states.push(waiting) * WIDTH > this.#next.length) {
-      const larger = new Int16Array(2 * this.#states.length * WIDTH).fill(UNKNOWN);
+      const larger = new Int32Array(Math.min(2 * this.#states.length, MAX_STATES) * WIDTH).fill(UNKNOWN);
       larger.set(this.#next);
       this.#next = larger;
     }
-    return this.#states.length - 1;
+    return entry;
   }
+}
+
+/** Every plan that has a plugin shares its filters, and what they have learnt. */
+const filtersBySources = new WeakMap<string[], PatternFilter[]>();
+
+export function filtersFor(sources: string[]): PatternFilter[] {
+  const filters = filtersBySources.get(sources) ?? sources.map((source) => new PatternFilter(source));
+  filtersBySources.set(sources, filters);
+  return filters;
 }

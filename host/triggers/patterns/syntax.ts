@@ -3,9 +3,10 @@ export type Ranges = [first: number, last: number][];
 
 export type Syntax =
   | { is: 'set'; ranges: Ranges }
-  | { is: 'sequence' | 'choice'; parts: Syntax[] }
+  | { is: 'sequence' | 'choice'; parts: Syntax[]; isCopy?: true }
   | { is: 'repeat'; part: Syntax; least: number; most: number }
-  | { is: 'ahead'; part: Syntax };
+  | { is: 'ahead'; part: Syntax }
+  | { is: 'anchor'; at: 'start' | 'end' };
 
 const LAST = 0xffff;
 const MAX_DEPTH = 32;
@@ -31,9 +32,16 @@ function inverse(ranges: Ranges): Ranges {
   return next > LAST ? gaps : [...gaps, [next, LAST]];
 }
 
+/** What a group has matched, as a reference to it takes that again: wherever it stood, and whatever followed it. */
+function textOf(part: Syntax): Syntax {
+  if (part.is === 'anchor' || part.is === 'ahead') return EMPTY;
+  if (part.is === 'set' || 'isCopy' in part) return part;
+  return part.is === 'repeat' ? { ...part, part: textOf(part.part) } : { ...part, parts: part.parts.map(textOf) };
+}
+
 /**
- * Reads a pattern that has no flags, as one that matches wherever it does and perhaps elsewhere. Anchors, negative
- * look-arounds and look-behinds are left out. Throws at whatever it does not know.
+ * Reads a pattern that has no flags, as one that matches wherever it does and perhaps elsewhere. Word boundaries,
+ * negative look-arounds and look-behinds are left out. Throws at whatever it does not know.
  */
 export function parsePattern(source: string): Syntax {
   let at = 0;
@@ -72,7 +80,9 @@ export function parsePattern(source: string): Syntax {
   }
 
   function atom(depth: number): Syntax {
-    if (take(/[$^]|\\[bB]/y)) return EMPTY;
+    if (take(/\\[bB]/y)) return EMPTY;
+    const anchor = take(/[$^]/y)?.[0];
+    if (anchor) return { is: 'anchor', at: anchor === '^' ? 'start' : 'end' };
     if (take(/\[/y)) return { is: 'set', ranges: set() };
     if (take(/\./y))
       return {
@@ -85,14 +95,13 @@ export function parsePattern(source: string): Syntax {
       };
     const reference = take(/\\([1-9])(?!\d)/y)?.[1];
     // A group that took no part matches nothing.
-    if (reference) return { is: 'choice', parts: [groups[Number(reference)] ?? ANY_TEXT, EMPTY] };
+    if (reference) return { is: 'choice', parts: [groups[Number(reference)] ?? ANY_TEXT, EMPTY], isCopy: true };
     const opening = take(/\((?:\?(?:[:=!]|<[=!])|(?!\?))/y)?.[0];
     if (!opening) return source[at] === '(' ? refuse() : { is: 'set', ranges: characters() };
     const number = opening === '(' ? ++groupCount : 0;
     const part = choice(depth + 1);
     take(/\)/y) ?? refuse();
-    // What a group looked ahead at is no part of its text.
-    if (number) groups[number] = { is: 'repeat', part, least: 1, most: 1 };
+    if (number) groups[number] = textOf(part);
     return opening === '(?=' ? { is: 'ahead', part } : /[!<]/.test(opening) ? EMPTY : part;
   }
 
@@ -108,7 +117,7 @@ export function parsePattern(source: string): Syntax {
     do {
       const sequence: Syntax[] = [];
       while (at < source.length && source[at] !== '|' && source[at] !== ')') sequence.push(repeated(atom(depth)));
-      parts.push({ is: 'sequence', parts: sequence });
+      parts.push({ is: 'sequence', parts: sequence.filter((part) => part !== EMPTY) });
     } while (take(/\|/y));
     return { is: 'choice', parts };
   }
