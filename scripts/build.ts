@@ -1,4 +1,4 @@
-// Writes the gRPC descriptors, the bundled libraries, the polyfills and the bot list, and compiles the bundled plugins that are out of date.
+// Writes what the host and the bundled plugins import from the build, and compiles those plugins that are out of date.
 import { writeFileSync } from 'node:fs';
 import crawlers from 'crawler-user-agents';
 import { messageOf } from '../host/base/errors.js';
@@ -11,12 +11,14 @@ import { writeLibraries } from './libraries.js';
 import { writePackRuntime } from './pack-runtime.js';
 import { writePolyfills } from './polyfills.js';
 import { writeDescriptors } from './protos.js';
+import { writeWebLiterals } from './web-literals.js';
 
 writeDescriptors();
 await writeLibraries();
 await writePolyfills();
 await writeChallenge();
 await writePackRuntime();
+writeWebLiterals();
 
 // The list's samples and descriptions would add 4 MB to each plugin that imports it.
 const bots = crawlers.map(({ pattern, tags }: { pattern: string; tags?: string[] }) => [pattern, tags?.[0] ?? 'other']);

@@ -1,29 +1,17 @@
 import type { Detection } from 'credence/guest';
 import bot from './bot.js';
 import crawler from './crawlers.js';
-import xss from './cross-site-scripting.js';
-import { FAINT, STRONG, WEAK } from './injection.js';
-import java from './java-injection.js';
-import node from './node-injection.js';
-import nosql from './nosql-injection.js';
+import { injection } from './injection.js';
+import nosqlOperators from './nosql-operators.js';
 import numericHost from './numeric-host.js';
 import padding from './padding.js';
-import traversal from './path-traversal.js';
 import patterns from './patterns.js';
-import php from './php-injection.js';
 import probes from './probes.js';
 import protocol from './protocol.js';
-import prototype from './prototype-pollution.js';
-import inclusion from './remote-inclusion.js';
-import ssrf from './request-forgery.js';
+import { FAINT, STRONG, WEAK } from './rule.js';
+import * as rules from './rules/index.js';
 import scanner from './scanner.js';
-import shell from './shell-injection.js';
-import splitting from './splitting.js';
-import sqli from './sql-injection.js';
-import template from './template-injection.js';
 import upload from './uploads.js';
-import windows from './windows-commands.js';
-import xxe from './xml-entities.js';
 
 export const version = '1.2.0';
 
@@ -33,24 +21,14 @@ const failingAs = (onError: number, ...detections: Detection[]): Detection[] =>
 
 // The operator's patterns come last, so that a slow one cannot use up the others' fuel.
 export default [
-  ...failingAs(STRONG, sqli, xss, traversal, shell, template, probes, protocol),
+  ...failingAs(STRONG, ...[rules.sqli, rules.xss, rules.traversal, rules.shell, rules.template].map(injection)),
+  ...failingAs(STRONG, probes, protocol),
   ...failingAs(FAINT, numericHost),
   ...failingAs(STRONG, scanner),
   ...failingAs(FAINT, bot),
   ...failingAs(WEAK, crawler, padding),
-  ...failingAs(
-    STRONG,
-    upload,
-    windows,
-    php,
-    java,
-    node,
-    ...nosql,
-    prototype,
-    xxe,
-    splitting,
-    inclusion,
-    ssrf,
-    patterns,
-  ),
+  ...failingAs(STRONG, upload, ...[rules.windows, rules.php, rules.java, rules.node, rules.nosql].map(injection)),
+  ...failingAs(STRONG, nosqlOperators),
+  ...failingAs(STRONG, ...[rules.prototype, rules.xxe, rules.splitting, rules.inclusion, rules.ssrf].map(injection)),
+  ...failingAs(STRONG, patterns),
 ];

@@ -1,5 +1,5 @@
 import { defineDetection, option, restrict } from 'credence/guest';
-import { FAINT } from './injection.js';
+import { FAINT } from './rule.js';
 
 const FILE_HEADER = /;\s*filename\*?=(?!"")/i;
 

@@ -1,5 +1,5 @@
 import { defineDetection, option, percentDecode, restrict } from 'credence/guest';
-import { quoted, re, WEAK, words } from './injection.js';
+import { quoted, re, WEAK, words } from './rule.js';
 
 const VERSION_CONTROL = words('.git .svn .hg .bzr');
 const SECRET_NAMES = words(`

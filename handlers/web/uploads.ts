@@ -1,5 +1,5 @@
 import { defineDetection, restrict } from 'credence/guest';
-import { re, STRONG, WEAK, words } from './injection.js';
+import { re, STRONG, WEAK, words } from './rule.js';
 
 const SCRIPTS = words('php phtml pht phar jsp jspx jspf asp aspx ashx asmx cshtml cfm cgi shtml');
 const CONFIGS = words('.htaccess .htpasswd .user.ini web.config php.ini httpd.conf');

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { PatternFilter } from '../../host/triggers/patterns/filter.js';
+import { literalsOf } from '../../scripts/web-literals.js';
 import { hostOf, puppet } from '../support/index.js';
 
 const mayMatch = (pattern, text, left = 1e9) => new PatternFilter(pattern.source ?? pattern).mayMatch(text, { left });
@@ -53,12 +54,69 @@ test('it never rules out a text that V8 matches, and rules out most others', () 
   expect([seen.matches > 5000, seen.ruledOut > seen.others / 3]).toEqual([true, true]);
 });
 
+test('it names every index at which V8 can start a match, and the derived literals have one in each text that matches', () => {
+  const seen = { starts: 0, literals: 0 };
+  const property = fc.property(pattern, texts, (source, samples) => {
+    let [sticky, literals] = [];
+    try {
+      [sticky, literals] = [new RegExp(source, 'y'), literalsOf(source)];
+    } catch {
+      return;
+    }
+    const filter = new PatternFilter(source);
+    for (const text of samples) {
+      const real = Array.from({ length: text.length + 1 }, (_, at) => at).filter((at) =>
+        Object.assign(sticky, { lastIndex: at }).test(text),
+      );
+      const starts = filter.starts(text, 100, { left: 1e9 });
+      if (starts) expect(starts).toEqual(expect.arrayContaining(real));
+      if (real.length > 0) expect(literals.some((literal) => text.includes(literal))).toBe(true);
+      seen.starts += starts ? real.length : 0;
+      seen.literals += Number(real.length > 0 && !literals.includes(''));
+    }
+  });
+  fc.assert(property, { seed: 2, numRuns: 3000 });
+  expect(Math.min(seen.starts, seen.literals)).toBeGreaterThan(500);
+});
+
+test('an anchor holds at the ends of a field, and of each value in it', () => {
+  const property = fc.property(pattern, texts, (source, samples) => {
+    let real;
+    try {
+      real = new RegExp(source);
+    } catch {
+      return;
+    }
+    const filter = new PatternFilter(source);
+    const values = samples.slice(0, 2).map((text) => text.replaceAll('\0', ''));
+    const joined = values.map((value) => `${value}\0`).join('');
+    if ([joined, ...values].some((text) => real.test(text))) expect(filter.mayMatch(joined, { left: 1e9 })).toBe(true);
+    if (real.test(`\0${joined}`)) expect(filter.mayMatch(joined, { left: 1e9 }, true)).toBe(true);
+  });
+  fc.assert(property, { seed: 3, numRuns: 3000 });
+});
+
+test('an anchored trigger fires for an empty or absent field, and not for every request', async () => {
+  const when = (source, field) => ({ mayMatch: { source, flags: '' }, in: [field], phases: ['decide'] });
+  const reads = ['path', 'header:user-agent', 'decoded:query'];
+  const detections = {
+    a: { reads, when: when('^$', 'header:user-agent'), decide: '({ tags: ["a"] })' },
+    b: { reads, when: when('^/admin|\\.bak$', 'path'), decide: '({ tags: ["b"] })' },
+    c: { reads, when: when('^x?$', 'decoded:query'), decide: '({ tags: ["c"] })' },
+  };
+  const host = await hostOf({ plugin: [puppet('p', detections)] });
+  const tagsFor = async (url, agent) => (await host.evaluate({ url, headers: { 'user-agent': agent } })).tags.join('');
+  expect(await tagsFor('/a/admin.bak.txt?xx=ax', 'curl')).toBe('');
+  expect([await tagsFor('/admin?q=1', ''), await tagsFor('/a.bak?q=x')]).toEqual(['ab', 'abc']);
+});
+
 test.each([
   ['a pattern that backtracks for ever', /^(a+)+b$/, 'a'.repeat(50_000), false],
+  ['a look-ahead that says more than what follows', / on(?=load=)(?:|x)/, 'so on and on', false],
   ['a look-ahead at the end', /;(?= ?drop)/, 'a; b', false],
   [
     'more states than it keeps',
-    /a[ab]{3}[ab]{3}[ab]{3}[ab]{3}c/,
+    /c[ab]{3}[ab]{3}[ab]{3}[ab]{3}a/,
     [...Array(9000).keys()]
       .map((n) => n.toString(2))
       .join('')

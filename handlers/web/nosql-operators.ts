@@ -1,34 +1,6 @@
-import { type Detection, defineDetection, restrict, type Value } from 'credence/guest';
-import { CERTAIN, cross, injection, re, STRONG, WEAK, words } from './injection.js';
-
-const RUNS_CODE = words('where function accumulator');
-const MATCHES_ANY = words('ne nin regex exists not nor expr');
-const COMPARES = words('gt gte lt lte in or and');
-const OPERATORS = [...RUNS_CODE, ...MATCHES_ANY, ...COMPARES];
-
-const FILTER_NAME = '(?:filters?|where|query|selector|criteria|conditions|pipeline)';
-const operatorAfter = (start: string, operators: string[]): string =>
-  re`\$${operators}['"]? ?:(?<=${start}\0(?:\{ ?(?:['"]?\w{1,40}['"]? ?: ?\{ ?)?|[\w'"]{0,20} ?\}?, ?)['"]?\$\w{2,12}['"]? ?:)`
-    .source;
-const OPERATOR_LITERALS = cross(['$'], OPERATORS, [':', '"', "'", ' :']);
-
-const inText = injection('nosql', 'Query operators and JavaScript for a document database, in a value', [
-  {
-    // An app that parses a field as JSON, or builds its query from text.
-    tag: 'operator',
-    strength: STRONG,
-    pattern: re`${operatorAfter(String.raw`(?<!\0${FILTER_NAME})`, OPERATORS)}|${operatorAfter('', RUNS_CODE)}`,
-    literals: OPERATOR_LITERALS,
-  },
-  { tag: 'filter', strength: WEAK, pattern: re`${operatorAfter('', OPERATORS)}`, literals: OPERATOR_LITERALS },
-  {
-    tag: 'script',
-    strength: STRONG,
-    pattern: re`\0[\w@.-]{0,40}['"]?\)? ?(?:; ?return (?:true|1\b|['"]|this\.)|(?:\|\||&&) ?(?:this\.\w{1,40}|(?:'\w{0,8}'|"\w{0,8}"|\d{1,4}) ?===? ?['"\d]|true ?(?:\|\||\/\/))
-      |; ?(?:sleep\(\d{3}|var \w{1,12} ?= ?new date\(|db\.\w{1,40}\.(?:find|drop|insert|remove|update)))|\0this\.\w{1,40}\.match\(\/|\0db\.\w{1,40}\.(?:drop|find)\((?:\{\})?\);?\0`,
-    literals: [...cross([';', '; '], words('return sleep( var db.')), '||', '&&', '.match(/', '.drop(', '.find('],
-  },
-]);
+import { defineDetection, restrict, type Value } from 'credence/guest';
+import { CERTAIN, cross, re, STRONG, WEAK } from './rule.js';
+import { FILTER_NAME, MATCHES_ANY, OPERATORS, RUNS_CODE } from './rules/nosql-injection.js';
 
 const OPERATOR = re`(?:^\w+:|[.[])\$(${OPERATORS})(?:\]|\.|$)`;
 /** A field that is the app's own filter language, and within it a field of a record. */
@@ -54,7 +26,7 @@ function strengthOf({ place }: Value, all: Value[]): number {
 
 const IN_NAME = re`[\0[]\$${OPERATORS}(?:\]|\0)`;
 
-const inNames: Detection = defineDetection({
+export default defineDetection({
   name: 'nosql-operator',
   description: "Query operators in fields' names and in JSON's keys, where an app expects a plain value",
   reads: ['decoded:query', 'decoded:body', 'values:query#$', 'values:body#$'],
@@ -79,5 +51,3 @@ const inNames: Detection = defineDetection({
     );
   },
 });
-
-export default [inText, inNames];

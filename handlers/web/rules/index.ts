@@ -1,0 +1,15 @@
+export { default as xss } from './cross-site-scripting.js';
+export { default as java } from './java-injection.js';
+export { default as node } from './node-injection.js';
+export { default as nosql } from './nosql-injection.js';
+export { default as traversal } from './path-traversal.js';
+export { default as php } from './php-injection.js';
+export { default as prototype } from './prototype-pollution.js';
+export { default as inclusion } from './remote-inclusion.js';
+export { default as ssrf } from './request-forgery.js';
+export { default as shell } from './shell-injection.js';
+export { default as splitting } from './splitting.js';
+export { default as sqli } from './sql-injection.js';
+export { default as template } from './template-injection.js';
+export { default as windows } from './windows-commands.js';
+export { default as xxe } from './xml-entities.js';
