@@ -12,11 +12,11 @@ const COST_OF_A_LITERAL = 6e-6;
 const MAX_BRANCHES = 12;
 /** A letter's is far above its share of a text, since the words in rules are common words. */
 const CHANCES: [RegExp, number][] = [
-  [/[a-z ]/, 0.2],
+  [/[a-z ]/, 0.25],
   [/[./]/, 0.1],
   [/\0/, 0.1],
   [/\d/, 0.04],
-  [/[^a-z ./\0\d]/, 0.025],
+  [/[^a-z ./\0\d]/, 0.02],
 ];
 
 /** What a match has yet to take. */

@@ -10,7 +10,9 @@ import { canonicalPath } from '../request/url.js';
 import { singleByte } from '../request/values/charsets.js';
 import { readHead } from '../request/values/head.js';
 import type { Value } from '../request/values/value.js';
+import { memoize } from './memo.js';
 
+type Decode = (text: string) => string;
 export type Read = (event: Event) => string | undefined;
 
 const PLAIN: Record<string, Read> = {
@@ -49,6 +51,20 @@ const decodedText = (values: Value[]): string => decodeAll(inDecoded(values).map
 
 /** The `decoded:` form of the text of `path`, `query` or `header:NAME`. */
 export const decodeHead = (source: string, text: string): string => decodedText(readHead(source, text).values);
+
+/** Most requests repeat most of their headers. */
+const [decodeHeader, decodeReferer, decodeCookies] = ['', 'referer', 'cookie'].map((name) =>
+  memoize((text) => decodeHead(`header:${name}`, text)),
+) as [Decode, Decode, Decode];
+
+/** `decoded:header:*` or `decoded:header:cookie`, from the headers as they were sent. */
+function decodedHeaders({ headers }: Event, field: string, isSecret: IsSecret): string | undefined {
+  if (field !== ALL_HEADERS) return headers.has('cookie') ? decodeCookies(headers.get('cookie') as string) : undefined;
+  let all = '';
+  for (const [name, text] of headers)
+    if (!isSecret(name)) all += (name === 'referer' ? decodeReferer : decodeHeader)(text);
+  return all;
+}
 
 export function derivation(field: string, isSecret: IsSecret): Derivation {
   const rawPath = PLAIN['raw-path'] as Read;
@@ -142,7 +158,11 @@ export function reader(field: string, isSecret: IsSecret): Read {
   if (kind === 'cookie') return (event) => (event.withholds?.(field) ? undefined : cookiesOf(event).get(name));
   if (kind === 'list') return () => undefined;
   if (kind === 'count') return (event) => event.counts?.get(field);
-  return derived(field, field, isSecret, kind === 'values' ? joinedTexts : decodedText);
+  const fromValues = derived(field, field, isSecret, kind === 'values' ? joinedTexts : decodedText);
+  if (field !== ALL_HEADERS && field !== 'decoded:header:cookie') return fromValues;
+  // In a view, the values do not always follow from the text.
+  return (event) =>
+    event.withholds ? fromValues(event) : event.remember(field, () => decodedHeaders(event, field, isSecret));
 }
 
 /** A count's name within an event, where every detection has counters of its own. */

@@ -6,7 +6,7 @@ const GENERATION_CHARACTERS = 1 << 18;
 const ADMIT_ONE_IN = 7;
 
 /** Remembers a pure function's results for the texts that keep coming, in bounded memory. */
-export function memoize<T extends object | boolean>(compute: (text: string) => T): (text: string) => T {
+export function memoize<T extends object | boolean | string>(compute: (text: string) => T): (text: string) => T {
   let [young, old] = [new Map<string, T>(), new Map<string, T>()];
   let size = 0;
   return (text) => {

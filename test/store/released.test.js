@@ -78,6 +78,7 @@ test.skipIf(!hasReleased(RELEASES.second))(
   async () => {
     const program = join(await buildReleased(RELEASES.second), 'bin', 'credence.js');
     const config = {
+      inspect: STARVING.inspect,
       plugin: [WEB],
       proxy: { listen: 0, upstream: await listen(echo) },
       admin: { listen: 0, persist: true },

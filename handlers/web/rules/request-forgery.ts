@@ -85,6 +85,8 @@ export default {
       ],
       catches: ['http://10.0.0.5:6379/', 'a\0http://localhost/', 'url\0http://192.168.0.1/'],
       spares: 'redirect_uri\0http://localhost/',
+      // The build would choose the names of fields, and every webhook has a "url".
+      literals: cross(['//', ':/', '\\', '@'], ['local', '127.', '0', '[', '10.', '192.', '172.', '169.']),
     },
     {
       tag: 'local',
