@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -9,15 +10,20 @@ import { withRig } from './support/rig.js';
 import { unique } from './support/traffic.js';
 
 const SWAPS = 50;
+/** The others go back to the version before. */
+const NEW_EVERY = 5;
 
 /** Swaps the largest bundled plugin under load. Each swap compiles, initialises and warms a new copy. */
 export const swaps: Section = () =>
   withRig(async (rig) => {
     const component = readFileSync(packagePath('dist/plugins/web.wasm'));
-    const versions = ['a', 'b'].map((mark) => rig.write('.wasm', Buffer.concat([component, section(0, name(mark))])));
+    // No two runs have the same, so that the cache has none of them.
+    const version = (): string => rig.write('.wasm', Buffer.concat([component, section(0, name(randomUUID()))]));
+    let path = version();
+    let previous = path;
     const host = await createHost({
       log: { level: 'warn' },
-      plugin: [{ ref: 'web', path: versions[1] as string, permissions: { read: ['body', 'header:cookie'] } }],
+      plugin: [{ ref: 'web', path, permissions: { read: ['body', 'header:cookie'] } }],
     });
     const counts = { requests: 0, failed: 0, voteless: 0 };
     let swapping = true;
@@ -37,7 +43,9 @@ export const swaps: Section = () =>
     pauses.enable();
     try {
       for (let swap = 0; swap < SWAPS; swap++) {
-        await host.swap('web', versions[swap % 2] as string);
+        const next = swap % NEW_EVERY === 0 ? version() : previous;
+        [previous, path] = [path, next];
+        await host.swap('web', path);
         sizes.push(process.memoryUsage.rss() / MB);
       }
     } finally {
@@ -55,8 +63,8 @@ export const swaps: Section = () =>
       {
         measure: 'median memory over swaps 11-30 and 31-50',
         result: `${figure(early)} and ${figure(late)} MB`,
-        target: 'flat',
-        holds: late <= early * 1.1,
+        target: 'flat, and ≤ 350 MB',
+        holds: late <= early * 1.1 && late <= 350,
       },
       { measure: 'the longest pause of the serving thread', result: `${figure(pauses.max / 1e6)} ms` },
     ];

@@ -16,6 +16,8 @@ export interface Platform {
   fetch?: Fetch;
   /** The sandbox's `BRIDGE`, where Wasm cannot be compiled at run time. */
   bridge?: WebAssembly.Module;
+  /** Gives zeroed bytes that may be many, where the runtime has a better way than `new Uint8Array`. */
+  allocate?(length: number): Uint8Array;
   /** The SHA-256 of a text, in base64url. */
   sha256(text: string): string;
   /**

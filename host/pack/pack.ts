@@ -13,11 +13,12 @@ import { naming, type Pinned, pin } from '../engine/loader.js';
 import { checkExclusions, checkLists, checkPlugin } from '../judge/checks.js';
 import type { ActivePlugin } from '../judge/plan.js';
 import { Plugin } from '../judge/plugin.js';
+import { withoutImages } from '../sandbox/memory.js';
 import { BRIDGE } from '../sandbox/metered.js';
 import { explainFileError } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { NODE } from '../system/platform.js';
-import { artifactPath, readArtifact, withoutImages } from '../translate/artifact.js';
+import { artifactPath, readArtifact } from '../translate/artifact.js';
 import { start } from '../translate/load.js';
 import { Code, Source } from './source.js';
 

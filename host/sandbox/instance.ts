@@ -75,9 +75,9 @@ export class Instance {
     }
   }
 
-  save(): Snapshot {
+  save({ allocate }: Platform): Snapshot {
     return {
-      memories: [...this.#memories.values()].map((memory) => memory.save()),
+      memories: [...this.#memories.values()].map((memory) => memory.save(allocate)),
       globals: this.#globals.map((global) => global.value),
     };
   }

@@ -1,4 +1,12 @@
+import type { Platform } from '../base/platform.js';
 import { type MemoryImage, PAGE_BYTES } from './metered.js';
+
+/** For a plugin that has a snapshot, which holds all that the images would put in memory. */
+export function withoutImages<T extends { modules: { image?: MemoryImage }[] }>(plugin: T): T {
+  const empty = { data: new Uint8Array(), segments: new Uint32Array() };
+  const modules = plugin.modules.map((one) => ({ ...one, image: one.image && { ...one.image, ...empty } }));
+  return { ...plugin, modules };
+}
 
 export function load(memory: WebAssembly.Memory, { pages, data, segments }: MemoryImage): void {
   memory.grow(pages);
@@ -42,8 +50,10 @@ export class GuestMemory {
     return this.pages - pages;
   }
 
-  save(): Uint8Array {
-    return new Uint8Array(this.#memory.buffer, 0, this.pages * PAGE_BYTES).slice();
+  save(allocate: Platform['allocate'] = (length) => new Uint8Array(length)): Uint8Array {
+    const saved = allocate(this.pages * PAGE_BYTES);
+    saved.set(new Uint8Array(this.#memory.buffer, 0, saved.length));
+    return saved;
   }
 
   restore(saved: Uint8Array): void {

@@ -97,7 +97,7 @@ export class Sandbox implements Guest {
   boot(log: Scope['log']): PluginManifest {
     const instance = this.#spawn(false, log);
     const manifest = this.#manifest(instance);
-    if (instance.restorable && instance.linker.builtInCalls === 0) this.image.snapshot = instance.save();
+    if (instance.restorable && instance.linker.builtInCalls === 0) this.image.snapshot = instance.save(this.#platform);
     this.#age.bytes = instance.usedBytes;
     return manifest;
   }

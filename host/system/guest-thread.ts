@@ -1,6 +1,7 @@
 import { MessageChannel, type MessagePort, Worker } from 'node:worker_threads';
 import type { Allowance } from '../sandbox/call-meter.js';
 import { FairQueue } from '../sandbox/fair-queue.js';
+import { withoutImages } from '../sandbox/memory.js';
 import type { SandboxImage } from '../sandbox/sandbox.js';
 import type { GuestThread, GuestThreads } from '../sandbox/scheduler.js';
 import type { HostCalls, Run, Task } from '../sandbox/task.js';
@@ -51,12 +52,10 @@ function shared(bytes: Uint8Array): Uint8Array {
   return copy;
 }
 
-/** A snapshot holds all that a memory's first content would, so that need not be copied too. */
-function portable({ compiled, ...image }: SandboxImage): SandboxImage {
-  if (image.snapshot) image.snapshot.memories = image.snapshot.memories.map(shared);
-  const nothing = { data: new Uint8Array(), segments: new Uint32Array() };
-  const modules = compiled.modules.map((one) => ({ ...one, image: one.image && { ...one.image, ...nothing } }));
-  return { ...image, compiled: image.snapshot ? { ...compiled, modules } : compiled };
+function portable(image: SandboxImage): SandboxImage {
+  if (!image.snapshot) return image;
+  image.snapshot.memories = image.snapshot.memories.map(shared);
+  return { ...image, compiled: withoutImages(image.compiled) };
 }
 
 /** A worker thread that exists only while it has work. Its guests block on it while this thread answers their calls. */

@@ -5,6 +5,7 @@ import { setImmediate } from 'node:timers/promises';
 import { compileFunction } from 'node:vm';
 import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import type { Platform } from '../base/platform.js';
+import { allocate } from './allocate.js';
 import { NODE_CRYPTO } from './crypto.js';
 
 function decompressor(coding: string, bytes: Uint8Array): Transform | undefined {
@@ -31,6 +32,7 @@ function threadCpuMs(): number {
 }
 
 export const NODE: Platform = {
+  allocate,
   crypto: NODE_CRYPTO,
   sha256: (text) => hash('sha256', text, 'base64url'),
   async decompress(coding, bytes, cap) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { readFile, rm, utimes } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { CoreImports, ModuleFacts, Shortcut } from '../sandbox/metered.js';
-import { writeAtomically } from '../system/files.js';
+import { readWhole, writeAtomically } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder, pruneCache } from './cache.js';
 import { decode, decompress, encode } from './cache-file.js';
@@ -52,16 +52,9 @@ async function readShipped<T>(path: string): Promise<T> {
 /** A damaged file is removed, and reads as missing. */
 export async function readArtifact<T = Artifact>(path: string): Promise<T | undefined> {
   try {
-    return decode<T>(await readFile(path));
+    return decode<T>(await readWhole(path));
   } catch {
     await rm(path, { force: true });
     return readShipped<T>(path).catch(() => undefined);
   }
-}
-
-/** For a plugin that has a snapshot, which holds all that the images would put in memory. */
-export function withoutImages(artifact: Artifact): Artifact {
-  const empty = { data: new Uint8Array(), segments: new Uint32Array() };
-  const modules = artifact.modules.map((one) => ({ ...one, image: one.image && { ...one.image, ...empty } }));
-  return { ...artifact, modules };
 }

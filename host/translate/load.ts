@@ -1,71 +1,36 @@
-import { subtle } from 'node:crypto';
-import { availableParallelism } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Worker } from 'node:worker_threads';
+import { createHash } from 'node:crypto';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { PluginManifest } from '#wit/description';
 import type { Booted } from '../sandbox/boot.js';
 import type { Compiled } from '../sandbox/compiled.js';
 import { DEFAULT_LIMITS, memoryFor } from '../sandbox/limits.js';
 import { checkManifest } from '../sandbox/manifest.js';
 import { Sandbox, type SandboxOptions } from '../sandbox/sandbox.js';
-import { STACK_MB } from '../system/guest-thread.js';
-import { packagePath } from '../system/paths.js';
 import { NODE } from '../system/platform.js';
 import { artifactPath, readArtifact, touchArtifact } from './artifact.js';
 import { compile } from './compile.js';
+import { inThread, queued, translateApart } from './jobs.js';
 import { filesFor, startFrom } from './started.js';
-import type { Image, Job } from './worker.js';
 
 export const MAX_COMPONENT_MIB = 64;
 const MAX_INSPECTED_MB = 512;
-const JOB_TIME_LIMIT_SECONDS = 120;
+const HASHED_AT_ONCE = 2 ** 20;
 
-function work(job: Job): Promise<Image | undefined> {
-  const worker = new Worker(packagePath('dist', 'host', 'translate', 'worker.js'), {
-    workerData: job,
-    execArgv: [],
-    env: {},
-    resourceLimits: { maxOldGenerationSizeMb: 1024, stackSizeMb: STACK_MB },
-  });
-  let timer: NodeJS.Timeout;
-  return new Promise<Image | undefined>((resolve, reject) => {
-    const before = process.cpuUsage();
-    // On a busy machine the clock runs on while the job waits.
-    timer = setInterval(() => {
-      if (process.cpuUsage(before).user > JOB_TIME_LIMIT_SECONDS * 1e6)
-        reject(new Error(`loading it took over ${JOB_TIME_LIMIT_SECONDS} s`));
-    }, JOB_TIME_LIMIT_SECONDS * 1000);
-    worker.once('message', ({ value, error }) => (error === undefined ? resolve(value) : reject(new Error(error))));
-    worker.once('error', reject);
-  }).finally(() => {
-    clearInterval(timer);
-    return worker.terminate();
-  });
-}
-
-const lanes: Promise<unknown>[] = Array.from({ length: Math.min(4, availableParallelism()) }, () => Promise.resolve());
-
-/** Each job takes a core and hundreds of megabytes, so a few run at a time. */
-function offThread(job: Job): Promise<Image | undefined> {
-  const result = (lanes.shift() as Promise<unknown>).then(() => work(job));
-  lanes.push(
-    result.then(
-      () => undefined,
-      () => undefined,
-    ),
-  );
-  return result;
-}
-
+/** A piece at a time, so that it needs no copy, and requests get their turn. */
 export async function hashOf(component: Uint8Array): Promise<string> {
-  return Buffer.from(await subtle.digest('SHA-256', component as Uint8Array<ArrayBuffer>)).toString('hex');
+  const hash = createHash('sha256');
+  for (let at = 0; at < component.length; at += HASHED_AT_ONCE) {
+    if (at > 0) await nextTurn();
+    hash.update(component.subarray(at, at + HASHED_AT_ONCE));
+  }
+  return hash.digest('hex');
 }
 
 /** Checks and translates a component, unless the cache has it. Returns its SHA-256, by which it is then loaded. */
 export async function prepare(component: Uint8Array): Promise<string> {
   const sha256 = await hashOf(component);
   const artifact = artifactPath(sha256);
-  if (!(await touchArtifact(artifact))) await offThread({ artifact, component });
+  if (!(await touchArtifact(artifact))) await queued(() => translateApart(artifact, component));
   return sha256;
 }
 
@@ -75,7 +40,7 @@ async function compileCached(sha256: string): Promise<Compiled | undefined> {
 }
 
 async function startOffThread(sha256: string, options: SandboxOptions): Promise<Booted | undefined> {
-  const image = await offThread({ ...filesFor(sha256, options), options });
+  const image = await queued(() => inThread({ ...filesFor(sha256, options), options }));
   if (!image) return undefined;
   // Receiving the image has taken this turn's share of time.
   await sleep(1);

@@ -4,9 +4,10 @@ import { hash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { type Booted, boot, resume, type Started, warm } from '../sandbox/boot.js';
 import { DEFAULT_LIMITS, type Limits } from '../sandbox/limits.js';
+import { withoutImages } from '../sandbox/memory.js';
 import type { SandboxOptions } from '../sandbox/sandbox.js';
 import { NODE } from '../system/platform.js';
-import { artifactPath, readArtifact, shippedPath, withoutImages, writeArtifact } from './artifact.js';
+import { artifactPath, readArtifact, shippedPath, writeArtifact } from './artifact.js';
 import { compile } from './compile.js';
 
 /** The files that one start reads. */

@@ -2,6 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../base/errors.js';
 import type { Booted } from '../sandbox/boot.js';
+import { withoutImages } from '../sandbox/memory.js';
 import type { SandboxImage, SandboxOptions } from '../sandbox/sandbox.js';
 import { writeArtifact } from './artifact.js';
 import { type StartFiles, startFrom } from './started.js';
@@ -18,7 +19,8 @@ async function perform(job: Job): Promise<Image | undefined> {
   const booted = await startFrom(job, job.options);
   if (!booted) return undefined;
   const { sandbox, ...rest } = booted;
-  return { ...rest, ...sandbox.image };
+  const { compiled, snapshot } = sandbox.image;
+  return { ...rest, ...sandbox.image, compiled: snapshot ? withoutImages(compiled) : compiled };
 }
 
 try {
