@@ -43,6 +43,11 @@ test('ext_proc asks for a body only where one is read, and never on an upgrade',
   ]).toEqual(['BUFFERED_PARTIAL', 'NONE', 'NONE', 'NONE']);
 });
 
+test("ext_proc asks for the response's head only where a detection wants it", async () => {
+  const modeOf = async (path) => (await envoy.process()(head(path))).mode_override.response_header_mode;
+  expect([await modeOf('/'), await modeOf('/unread')]).toEqual(['SEND', 'SKIP']);
+});
+
 test('a visitor cannot claim the exemption of a stream for a body that an app would parse', async () => {
   const attack = chunk('{"q":"1\' union select password from users--"}', true);
   for (const headers of [

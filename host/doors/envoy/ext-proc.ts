@@ -9,7 +9,7 @@ import { blocked, type Refusal } from '../answers/refusal.js';
 import type { BodyMessage, HeadersMessage, Inbox, ProcessingRequest } from './inbox.js';
 import { dropOwnHop, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
 
-const SEND = 1;
+const HEAD_MODE = { send: 1, skip: 2 };
 const BODY_MODE = { none: 0, bufferedPartial: 3, fullDuplex: 4 };
 /** An Envoy that will send no more ends the stream at once. A visitor who gives up takes longer. */
 const ENDS_AT_ONCE_MS = 250;
@@ -125,7 +125,8 @@ export class Processor {
     if (refusal) return refusal;
     if (wantsBody) this.#askedAt = performance.now();
     const request_body_mode = wantsBody ? BODY_MODE.bufferedPartial : BODY_MODE.none;
-    const mode_override = this.#isDuplex.response ? undefined : { response_header_mode: SEND, request_body_mode };
+    const response_header_mode = exchange.readsResponse ? HEAD_MODE.send : HEAD_MODE.skip;
+    const mode_override = this.#isDuplex.response ? undefined : { response_header_mode, request_body_mode };
     return { request_headers: this.#mutation(), mode_override };
   }
 
