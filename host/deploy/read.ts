@@ -2,7 +2,7 @@ import { doors } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
 import type { Config } from '../config/schema.js';
 import { type Deployment, pin } from '../engine/loader.js';
-import { fileOf } from '../engine/source.js';
+import { readerOf } from '../engine/source.js';
 import type { FileWatch } from '../system/watch.js';
 import { withWatchBuild } from './watch-build.js';
 
@@ -40,7 +40,7 @@ export function looksCutShort(before: Deployment, now: Deployment): boolean {
 /** Notes each file before reading it, so that no change between the two is missed. */
 export async function read(source: string | Config, files: FileWatch, followsBuilds: boolean): Promise<Deployment> {
   const settings = await loadConfig(source, (file) => files.note(file));
-  for (const file of settings.plugin.flatMap(({ path }) => fileOf(path) ?? [])) files.note(file);
+  for (const file of settings.plugin.flatMap((plugin) => readerOf(plugin).file ?? [])) files.note(file);
   for (const file of [settings.geo?.path ?? []].flat()) files.note(file);
   return {
     ...settings,

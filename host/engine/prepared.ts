@@ -1,12 +1,11 @@
 import { hash } from 'node:crypto';
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { BUILTIN } from '../config/builtins.js';
 import { signature } from '../system/watch.js';
 import { artifactPath, touchArtifact } from '../translate/artifact.js';
 import { cacheFolder } from '../translate/cache.js';
 import { prepare } from '../translate/load.js';
-import { fileOf, readSource, type Source } from './source.js';
+import { type Reader, readerOf, readSource, type Source } from './source.js';
 
 /** A file that changed this lately could change again within the same tick of its file system's clock. */
 const SETTLED_MS = 3000;
@@ -16,12 +15,9 @@ const SETTLED_MS = 3000;
  * whose inode, size and times are as they were, so a start need not read it. A pinned file is always read.
  */
 export async function prepareSource(source: Source): Promise<string> {
-  const file = source.sha256 ? undefined : fileOf(source.path);
-  // The build has noted a bundled plugin's.
-  if (file && source.path.startsWith(BUILTIN)) {
-    const noted = await readFile(`${file}.sha256`, 'latin1').catch(() => undefined);
-    if (noted) return noted;
-  }
+  const { file, knownHash } = source.sha256 ? ({} as Partial<Reader>) : readerOf(source);
+  const noted = await knownHash?.();
+  if (noted) return noted;
   const facts = file && (await stat(file).catch(() => undefined));
   if (!facts || Date.now() - facts.ctimeMs < SETTLED_MS) return prepare(await readSource(source));
   const memo = join(cacheFolder(), `${hash('sha256', `${file} ${signature(facts)}`)}.artifact.hash`);

@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BUILTIN } from '../config/builtins.js';
 import type { PluginSettings } from '../config/schema.js';
@@ -10,10 +11,13 @@ import { hashOf, MAX_COMPONENT_MIB } from '../translate/load.js';
 
 export type Source = Pick<PluginSettings, 'path' | 'sha256' | 'credential'>;
 
-/** The file behind a plugin's `path`, unless that is a URL. */
-export function fileOf(path: string): string | undefined {
-  if (path.startsWith(BUILTIN)) return packagePath('dist', 'bundled', `${path.slice(BUILTIN.length)}.wasm.br`);
-  return path.includes('://') ? undefined : path;
+/** One kind of a plugin's `path`. */
+export interface Reader {
+  /** The file that changes when the plugin does, if it has one. */
+  file?: string;
+  read(): Promise<Uint8Array>;
+  /** Its SHA-256, where that is known without reading it. */
+  knownHash?(): Promise<string | undefined>;
 }
 
 async function verified(component: Uint8Array, sha256: string | undefined): Promise<Uint8Array> {
@@ -22,17 +26,39 @@ async function verified(component: Uint8Array, sha256: string | undefined): Prom
   throw new Error(`its sha256 is ${actual}, and ${sha256} is pinned. Check the file, then correct the pin`);
 }
 
-/** A plugin's bytes, checked against its pin. A download is kept, so that a later start needs no network. */
-export async function readSource(source: Source, sha256: string | undefined = source.sha256): Promise<Uint8Array> {
-  const file = fileOf(source.path);
-  const stored = file && (await readBounded(file, MAX_COMPONENT_MIB));
-  if (stored) return verified(source.path.startsWith(BUILTIN) ? await decompress(stored) : stored, sha256);
-  const kept = join(cacheFolder(), `${source.sha256}.wasm`);
-  try {
-    return await verified(await readBounded(kept, MAX_COMPONENT_MIB), source.sha256);
-  } catch {
-    const component = await verified(await download(source, MAX_COMPONENT_MIB), source.sha256);
-    await writeAtomically(kept, component);
-    return component;
+/** The package has it compressed, beside the hash that the build has noted. */
+function bundled(name: string): Reader {
+  const file = packagePath('dist', 'bundled', `${name}.wasm.br`);
+  return {
+    file,
+    read: async () => decompress(await readBounded(file, MAX_COMPONENT_MIB)),
+    knownHash: () => readFile(`${file}.sha256`, 'latin1').catch(() => undefined),
+  };
+}
+
+/** A download is kept, so that a later start needs no network. */
+function downloaded(source: Source): Reader {
+  async function read(): Promise<Uint8Array> {
+    if (!source.sha256) throw new Error('a URL is read only with its sha256. Download it, and name the file');
+    const kept = join(cacheFolder(), `${source.sha256}.wasm`);
+    try {
+      return await verified(await readBounded(kept, MAX_COMPONENT_MIB), source.sha256);
+    } catch {
+      const component = await verified(await download(source, MAX_COMPONENT_MIB), source.sha256);
+      await writeAtomically(kept, component);
+      return component;
+    }
   }
+  return { read };
+}
+
+export function readerOf(source: Source): Reader {
+  const { path } = source;
+  if (path.startsWith(BUILTIN)) return bundled(path.slice(BUILTIN.length));
+  return path.includes('://') ? downloaded(source) : { file: path, read: () => readBounded(path, MAX_COMPONENT_MIB) };
+}
+
+/** A plugin's bytes, checked against its pin. */
+export async function readSource(source: Source, sha256: string | undefined = source.sha256): Promise<Uint8Array> {
+  return verified(await readerOf(source).read(), sha256);
 }

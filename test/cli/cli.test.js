@@ -52,6 +52,16 @@ test('every command has help with an example', async () => {
   for (const name of commands) expect((await cli([name, '--help'])).stdout).toContain(`Example:\n  credence ${name}`);
 });
 
+test('inspect says which detections every request calls, and what they cost', async () => {
+  const costOf = async (path) => JSON.parse((await cli(['inspect', path, '--json'])).stdout).cost;
+  const microseconds = expect.toSatisfy((time) => time > 0);
+  expect((await costOf(fixture('unruly', 'quickjs'))).everyRequest).toContainEqual({
+    detection: 'sibling',
+    microseconds,
+  });
+  expect((await cli(['inspect', 'builtin:web'])).stdout).toContain('An ordinary request calls none');
+});
+
 test('inspect shows what a plugin holds, and the grants that it wants', async () => {
   const { stdout } = await cli(['inspect', fixture('reach')]);
   expect(stdout).toMatch(/sha256 +[0-9a-f]{64}[\s\S]*reach\n +phases decide\n +reads +label:calls/);

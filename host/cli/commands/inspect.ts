@@ -1,14 +1,13 @@
 import type { Detection } from '#wit/description';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
-import { BUILTIN } from '../../config/builtins.js';
 import { readSource } from '../../engine/source.js';
 import { missingGrants, wanted } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
 import { DEFAULT_LIMITS } from '../../sandbox/limits.js';
 import { fieldsOf } from '../../sandbox/manifest.js';
-import { readBounded } from '../../system/files.js';
-import { hashOf, MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
+import { hashOf, readManifest } from '../../translate/load.js';
+import { type Cost, costOf } from '../cost.js';
 import { jsonText, paint, print, table } from '../terminal.js';
 
 function triggerText({ triggers }: Detection): string {
@@ -54,15 +53,25 @@ function configRows(shape: string = '{}'): string[][] {
   }
 }
 
-/** Only the manifest function runs: under the default fuel, with no grants and an empty config. */
+function costText({ everyRequest, problem }: Cost): string {
+  const unmeasured =
+    problem && `Its cost was not measured, since it does not start with an empty config: ${paint(clip(problem, 300))}`;
+  if (everyRequest.length === 0) return unmeasured ?? 'An ordinary request calls none of its detections.';
+  const rows = everyRequest.map(({ detection, microseconds }) => [detection, `${microseconds ?? 'not run'}`]);
+  return [
+    table(['called on every request', 'µs a request'], rows),
+    unmeasured,
+    'A result is cached by the fields that were read. To spare the other calls, give each a narrower `when`.',
+  ]
+    .filter(Boolean)
+    .join('\n');
+}
+
 export async function inspect(file: string, options: { json?: boolean }): Promise<void> {
   const fail = (error: unknown): never => {
     throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
   };
-  const component = await (file.startsWith(BUILTIN)
-    ? readSource({ path: file })
-    : readBounded(file, MAX_COMPONENT_MIB)
-  ).catch(fail);
+  const component = await readSource({ path: file }).catch(fail);
   const { version, detections, labels, memoryMb, contract } = await readManifest(component).catch(fail);
   const wants = wanted(detections, secretHeaders([]));
   const facts = {
@@ -72,7 +81,8 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
     contract: `credence:plugin@${contract}`,
   };
   const limits = memoryMb > DEFAULT_LIMITS.memory_mb ? { memory_mb: memoryMb } : {};
-  if (options.json) return print(jsonText({ ...facts, wants, limits, detections }, 2));
+  const cost = await costOf(file, detections, Math.max(memoryMb, DEFAULT_LIMITS.memory_mb));
+  if (options.json) return print(jsonText({ ...facts, wants, limits, detections, cost }, 2));
   const grants = missingGrants(wants, { read: [], http: [], env: [] }).map(({ line }) => `  ${paint(line, 'yellow')}`);
   const settings = configRows(new Map(labels).get('config'));
   print(
@@ -81,6 +91,7 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
       .join('\n'),
     ...detections.map(describe),
     settings.length > 0 && table(['config', 'default', 'expects'], settings),
+    costText(cost),
     grants.length > 0 ? `It needs these grants:\n${grants.join('\n')}` : 'It needs no grants.',
     limits.memory_mb !== undefined &&
       `It is too large for the default limits, and needs:\n  ${paint(`limits.memory_mb = ${memoryMb}`, 'yellow')}`,
