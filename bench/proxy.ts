@@ -4,6 +4,7 @@ import { cycling, neverRepeating, steady, wire, wrk } from './support/load.js';
 import { figure, interleaved, quantile, ratio, type Section } from './support/measure.js';
 import { mixed } from './support/mixed.js';
 import { modSecurity } from './support/mod-security.js';
+import { njs } from './support/njs.js';
 import { benchPlugin } from './support/plugins.js';
 import { builtin, freePort, need, type Rig, type Server, TRAFFIC, withRig } from './support/rig.js';
 import { peer } from './support/toolchains.js';
@@ -40,8 +41,11 @@ export const loads: Section = ({ real, rounds, seconds }) =>
     const rates = await race(rounds, seconds, {
       webLog: [web, log],
       bareLog: [bare, log],
+      unrelayed: [await rig.credence({ ...WEB, proxy: { relay: false } }, origin, WORKERS), log],
       none: [await rig.credence({}, origin, WORKERS), log],
       own: [own, log],
+      choosy: [await rig.credence({ plugin: [await benchPlugin('choosy')] }, origin, WORKERS), log],
+      njs: [await njs(rig, origin, WORKERS), log],
       quick: [quick, log],
       isolated: [isolated, log],
       peerLog: [rival, log],
@@ -51,11 +55,14 @@ export const loads: Section = ({ real, rounds, seconds }) =>
     });
     return [
       ratio('no plugin at all, against the bare Node proxy', rates.none, rates.bareLog, 'req/s'),
-      ratio('web on the access log, against the bare Node proxy', rates.webLog, rates.bareLog, 'req/s', '≥', 0.7),
+      ratio('web on the access log, against the bare Node proxy', rates.webLog, rates.bareLog, 'req/s', '≥', 0.8),
+      ratio('the same, against itself without the relay', rates.webLog, rates.unrelayed, 'req/s', '≥', 1.4),
       ratio('the same, against ModSecurity', rates.webLog, rates.peerLog, 'req/s'),
-      ratio('web on the mixed load, against the bare Node proxy', rates.webMix, rates.bareMix, 'req/s', '≥', 0.55),
+      ratio('web on the mixed load, against the bare Node proxy', rates.webMix, rates.bareMix, 'req/s', '≥', 0.6),
       ratio('the same, against ModSecurity', rates.webMix, rates.peerMix, 'req/s'),
-      ratio("an author's plugin, against the bare Node proxy", rates.own, rates.bareLog, 'req/s', '≥', 0.45),
+      ratio("an author's plugin, against the bare Node proxy", rates.own, rates.bareLog, 'req/s', '≥', 0.5),
+      ratio('the same rules, where each reads only what it is about', rates.choosy, rates.bareLog, 'req/s', '≥', 0.5),
+      ratio("the same rules in nginx's njs", rates.njs, rates.bareLog, 'req/s'),
       ratio('the same on QuickJS', rates.quick, rates.bareLog, 'req/s'),
       ratio('the same by default, against isolation = "request"', rates.own, rates.isolated, 'req/s'),
     ];

@@ -14,12 +14,5 @@ SecRule REQUEST_HEADERS:Content-Type "/xml" "id:200000,phase:1,t:lowercase,pass,
 SecRuleEngine On\nSecStatusEngine Off\nSecAuditEngine Off\nSecRequestBodyAccess On\nSecResponseBodyAccess Off
 Include /etc/modsecurity/crs/crs-setup.conf\nInclude /usr/share/modsecurity-crs/rules/*.conf\n`,
   );
-  const pass = 'proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection "";';
-  const upstream = `upstream origin { server 127.0.0.1:${origin}; keepalive 64; keepalive_requests 100000000; }`;
-  return rig.nginx(
-    workers,
-    `load_module ${MODULE};`,
-    `modsecurity on; modsecurity_rules_file ${rules}; location / { ${pass} }`,
-    upstream,
-  );
+  return rig.nginxBefore(origin, workers, MODULE, `modsecurity on; modsecurity_rules_file ${rules};`);
 }

@@ -86,14 +86,14 @@ class Rig {
 
   /** `credence serve`, with the proxy in front of `origin`, or with no origin, the APIs. `root` is the package. */
   async credence(
-    config: Config,
+    { proxy, ...config }: Config,
     origin?: number,
     workers: number = 1,
     root: string = packagePath(),
   ): Promise<Server & { admin: number }> {
     const [port, admin] = [await freePort(), await freePort()];
     const door = origin
-      ? { proxy: { listen: port, upstream: `http://127.0.0.1:${origin}`, workers, drain_timeout_ms: 100 } }
+      ? { proxy: { listen: port, upstream: `http://127.0.0.1:${origin}`, workers, drain_timeout_ms: 100, ...proxy } }
       : { api: { listen: port, keys: [SECRET] } };
     const whole = {
       store: { path: this.path('-store') },
@@ -119,6 +119,13 @@ class Rig {
     const text = `${main} daemon off; worker_processes ${workers}; pid ${this.path('.pid')}; events { worker_connections 4096; }
       http { access_log off; keepalive_requests 100000000; client_max_body_size 0; ${temporary} ${http} server { listen 127.0.0.1:${port}; ${server} } }`;
     return this.start(port, 'nginx', ['-c', this.write('.conf', text), '-e', 'stderr']);
+  }
+
+  /** nginx with a module, as a proxy that keeps its connections to the origin. */
+  nginxBefore(origin: number, workers: number, module: string, server: string, http: string = ''): Promise<Server> {
+    const pass = 'location / { proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection ""; }';
+    const upstream = `upstream origin { server 127.0.0.1:${origin}; keepalive 64; keepalive_requests 100000000; }`;
+    return this.nginx(workers, `load_module ${module};`, `${server} ${pass}`, `${http} ${upstream}`);
   }
 
   /** An origin that costs as little as one can. */
