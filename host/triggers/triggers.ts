@@ -68,7 +68,7 @@ function valueTest({ test, values }: Condition, matchers: Matchers): (value: str
   return (value) => literals.holdsAny(value, ids);
 }
 
-/** A `decoded:` field is searched behind a NUL, as `request.find` does. */
+/** An absent field is empty, and a `decoded:` one is searched behind a NUL, as `request.find` does. */
 function patternTest({ fields, values }: Condition, owner: string, isSecret: IsSecret): (event: Event) => boolean {
   const filters = filtersFor(values);
   const reads = fields.map((field) => ({
@@ -78,7 +78,7 @@ function patternTest({ fields, values }: Condition, owner: string, isSecret: IsS
   return (event) => {
     const effort = event.remember<Effort>('effort on patterns', () => ({ left: PATTERN_EFFORT }));
     return reads.some(({ read, isDecoded }) => {
-      const text = read(event);
+      const text = read(event) ?? '';
       return filters.some((filter) => filter.mayMatch(text, effort, isDecoded));
     });
   };

@@ -110,6 +110,14 @@ test('an anchored trigger fires for an empty or absent field, and not for every 
   expect([await tagsFor('/admin?q=1', ''), await tagsFor('/a.bak?q=x')]).toEqual(['ab', 'abc']);
 });
 
+test('an absent field is empty also for a pattern that the filter cannot rule out', async () => {
+  const when = { mayMatch: { source: '(?!ok)', flags: '' }, in: ['header:x-a'] };
+  const host = await hostOf({
+    plugin: [puppet('p', { a: { reads: ['header:x-a'], when, decide: '({ tags: ["a"] })' } })],
+  });
+  expect((await host.evaluate({ url: '/' })).tags).toEqual(['a']);
+});
+
 test.each([
   ['a pattern that backtracks for ever', /^(a+)+b$/, 'a'.repeat(50_000), false],
   ['a look-ahead that says more than what follows', / on(?=load=)(?:|x)/, 'so on and on', false],

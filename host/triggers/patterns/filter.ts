@@ -52,12 +52,10 @@ export class PatternFilter {
     this.#source = source;
   }
 
-  /** An absent field is the empty text, for a pattern that asks for that by its anchors. */
-  mayMatch(text: string | undefined, effort: Effort, behindNul: boolean = false): boolean {
-    if (!this.#ready(text ?? '', effort)) return text !== undefined;
-    const symbols = symbolsOf(text ?? '');
+  mayMatch(text: string, effort: Effort, behindNul: boolean = false): boolean {
+    if (!this.#ready(text, effort)) return true;
+    const symbols = symbolsOf(text);
     if (this.#hasAnchors) return this.#scan(withEdges(symbols, behindNul), 0, 1, effort)?.length !== 0;
-    if (text === undefined) return false;
     if (this.#scan(symbols, 0, 1, effort)?.length !== 0) return true;
     return behindNul && this.#scan(NUL, this.#row, 1, effort)?.length !== 0;
   }
