@@ -17,8 +17,7 @@ export async function openProxy(engine: Engine, settings: NonNullable<Settings['
   const relay = settings.relay ? new Relay(engine, settings.client_timeout_ms, start) : undefined;
 
   function onRequest(request: IncomingMessage, response: ServerResponse): void {
-    if (relay?.wantsClosed(request)) response.shouldKeepAlive = false;
-    start(new NodeVisit(engine, request, response));
+    if (!relay || relay.admits(request, response)) start(new NodeVisit(engine, request, response));
   }
 
   function onUpgrade(request: IncomingMessage, socket: Socket, early: Buffer): void {

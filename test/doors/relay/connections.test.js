@@ -46,6 +46,27 @@ describe("a visitor's connection", () => {
     expect([closes, (await proxy.relayed()) - before]).toEqual([[100], 11]);
   });
 
+  test('sends nothing to the origin that follows the request whose answer closes it', async () => {
+    const seen = [];
+    handle = (request, response) => seen.push(request.url) && response.end('ok');
+    const socket = proxy.connect();
+    for (let i = 1; i < 100; i++) {
+      socket.write(GET('/', 'Upgrade: x\r\n'));
+      await once(socket, 'data');
+    }
+    socket.write(GET('/last') + GET('/too-late'));
+    expect((await read(socket)).text).toContain('Connection: close');
+    await send(`${proxy.url}/next`);
+    expect(seen.slice(-2)).toEqual(['/last', '/next']);
+  });
+
+  test('is never closed for that if it pipelines', async () => {
+    handle = (_, response) => response.end('ok');
+    const socket = proxy.connect();
+    socket.write(GET('/', 'Upgrade: x\r\n') + GET().repeat(148) + GET('/', 'Connection: close\r\n'));
+    expect((await read(socket)).text.match(/200 OK/g)).toHaveLength(150);
+  });
+
   test('is never closed for that if it has signed in', async () => {
     handle = (request, response) => response.end(`${request.socket.remotePort}`);
     const agent = keptAlive();

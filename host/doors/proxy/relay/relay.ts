@@ -1,6 +1,6 @@
 // Node's server and undici cost several times what judging does. So the relay reads ordinary HTTP/1.1 requests straight
 // from their sockets. At the first request that is anything else, the connection goes to Node's server for good.
-import type { IncomingMessage, Server } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { type TLSSocket, Server as TlsServer } from 'node:tls';
 import type { Judge } from '../../../judge/judge.js';
@@ -43,16 +43,20 @@ export class Relay {
   }
 
   /**
-   * Whether to close this request's connection after its answer. A balancer keeps its connections for hours, and one upload
-   * on each would otherwise leave the relay with nothing to do.
+   * Sees each request that Node's server reads, and gives whether to serve it. A balancer keeps its connections for hours,
+   * and one upload on each would leave the relay with nothing to do, so some answers close theirs.
    */
-  wantsClosed({ socket, headers }: IncomingMessage): boolean {
+  admits({ socket, headers }: IncomingMessage, response: ServerResponse): boolean {
     const run = this.#handedOver.get(socket);
-    if (run === undefined) return false;
+    if (run === undefined) return true;
+    // It could get no answer, and its client will send it again.
+    if (run >= REQUESTS_TO_RETURN) return false;
     const hasBody = Number(headers['content-length']) > 0 || 'transfer-encoding' in headers;
-    if (signsInConnection(headers.authorization)) this.#handedOver.delete(socket);
+    const isPipelined = !response.socket;
+    if (isPipelined || signsInConnection(headers.authorization)) this.#handedOver.delete(socket);
     else this.#handedOver.set(socket, hasBody ? 0 : run + 1);
-    return (this.#handedOver.get(socket) ?? 0) >= REQUESTS_TO_RETURN;
+    if (this.#handedOver.get(socket) === REQUESTS_TO_RETURN) response.shouldKeepAlive = false;
+    return true;
   }
 
   /** From now on each connection closes once it is idle. */
