@@ -34,7 +34,7 @@ const ordinary = (n: number): EventInput => ({
 const isContained = ({ capabilities: { http, env } }: Detection): boolean => http.length + env.length === 0;
 const hasNoTrigger = ({ triggers }: Detection): boolean => triggers.some((conditions) => conditions.length === 0);
 
-/** By detection, the microseconds of a call, for those that each request called. No result is cached. */
+/** By detection, the microseconds of a call, for those that each request called. Each runs by itself, and uncached. */
 async function measure(path: string, detections: Detection[], memoryMb: number): Promise<Map<string, number>> {
   const permissions = wanted(detections.filter(isContained), secretHeaders([]));
   const plugin = {
@@ -44,6 +44,7 @@ async function measure(path: string, detections: Detection[], memoryMb: number):
   };
   const host = await startHost({ plugin: [plugin], log: { level: 'silent' } }, { scratch: true, trial: true });
   const engine = engineOf(host);
+  for (const { plugin } of engine.generation.plugins) plugin.shares.fill(false);
   const stats = [...engine.stats.detections.values()];
   async function send(count: number): Promise<number> {
     for (const one of stats) one.calls = one.seconds = 0;

@@ -104,27 +104,26 @@ function* runTogether(calls: readonly Asked[], context: CallContext): Steps<void
   if (!task.isPacked || calls.reduce((sum, { fields }) => sum + lengthOf(fields), 0) > MAX_SHARED_LENGTH) return;
   const { budget } = context;
   const { hostCalls } = budget;
-  const start = performance.now();
   const call = new Call(scopeOf(calls, context));
-  const run = yield* runOnce(task, call, context, true);
+  const run = yield* runOnce(calls, task, call, context);
   const isDiscarded = run.value === undefined || call.hasLogged;
   pay(budget, run, isDiscarded);
   if (isDiscarded) budget.hostCalls = hostCalls;
   else for (const [position, asked] of calls.entries()) asked.result = resultOf(task, run, call, position);
-  noteTime(calls, start);
 }
 
 /** Wasm imports block and I/O does not, so a run that starts slow I/O is discarded, and made again once that is done. */
 function* runAlone(asked: Asked, context: CallContext): Steps<void> {
-  const start = performance.now();
   const task = taskFor([asked], context);
   const call = new Call(scopeOf([asked], context));
   while (!asked.result) {
-    const run = yield* runOnce(task, call, context, false);
+    const run = yield* runOnce([asked], task, call, context);
     const isDiscarded = (Boolean(call.pending) || run.stopped === 'relinked') && run.stopped !== 'exhausted';
     const isCovered = pay(context.budget, run, isDiscarded);
     if (isDiscarded && isCovered) {
+      const start = performance.now();
       yield* wait(call.pending);
+      noteTime([asked], start);
       continue;
     }
     call.settle();
@@ -132,16 +131,17 @@ function* runAlone(asked: Asked, context: CallContext): Steps<void> {
       ? failure('CPU limit met (limits.fuel), over the runs that waited for I/O')
       : resultOf(task, run, call, 0);
   }
-  noteTime([asked], start);
 }
 
 /** A plugin's runs take turns, so that each starts with what the ones before it left of the budget. */
-function* runOnce(task: Task, call: Call, { plugin, budget, pacer }: CallContext, brief: boolean): Steps<Run> {
+function* runOnce(calls: readonly Asked[], task: Task, call: Call, { plugin, budget, pacer }: CallContext): Steps<Run> {
   while (budget.busy) yield budget.busy;
+  let start: number | undefined;
   try {
     const run = pacer.run(() => {
+      start = performance.now();
       call.rewind();
-      return plugin.guest.run(task, call, { fuel: budget.fuel, brief });
+      return plugin.guest.run(task, call, { fuel: budget.fuel, brief: calls.length > 1 });
     });
     if (!(run instanceof Promise)) return run;
     // This settles a tick later than the run, by when its caller has paid for it.
@@ -151,6 +151,7 @@ function* runOnce(task: Task, call: Call, { plugin, budget, pacer }: CallContext
     return { error: messageOf(error), stopped: 'exhausted', fuel: 0 };
   } finally {
     budget.busy = undefined;
+    if (start !== undefined) noteTime(calls, start);
   }
 }
 
@@ -184,7 +185,7 @@ function scopeOf(calls: readonly Asked[], { plugin, event, budget, pacer, lists,
   };
 }
 
-/** Calls that are made together cannot be timed apart. */
+/** A call's time is its runs and its I/O, without its waits for a turn. Calls that share a run cannot be timed apart. */
 function noteTime(calls: readonly Asked[], start: number): void {
   const seconds = (performance.now() - start) / 1000 / calls.length;
   for (const { slot } of calls) slot.stats.seconds += seconds;

@@ -61,6 +61,7 @@ function costText({ everyRequest, problem }: Cost): string {
   return [
     table(['called on every request', 'µs a request'], rows),
     unmeasured,
+    "Each was timed by itself on a browser's GETs, uncached. Detections that run together cost less than their sum.",
     'A result is cached by the fields that were read. To spare the other calls, give each a narrower `when`.',
   ]
     .filter(Boolean)
