@@ -26,6 +26,18 @@ export function withBundledGrants(plugin: PluginSettings): PluginSettings {
   return { ...plugin, permissions };
 }
 
+/** As the files would give it. */
+export function withoutBundledGrants(plugin: PluginSettings): PluginSettings {
+  const bundled = plugin.path.startsWith(BUILTIN) && BUILTINS[plugin.path.slice(BUILTIN.length)];
+  if (!bundled) return plugin;
+  const besides = (all: string[], given: unknown): string[] =>
+    all.filter((one) => !(Array.isArray(given) && given.includes(one)));
+  const { read, state } = plugin.permissions;
+  const prefixes = Array.isArray(state) ? besides(state, bundled.state) : [];
+  const own = prefixes.length > 0 ? prefixes : bundled.state ? undefined : state;
+  return { ...plugin, permissions: { ...plugin.permissions, read: besides(read, bundled.read), state: own } };
+}
+
 /**
  * The scripts of an uploaded manifest are command lines by design. A sender picks the method and the file's name, so
  * those excuse nothing by themselves: every other field is inspected, and these are too, for all but commands and paths.
