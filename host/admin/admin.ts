@@ -20,17 +20,21 @@ const readiness: Handler = async ({ isReady }) =>
 const metrics: Handler = async ({ pool, deployer }) => {
   const workers = await pool.metrics();
   const { fleet } = deployer;
+  const { standing, setAside } = deployer.running.loaded;
   const own = [
     metric(
       'swaps_total',
       'Changes to plugins or config.',
-      Object.entries(deployer.swaps).map(([result, count]) => [count, { result }]),
+      Object.entries(deployer.member.swaps).map(([result, count]) => [count, { result }]),
     ),
     metric('workers', 'Workers that are serving.', [[pool.size]]),
     metric('change_number', 'The numbered change that this host runs.', [[fleet?.applied.number ?? 0]]),
-    metric('changes_failing', 'Whether this host cannot read or load the newest change.', [
-      [Number(Boolean(fleet?.problem ?? fleet?.failed))],
+    metric('changes_failing', 'Whether this host cannot read the changes, or load one.', [
+      [Number(Boolean(fleet?.problem ?? fleet?.failed ?? setAside[0]))],
     ]),
+    metric('overrides', 'Keys that a call has changed on this host.', [[standing.length]]),
+    metric('changes_set_aside', 'Changes that cannot apply on this host.', [[setAside.length]]),
+    metric('other_histories', 'Histories of changes that wait for a choice.', [[fleet?.journal.others.length ?? 0]]),
   ];
   return {
     headers: { 'content-type': 'text/plain; version=0.0.4; charset=utf-8' },

@@ -49,6 +49,12 @@ export const pluginRoutes: Record<string, Handler> = {
   'PUT /plugins/:ref': changing(async ({ deployer }, ref, request) =>
     deployer.put(ref, await changeOf(request), deployer.live.folder, false),
   ),
+  'PATCH /plugins/:ref': changing(async ({ deployer }, ref, request) =>
+    deployer.patch(ref, await readJson(request, MAX_JSON_BYTES), deployer.live.folder),
+  ),
+  'DELETE /overrides/:ref': changing(({ deployer }, key) => deployer.drop(key)),
+  'POST /histories/:ref/take': changing(({ deployer }, id) => deployer.choose(id, true)),
+  'DELETE /histories/:ref': changing(({ deployer }, id) => deployer.choose(id, false)),
   'DELETE /plugins/:ref': changing(({ deployer }, ref) => deployer.remove(ref)),
   'PUT /plugins/:ref/shadow': changing(async ({ deployer }, ref, request) =>
     deployer.shadow(ref, await changeOf(request), deployer.live.folder),

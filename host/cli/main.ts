@@ -111,7 +111,11 @@ const waiting = (usage: string, description: string, example: string): Command =
     60,
   );
 
-waiting('deploy <file>', 'put a component live on every host', 'deploy plugin.wasm --ref mine --shadow')
+waiting(
+  'deploy <file>',
+  'put a component live on every host: a file, oci://… or npm:…',
+  'deploy plugin.wasm --ref mine --shadow',
+)
   .requiredOption('--ref <ref>', 'the plugin to replace or add')
   .option('--shadow', 'run it beside the live version, with no say')
   .option('--set <json>', 'other [[plugin]] keys, such as config')
@@ -123,7 +127,20 @@ waiting('rollback [ref]', "drop a plugin's shadow, or undo its last change", 'ro
   .option('--ref <ref>', 'the plugin')
   .option('--to <number>', 'put everything back to a change in the history; 0 is the files', numberFrom(0, 1e12));
 
-remote('status', 'show the hosts, their versions and the history', 'status').option('--json', 'print it as JSON');
+remote('status', 'show the hosts, their versions, the overrides and the history', 'status').option(
+  '--json',
+  'print it as JSON',
+);
+
+waiting(
+  'overrides',
+  'print the changes by call as TOML for the files, or drop one',
+  'overrides --drop thresholds.restrict',
+).option('--drop <key>', "end the override of this key, as `status` names it, so that the file's value holds");
+
+waiting('history', 'choose between two histories of changes that have met', 'history --take 3f2a9c1e')
+  .option('--take <id>', 'put every host on the other history with this id, as a new change')
+  .option('--drop <id>', 'forget the other history with this id');
 
 command('new <name>', 'make a plugin project', 'new my-plugin');
 
@@ -136,6 +153,12 @@ command('build <file>', 'compile a TypeScript plugin to a component', 'build plu
   .option('-o, --output <file>', 'the component (default: the source, with .wasm)')
   .addOption(engine())
   .option('--watch', 'build with quickjs on each save, for a running serve, and leave the output alone');
+
+command(
+  'push <file> <reference>',
+  'publish a component to an OCI registry',
+  'push plugin.wasm oci://registry.example/team/mine:1.2',
+);
 
 command('inspect <file>', 'show what a plugin holds and wants', 'inspect plugin.wasm').option(
   '--json',

@@ -4,6 +4,7 @@ import { parseRoute } from '../request/route-pattern.js';
 import { BUILTIN, BUILTINS } from './builtins.js';
 import type { Path } from './locate.js';
 import type { Problem } from './problems.js';
+import { OCI, parseReference, REFERENCE_FORM } from './reference.js';
 import type { PluginSettings, Policy, Settings } from './schema.js';
 import type { Address } from './values.js';
 
@@ -17,21 +18,28 @@ function* thresholdOrder({ trust, suspicious, restrict }: Policy, path: Path): G
   };
 }
 
-function* source({ path, sha256, credential }: PluginSettings, at: Path): Generator<Problem> {
+function* source({ path, sha256, credential, public_key }: PluginSettings, at: Path): Generator<Problem> {
   const problem = (key: string, message: string): Problem => ({ path: [...at, key], message });
+  if (path.startsWith(OCI)) {
+    if (!parseReference(path)) yield problem('path', REFERENCE_FORM);
+    return;
+  }
+  if (public_key)
+    yield problem('public_key', 'allows only a signed artifact. Push and sign the component, and name it as oci://…');
   if (path.startsWith(BUILTIN)) {
     const name = path.slice(BUILTIN.length);
     if (!Object.hasOwn(BUILTINS, name))
       yield problem('path', `names no bundled plugin. ${suggest(name, Object.keys(BUILTINS))}`);
   } else if (path.includes('://')) {
     const url = URL.canParse(path) ? new URL(path) : undefined;
-    if (url?.protocol !== 'https:') yield problem('path', 'must be a file, builtin:NAME or an https URL');
+    if (url?.protocol !== 'https:')
+      yield problem('path', 'must be a file, builtin:NAME or an https URL, or start with oci:// or npm:');
     else if (url.username || url.password) yield problem('path', 'holds a credential. Move it to `credential`');
     else if (!sha256)
       yield problem('path', 'is a URL, so it must be pinned. Add sha256, which `credence inspect` prints');
     return;
   }
-  if (credential) yield problem('credential', 'is only for a plugin from an https URL. Remove it');
+  if (credential) yield problem('credential', 'is only for a plugin from an https URL or a registry. Remove it');
 }
 
 function* lists({ list }: Settings): Generator<Problem> {

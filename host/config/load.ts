@@ -6,8 +6,10 @@ import { foldAdditions, withAdditionsInMind } from './additions.js';
 import { BUILTIN, withBundledGrants } from './builtins.js';
 import { crossCheck } from './checks.js';
 import { isTable, type Merged, merge, placeIn, readDocuments } from './documents.js';
+import { installedComponent, NPM } from './installed.js';
 import { type Path, showPath } from './locate.js';
 import { type Problem, parseWith } from './problems.js';
+import { readPublicKey } from './public-key.js';
 import { type Config, type PluginSettings, type Settings, schema } from './schema.js';
 
 const MAX_PROBLEMS_SHOWN = 20;
@@ -21,7 +23,7 @@ export function refuse(problems: Problem[], describe: (path: Path) => string = s
   throw new CredenceError('BAD_CONFIG', lines.join('\n'));
 }
 
-export function resolvePath(folder: string, path: string): string {
+function resolvePath(folder: string, path: string): string {
   return path.startsWith(BUILTIN) || path.includes('://') ? path : resolve(folder, path);
 }
 
@@ -35,8 +37,24 @@ function resolvePaths(value: unknown, path: Path, folderOf: (path: Path) => stri
   }
 }
 
+/** Replaces an `npm:` path by the package's file, and a public key's file by the key. */
+async function findSource(plugin: PluginSettings, folder: string, onFile?: (file: string) => void): Promise<Problem[]> {
+  try {
+    if (plugin.path.startsWith(NPM)) plugin.path = installedComponent(plugin.path, folder);
+  } catch (error) {
+    return [{ path: ['path'], message: messageOf(error) }];
+  }
+  try {
+    if (plugin.public_key) plugin.public_key = await readPublicKey(plugin.public_key, folder, onFile);
+  } catch (error) {
+    return [{ path: ['public_key'], message: `cannot be read: ${messageOf(error)}` }];
+  }
+  return [];
+}
+
 /** Completes a plugin entry that came from outside the config file. */
-export function resolvePlugin(plugin: PluginSettings, folder: string): PluginSettings {
+export async function resolvePlugin(plugin: PluginSettings, folder: string): Promise<PluginSettings> {
+  refuse(await findSource(plugin, folder));
   resolvePaths(plugin, [], () => folder);
   return withBundledGrants(plugin);
 }
@@ -67,6 +85,10 @@ export async function loadConfig(source: string | Config, onFile?: (file: string
   refuse(problems.map(withAdditionsInMind), describe);
 
   const parsed = value as NonNullable<typeof value>;
+  for (const [index, plugin] of parsed.plugin.entries()) {
+    const at = ['plugin', index];
+    refuse(await findSource(plugin, origin(at).document.folder, onFile), (path) => describe([...at, ...path]));
+  }
   resolvePaths(parsed, [], (path) => origin(path).document.folder);
   const at = (whole: Path): string => {
     const { document, path } = origin(whole);

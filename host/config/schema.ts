@@ -67,6 +67,7 @@ export const plugin = z.strictObject({
     .regex(/^[0-9a-f]{64}$/, 'must be 64 hexadecimal digits')
     .optional(),
   credential: secret.optional(),
+  public_key: z.string().min(1).max(8192).optional(),
   weight: factor.default(1),
   config: z.record(z.string(), z.unknown()).default({}),
   detections: z

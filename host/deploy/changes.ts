@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { CredenceError } from '../base/errors.js';
 import { suggest } from '../base/suggest.js';
@@ -6,6 +5,7 @@ import { crossCheck } from '../config/checks.js';
 import { isTable } from '../config/documents.js';
 import { refuse, resolvePlugin } from '../config/load.js';
 import { parseWith } from '../config/problems.js';
+import { isTag, parseReference } from '../config/reference.js';
 import {
   type ExclusionSettings,
   exclusion,
@@ -14,35 +14,20 @@ import {
   plugin as pluginSchema,
   someThresholds,
 } from '../config/schema.js';
-import { type Deployment, loadKey, type Pinned, pin } from '../engine/loader.js';
+import { type Deployment, type Pinned, pin } from '../engine/loader.js';
 import { exclusionId } from '../judge/exclusions.js';
+import { edited } from './overrides/keys.js';
+import type { State } from './overrides/overrides.js';
+import { bringsBack, undoFor } from './overrides/undo.js';
 
-const MAX_PREVIOUS = 512;
-
-/** What runs, and for each plugin its entry before the last change to it. */
-export interface State {
-  live: Deployment;
-  previous: Pinned[];
+export function canRollBack({ plugin }: Deployment, undo: State['undo'], ref: string): boolean {
+  const edits = undoFor(undo, ref);
+  return edits !== undefined && (plugin.some((one) => one.ref === ref) || bringsBack(ref, edits));
 }
 
-function tuningKey(plugin: Pinned): string {
-  return JSON.stringify([loadKey(plugin), plugin.weight, plugin.detections, plugin.on_error]);
-}
-
-/** The state after a change that led to this deployment. */
-export function advanced({ live, previous }: State, next: Deployment): State {
-  const changed = live.plugin.filter((before) => !next.plugin.some((now) => tuningKey(now) === tuningKey(before)));
-  return { live: next, previous: changed.reduce(withPlugin, previous).slice(-MAX_PREVIOUS) };
-}
-
-/** Drops the plugin's shadow if it has one, and otherwise goes back to the entry before the last change. */
-export function rolledBack({ live, previous }: State, ref: string): State {
-  if (live.shadows.some((shadow) => shadow.ref === ref))
-    return { live: { ...live, shadows: without(live.shadows, ref) }, previous };
-  const entry = previous.find((one) => one.ref === ref);
-  if (!entry) throw new CredenceError('BAD_ARGUMENT', `"${ref}" has no shadow and no earlier version to go back to`);
-  // A second call, such as a retry, must not bring back the version that was just left.
-  return { live: { ...live, plugin: withPlugin(live.plugin, entry) }, previous: without(previous, ref) };
+export function rolledBack(live: Deployment, undo: State['undo'], ref: string): Deployment {
+  if (canRollBack(live, undo, ref)) return edited(live, undoFor(undo, ref) ?? []);
+  throw new CredenceError('BAD_ARGUMENT', `"${ref}" has no shadow and no earlier version to go back to`);
 }
 
 export function hashesOf({ plugin }: Deployment): Record<string, string> {
@@ -70,14 +55,34 @@ export function withPlugin(plugins: Pinned[], entry: Pinned): Pinned[] {
 export async function changedPlugin(live: Deployment, ref: string, change: unknown, folder: string): Promise<Pinned> {
   if (!isTable(change))
     throw new CredenceError('BAD_ARGUMENT', 'a change must be a path, or a table of [[plugin]] keys');
-  const { hash, ...before } = live.plugin.find((plugin) => plugin.ref === ref) ?? { hash: undefined };
+  const { hash, digest, signedBy, ...before } =
+    live.plugin.find((plugin) => plugin.ref === ref) ?? ({} as Partial<Pinned>);
   const moved = change.path !== undefined || hash === undefined;
-  const source = moved ? { sha256: undefined, credential: undefined } : {};
+  const [from, to] = [before.path, change.path].map((path) => parseReference(String(path))?.host);
+  const source = moved ? { sha256: undefined, credential: from && from === to ? before.credential : undefined } : {};
   const { value, problems } = parseWith(pluginSchema, { ...before, ...source, ...change, ref });
   refuse(problems);
-  const entry = resolvePlugin(value as PluginSettings, folder);
+  const entry = await resolvePlugin(value as PluginSettings, folder);
   refuse([...crossCheck({ ...live, plugin: [entry], preset: [], resource: [] })], (path) => String(path.at(-1)));
-  return moved ? pin(entry, live) : { ...entry, hash };
+  if (!moved) return { ...entry, hash, digest, signedBy };
+  const pinned = await pin(entry, live);
+  return isTag(pinned.path) ? { ...pinned, path: `${pinned.path}@${pinned.digest}` } : pinned;
+}
+
+/** By RFC 7396: tables are merged, and null takes a key away. */
+function merged(before: unknown, patch: unknown, depth: number = 0): unknown {
+  if (!isTable(patch) || depth > 64) return patch ?? undefined;
+  const entries = new Map(isTable(before) ? Object.entries(before) : []);
+  for (const [key, value] of Object.entries(patch)) entries.set(key, merged(entries.get(key), value, depth + 1));
+  return Object.fromEntries([...entries].filter(([, value]) => value !== undefined));
+}
+
+/** The change that sets only what a patch names, also within the plugin's tables. */
+export function changeFor(plugin: Pinned, patch: unknown): unknown {
+  if (!isTable(patch)) return patch;
+  return Object.fromEntries(
+    Object.entries(patch).map(([key, value]) => [key, merged(Reflect.get(plugin, key), value)]),
+  );
 }
 
 export function changedThresholds(live: Deployment, change: unknown): Deployment {
@@ -110,40 +115,4 @@ export function withoutExclusion(live: Deployment, id: string): Deployment {
 function lacking(some: ExclusionSettings[], others: ExclusionSettings[]): ExclusionSettings[] {
   const ids = new Set(others.map(exclusionId));
   return some.filter((entry) => !ids.has(exclusionId(entry)));
-}
-
-/** Keeps the live value of each key that the new config leaves as it was. */
-function mergeKeys<T extends object>(base: T, next: T, live: T): T {
-  const keys = Object.keys({ ...base, ...next, ...live }) as (keyof T)[];
-  return Object.fromEntries(
-    keys.map((key) => [key, isDeepStrictEqual(base[key], next[key]) ? live[key] : next[key]]),
-  ) as T;
-}
-
-/**
- * Applies what changed between two readings of the config to the live deployment. So an edit to one
- * plugin does not quietly undo a swap or a rollback of another.
- */
-export function mergeReload(base: Deployment, next: Deployment, live: Deployment): Deployment {
-  const find = ({ plugin }: Deployment, ref: string): Pinned | undefined => plugin.find((entry) => entry.ref === ref);
-  const kept = next.plugin.flatMap((entry) => {
-    const before = find(base, entry.ref);
-    const running = find(live, entry.ref);
-    if (!before || !running) return isDeepStrictEqual(before, entry) ? [] : [entry];
-    // Where a plugin comes from is one fact, in four keys.
-    const { path, hash, sha256, credential } =
-      before.hash === entry.hash && before.path === entry.path ? running : entry;
-    return [{ ...mergeKeys(before, entry, running), path, hash, sha256, credential }];
-  });
-  const plugin = [...kept, ...live.plugin.filter(({ ref }) => !find(base, ref) && !find(next, ref))];
-  return {
-    ...next,
-    plugin,
-    exclusion: [
-      ...lacking(next.exclusion, lacking(base.exclusion, live.exclusion)),
-      ...lacking(live.exclusion, [...base.exclusion, ...next.exclusion]),
-    ],
-    thresholds: mergeKeys(base.thresholds, next.thresholds, live.thresholds),
-    shadows: live.shadows.filter((shadow) => plugin.some(({ ref }) => ref === shadow.ref)),
-  };
 }

@@ -1,88 +1,73 @@
-import { randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Maybe } from '../base/maybe.js';
-import { crossCheck } from '../config/checks.js';
-import { refuse } from '../config/load.js';
+import { suggest } from '../base/suggest.js';
 import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
 import type { Deployment } from '../engine/loader.js';
 import { exclusionId } from '../judge/exclusions.js';
-import type { PluginStatus } from '../judge/status-types.js';
-import { FileWatch } from '../system/watch.js';
+import type { ChangeStore } from '../store/store.js';
 import {
-  advanced,
+  canRollBack,
   changedPlugin,
   changedThresholds,
+  changeFor,
   findPlugin,
-  hashesOf,
-  mergeReload,
   rolledBack,
-  type State,
   withExclusions,
   without,
   withoutExclusion,
   withPlugin,
 } from './changes.js';
 import { Fleet } from './fleet/fleet.js';
-import { Follower } from './fleet/follower.js';
-import { listHosts, reportedPlugins } from './fleet/hosts.js';
-import { type Head, type Mark, markOf, numberOf } from './fleet/journal.js';
-import type { FleetStatus, HostReport } from './fleet/types.js';
-import { fixedAtStart, looksCutShort, read } from './read.js';
+import { type Chores, follow } from './fleet/follower.js';
+import { shortId } from './fleet/history.js';
+import { Tags } from './fleet/tags.js';
+import { type Compute, Member } from './member.js';
+import { editsBetween, ownerOf } from './overrides/keys.js';
+import { renewed, type State, withEdits } from './overrides/overrides.js';
+import { withUndo } from './overrides/undo.js';
+import { Files, fixedAtStart, looksCutShort } from './read.js';
+import { Running, type Target } from './running.js';
 
 const MAX_WAITING_CHANGES = 64;
-/** How often a change is worked out anew because another host's came first. */
-const MAX_ATTEMPTS = 5;
-
-/** One engine, or all the workers' engines. */
-export interface Target {
-  stage(deployment: Deployment): Promise<void>;
-  commit(): Maybe<void>;
-  plugins(): Maybe<PluginStatus[]>;
-}
 
 export interface DeployerOptions {
   /** Prefers the builds of `credence build --watch`. */
   followsBuilds?: boolean;
   /** Runs the files alone, whatever `admin.persist` says. */
   scratch?: boolean;
+  /** In place of the store that the config names. */
+  changes?: ChangeStore;
 }
 
-/** Owns what should be running. Changes take turns, and each takes effect whole or not at all. */
+/** Takes reloads and changes by call. They take turns, and each takes effect whole or not at all. */
 export class Deployer {
-  readonly swaps = { ok: 0, failed: 0 };
   lastError: string | undefined;
-  /** What other hosts call this one. */
-  name: string = `${hostname()} (process ${process.pid})`;
+  readonly member: Member;
+  readonly running: Running;
   /** Only with `admin.persist`. */
-  fleet: Fleet | undefined;
-  #state: State;
-  /** The config as last read, without the changes made since through calls. */
-  #base: Deployment;
-  readonly #id: string = randomUUID();
+  readonly fleet: Fleet | undefined;
   readonly #fixed: Record<string, unknown>;
   #source: string | Config;
-  readonly #target: Target;
+  readonly #files: Files;
+  readonly #tags: Tags;
   readonly #log: Logger;
-  readonly #files: FileWatch;
-  #follower: Follower | undefined;
+  readonly #stop = new AbortController();
   #queue: Promise<unknown> = Promise.resolve();
   #waiting: number = 0;
-  #followsBuilds: boolean = false;
-  #closed: boolean = false;
 
-  private constructor(source: string | Config, deployment: Deployment, target: Target, log: Logger, files: FileWatch) {
+  private constructor(source: string | Config, files: Files, tags: Tags, member: Member, log: Logger) {
     this.#source = typeof source === 'string' ? resolve(source) : source;
-    this.#base = deployment;
-    this.#state = { live: deployment, previous: [] };
-    this.#fixed = fixedAtStart(deployment);
-    this.#target = target;
-    this.#log = log;
     this.#files = files;
+    this.#tags = tags;
+    this.member = member;
+    this.running = member.running;
+    this.fleet = member.fleet;
+    this.#fixed = fixedAtStart(member.running.files);
+    this.#log = log;
   }
 
   /** Reads a config and starts it on the target that `choose` makes for it. */
@@ -90,66 +75,95 @@ export class Deployer {
     source: string | Config,
     log: Logger,
     choose: (deployment: Deployment) => Maybe<Target>,
-    { followsBuilds = false, scratch }: DeployerOptions = {},
+    { followsBuilds = false, scratch, changes }: DeployerOptions = {},
   ): Promise<Deployer> {
-    const files = new FileWatch();
-    const deployment = await read(source, files, followsBuilds);
-    const deployer = new Deployer(source, deployment, await choose(deployment), log, files);
-    deployer.#followsBuilds = followsBuilds;
-    const fleet = deployment.admin?.persist && !scratch ? await Fleet.open(deployment, log) : undefined;
-    deployer.fleet = fleet;
+    const files = new Files(followsBuilds);
+    const settings = await files.settings(source);
+    const fleet = settings.admin?.persist && !scratch ? await Fleet.open(settings, log, changes) : undefined;
     try {
-      if (fleet) deployer.#state = await fleet.start(deployment, (live) => deployer.#stage(live));
-      else await deployer.#stage(deployment);
-      await deployer.#target.commit();
+      const tags = new Tags(fleet?.shared, log);
+      const deployment = await files.pinned(settings, tags);
+      const member = new Member(new Running(deployment, await choose(deployment), fleet, log), fleet, log);
+      await member.start();
+      return new Deployer(source, files, tags, member, log);
     } catch (error) {
-      fleet?.store.close();
+      fleet?.shared.store.close();
       throw error;
     }
-    return deployer;
   }
 
   get live(): Deployment {
-    return this.#state.live;
+    return this.running.loaded.live;
   }
 
   /** Reloads whenever the config, an include or a plugin's file has changed and come to rest. */
   watch(): void {
-    this.#files.start(() => this.reload().catch(() => {}));
+    this.#files.watch.start(() => this.reload().catch(() => {}));
+  }
+
+  /** What a host with `admin.persist` does again and again. */
+  get chores(): Chores {
+    const { member, fleet } = this;
+    const inTurn = (work: () => Promise<unknown>): Promise<unknown> =>
+      this.exclusively(async () => this.#stop.signal.aborted || work());
+    return {
+      catchUp: async () => (await member.isBehind()) && inTurn(() => member.catchUp()),
+      announce: () => member.announce(),
+      endOverrides: () => inTurn(() => member.endOverrides('patiently')),
+      mend: async () => {
+        await fleet?.journal.blobs.mend([
+          ...fleet.journal.head.lines.slice(0, 1),
+          ...(await fleet.journal.readOthers()),
+        ]);
+        if (!(await this.#tags.agree(this.running.files))) await this.reload();
+      },
+    };
+  }
+
+  /** Tells the fleet of this host, and ends the overrides of keys that were edited while it was down. */
+  async join(): Promise<void> {
+    await this.member.announce();
+    if (!this.fleet?.problem) await this.chores.mend().catch(() => {});
+    await this.exclusively(() => this.member.endOverrides('at once'));
   }
 
   /** With `admin.persist`, takes up other hosts' changes from now on. */
   async follow(): Promise<void> {
-    const { fleet } = this;
-    if (!fleet) return;
-    const catchUp = (): Promise<void> => this.exclusively(() => this.#catchUp(fleet));
-    this.#follower = new Follower(fleet, () => this.#report(), catchUp);
-    await this.#follower.announce();
+    await this.join();
+    if (this.fleet) follow(this.chores, this.#stop.signal);
   }
 
   reload(source: string | Config = this.#source): Promise<void> {
     return this.#inTurn('reload', async () => {
-      const next = await read(source, this.#files, this.#followsBuilds);
-      if (typeof source === 'string' && looksCutShort(this.#base, next)) {
+      const { files } = this.running;
+      const next = await this.#files.pinned(await this.#files.settings(source), this.#tags);
+      if (typeof source === 'string' && looksCutShort(files, next)) {
         const problem = 'has lost a door or is empty, as when it is half written. To close a door, restart';
         throw new CredenceError('BAD_CONFIG', `${source} ${problem}`);
       }
       const [before, after] = [this.#fixed, fixedAtStart(next)];
       const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
       if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
-      const state = advanced(this.#state, mergeReload(this.#base, next, this.live));
-      await this.#stage(state.live);
-      const known = warningsFor(this.#base);
-      await this.#commit('reload', state, next);
+      await this.member.reload(next);
+      const known = warningsFor(files);
       for (const warning of warningsFor(next)) if (!known.includes(warning)) this.#log.write('warn', warning);
       this.#source = source;
+      await this.#tags.agree(next).catch(() => {});
     });
   }
 
-  /** Changes a plugin's keys, or adds the plugin. Relative paths start at `folder`. */
+  /** Replaces some of a plugin's keys, or adds the plugin. Relative paths start at `folder`. */
   put(ref: string, change: unknown, folder: string, mustExist: boolean): Promise<void> {
     return this.#edit(`swap ${ref}`, async (live) => {
       if (mustExist) findPlugin(live.plugin, ref);
+      return { ...live, plugin: withPlugin(live.plugin, await changedPlugin(live, ref, change, folder)) };
+    });
+  }
+
+  /** Changes single settings within a plugin's tables. */
+  patch(ref: string, patch: unknown, folder: string): Promise<void> {
+    return this.#edit(`change ${ref}`, async (live) => {
+      const change = changeFor(findPlugin(live.plugin, ref), patch);
       return { ...live, plugin: withPlugin(live.plugin, await changedPlugin(live, ref, change, folder)) };
     });
   }
@@ -175,7 +189,7 @@ export class Deployer {
 
   /** Whether the config's files hold this exclusion. */
   isInFiles(id: string): boolean {
-    return this.#base.exclusion.some((entry) => exclusionId(entry) === id);
+    return this.running.files.exclusion.some((entry) => exclusionId(entry) === id);
   }
 
   shadow(ref: string, change: unknown, folder: string): Promise<void> {
@@ -192,33 +206,61 @@ export class Deployer {
     });
   }
 
+  /** Drops the plugin's shadow if it has one, and otherwise takes back its last change. */
   rollback(ref: string): Promise<void> {
-    return this.#call(`roll back ${ref}`, (state) => rolledBack(state, ref));
+    const what = `roll back ${ref}`;
+    return this.#inTurn(what, async () => {
+      let wasShadow = false;
+      const edit = this.#editing((live) => {
+        wasShadow = live.shadows.some((shadow) => shadow.ref === ref);
+        return wasShadow ? { ...live, shadows: without(live.shadows, ref) } : rolledBack(live, this.running.undo, ref);
+      });
+      // A second call, such as a retry, must not bring back the version that was just left.
+      await this.member.change(what, async (context) => {
+        const state = await edit(context);
+        return wasShadow
+          ? state
+          : { ...state, undo: Object.fromEntries(Object.entries(state.undo).filter(([own]) => own !== ref)) };
+      });
+      if (!wasShadow) delete this.running.memory.reloaded[ref];
+    });
+  }
+
+  canRollBack(ref: string): boolean {
+    return canRollBack(this.live, this.running.undo, ref);
+  }
+
+  /** Ends the override of a key, so that the files' value holds. A plugin's key stands for all of its settings too. */
+  drop(key: string): Promise<void> {
+    return this.#replace(`drop the override of ${key.slice(0, 200)}`, async () => {
+      const { overrides } = this.running.state;
+      const kept = overrides.filter((one) => one.key !== key && ownerOf(one.key) !== key);
+      if (kept.length < overrides.length) return kept;
+      const keys = overrides.map((one) => one.key);
+      throw new CredenceError('BAD_ARGUMENT', `there is no override of "${key}". ${suggest(key, keys)}`);
+    });
   }
 
   /** Goes back to how things were after a change, as a new change. 0 is the files alone. */
   async restore(number: number): Promise<void> {
-    const { fleet } = this;
-    if (!fleet) throw new CredenceError('BAD_ARGUMENT', 'there is no history. Set admin.persist = true');
-    const back = async (state: State): Promise<State> =>
-      advanced(state, (await fleet.stateAt(fleet.journal.head, number, this.#base)).live);
-    return this.#call(number === 0 ? 'go back to the files' : `go back to change ${number}`, back, true);
+    const fleet = this.#history();
+    const what = number === 0 ? 'go back to the files' : `go back to change ${number}`;
+    return this.#replace(what, async () => (await fleet.stateAt(number, this.running.files)).overrides, true);
   }
 
-  canRollBack(ref: string): boolean {
-    return this.#state.previous.some((entry) => entry.ref === ref);
-  }
-
-  async status(): Promise<FleetStatus> {
-    const own = await this.#report();
-    const lines = this.fleet?.journal.head.lines ?? [];
-    const alone = (error: unknown): ReturnType<typeof listHosts> => listHosts({ ...own, problem: messageOf(error) });
-    return {
-      persist: this.fleet !== undefined,
-      number: lines[0]?.number ?? 0,
-      hosts: await listHosts(own, this.fleet?.store).catch(alone),
-      history: lines.map(({ number, time, host, what, plugins }) => ({ number, time, host, what, plugins })),
-    };
+  /** Settles a meeting of two histories. If the other is taken, that is a new change in this one. */
+  async choose(id: string, isTaken: boolean): Promise<void> {
+    const fleet = this.#history();
+    const line = (await fleet.journal.readOthers()).find((other) => shortId(other) === id);
+    if (!line)
+      throw new CredenceError('BAD_ARGUMENT', 'there is no other history with that id. `credence status` lists them');
+    if (isTaken)
+      await this.#replace(
+        `take the history ${id}`,
+        async () => (await fleet.stateOf([line], this.running.files)).overrides,
+        true,
+      );
+    await fleet.journal.dropOther(id);
   }
 
   /** Runs work between changes. */
@@ -229,86 +271,55 @@ export class Deployer {
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
-    this.#files.stop();
-    await this.#follower?.close(this.#id);
+    this.#stop.abort();
+    this.#files.watch.stop();
+    await this.member.leave();
     await this.#queue;
-    this.fleet?.store.close();
+    this.fleet?.shared.store.close();
   }
 
-  async #report(): Promise<HostReport> {
-    const { applied, failed, problem } = this.fleet ?? {};
-    const plugins = reportedPlugins(await this.#target.plugins());
-    return { id: this.#id, name: this.name, number: applied?.number ?? 0, failed, problem, plugins };
+  #history(): Fleet {
+    if (this.fleet) return this.fleet;
+    throw new CredenceError('BAD_ARGUMENT', 'there is no history. Set admin.persist = true');
+  }
+
+  /** Only the keys in which the result differs are stored. */
+  #editing(compute: (live: Deployment) => Maybe<Deployment>): Compute {
+    return async ({ number, hosts }) => {
+      const { files, state, undo } = this.running;
+      const before = this.running.intended();
+      const after = await compute(before);
+      await this.fleet?.keep(after);
+      return {
+        overrides: withEdits(state.overrides, editsBetween(files, before, after), await hosts(), number),
+        undo: withUndo(undo, before, after),
+      };
+    };
   }
 
   #edit(what: string, compute: (live: Deployment) => Maybe<Deployment>): Promise<void> {
-    return this.#call(what, async (state) => advanced(state, await compute(state.live)));
+    return this.#inTurn(what, () => this.member.change(what, this.#editing(compute)));
   }
 
-  /** A change by call starts from the newest change, even one that this host could not load, so that it undoes none. */
-  #call(what: string, compute: (state: State) => Maybe<State>, isWhole: boolean = false): Promise<void> {
-    const { fleet } = this;
-    return this.#inTurn(what, async () => {
-      if (!fleet) {
-        const state = await compute(this.#state);
-        await this.#stage(state.live);
-        return this.#commit(what, state);
-      }
-      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-        const head = await fleet.read();
-        const computed = await compute(isWhole ? this.#state : await this.#stateAt(fleet, head));
-        await fleet.keep(computed.live);
-        const state = await fleet.fetch(computed, this.#base);
-        await this.#stage(state.live);
-        const mark = await fleet.publish(head, what, this.name, this.#base, state);
-        if (mark) return this.#commit(what, state, this.#base, mark);
-      }
-      throw new CredenceError('BAD_ARGUMENT', 'other hosts kept making changes first. Try again');
-    });
-  }
-
-  #stateAt(fleet: Fleet, head: Head): Maybe<State> {
-    return fleet.isAt(head) ? this.#state : fleet.stateAt(head, numberOf(head), this.#base);
-  }
-
-  async #catchUp(fleet: Fleet): Promise<void> {
-    const { head } = fleet.journal;
-    if (this.#closed || fleet.isAt(head)) return;
-    try {
-      const state = await fleet.fetch(await this.#stateAt(fleet, head), this.#base);
-      await this.#stage(state.live);
-      await this.#commit(`${head.lines[0]?.what}, by ${head.lines[0]?.host}`, state, this.#base, markOf(head));
-    } catch (error) {
-      fleet.fail(markOf(head), error);
-    }
-  }
-
-  #stage(live: Deployment): Promise<void> {
-    refuse([...crossCheck(live)]);
-    return this.#target.stage(live);
-  }
-
-  async #commit(what: string, state: State, base: Deployment = this.#base, mark?: Mark): Promise<void> {
-    await this.#target.commit();
-    this.#state = state;
-    this.#base = base;
-    this.swaps.ok++;
-    this.lastError = undefined;
-    await this.fleet?.settle(base, state, mark);
-    this.#log.write('info', 'changed', { change: what, number: mark?.number, plugins: hashesOf(state.live) });
+  #replace(what: string, get: () => Promise<State['overrides']>, isWhole: boolean = false): Promise<void> {
+    const { running } = this;
+    const compute: Compute = async ({ number }) => {
+      const overrides = renewed(await get(), running.state.overrides, number);
+      return { overrides, undo: withUndo(running.undo, running.intended(), running.intended(overrides)) };
+    };
+    return this.#inTurn(what, () => this.member.change(what, compute, isWhole));
   }
 
   async #inTurn(what: string, work: () => Promise<void>): Promise<void> {
-    if (this.#closed) throw new CredenceError('CLOSED', 'the host is closed. Create another');
+    if (this.#stop.signal.aborted) throw new CredenceError('CLOSED', 'the host is closed. Create another');
     if (this.#waiting >= MAX_WAITING_CHANGES)
       throw new CredenceError('BAD_ARGUMENT', 'too many changes are waiting. Try later');
     this.#waiting++;
     try {
       await this.exclusively(work);
-      this.#follower?.announce();
+      this.lastError = undefined;
     } catch (error) {
-      this.swaps.failed++;
+      this.member.swaps.failed++;
       this.lastError = messageOf(error);
       this.#log.write('error', 'a change was refused, and nothing changed', { change: what, error: this.lastError });
       throw error;

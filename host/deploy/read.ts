@@ -1,9 +1,10 @@
 import { doors } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
-import type { Config } from '../config/schema.js';
-import { type Deployment, pin } from '../engine/loader.js';
+import type { Config, Settings } from '../config/schema.js';
+import type { Deployment } from '../engine/loader.js';
 import { readerOf } from '../engine/source.js';
-import type { FileWatch } from '../system/watch.js';
+import { FileWatch } from '../system/watch.js';
+import type { Tags } from './fleet/tags.js';
 import { withWatchBuild } from './watch-build.js';
 
 /** What is read once, when the store and the doors are opened. */
@@ -37,18 +38,25 @@ export function looksCutShort(before: Deployment, now: Deployment): boolean {
   return doorsOf(now) < doorsOf(before) || (before.plugin.length > 0 && now.plugin.length + doorsOf(now) === 0);
 }
 
-/** Notes each file before reading it, so that no change between the two is missed. */
-export async function read(source: string | Config, files: FileWatch, followsBuilds: boolean): Promise<Deployment> {
-  const settings = await loadConfig(source, (file) => files.note(file));
-  for (const file of settings.plugin.flatMap((plugin) => readerOf(plugin).file ?? [])) files.note(file);
-  for (const file of [settings.geo?.path ?? []].flat()) files.note(file);
-  return {
-    ...settings,
-    plugin: await Promise.all(
-      settings.plugin.map(async (plugin) =>
-        pin(followsBuilds ? await withWatchBuild(plugin, files) : plugin, settings),
-      ),
-    ),
-    shadows: [],
-  };
+/** Reads a config and its plugins. Each file is noted before it is read, so that no change between the two is missed. */
+export class Files {
+  readonly watch: FileWatch = new FileWatch();
+  readonly #followsBuilds: boolean;
+
+  constructor(followsBuilds: boolean) {
+    this.#followsBuilds = followsBuilds;
+  }
+
+  settings(source: string | Config): Promise<Settings> {
+    return loadConfig(source, (file) => this.watch.note(file));
+  }
+
+  async pinned(settings: Settings, tags: Tags): Promise<Deployment> {
+    for (const file of settings.plugin.flatMap((plugin) => readerOf(plugin).file ?? [])) this.watch.note(file);
+    for (const file of [settings.geo?.path ?? []].flat()) this.watch.note(file);
+    const plugin = settings.plugin.map(async (one) =>
+      tags.pin(this.#followsBuilds ? await withWatchBuild(one, this.watch) : one, settings),
+    );
+    return { ...settings, plugin: await Promise.all(plugin), shadows: [] };
+  }
 }

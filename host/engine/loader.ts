@@ -13,13 +13,17 @@ import { headerMap } from '../request/head.js';
 import { type GuestThreads, Scheduler } from '../sandbox/scheduler.js';
 import { MemoryState } from '../store/memory.js';
 import { NODE } from '../system/platform.js';
-import { artifactPath, touchArtifact } from '../translate/artifact.js';
 import { prepare, type StartOptions, start } from '../translate/load.js';
 import { prepareSource } from './prepared.js';
-import { readSource } from './source.js';
+import { readerOf, readSource } from './source.js';
 
 /** A plugin's settings, with the SHA-256 of the very bytes that were checked. */
-export type Pinned = PluginSettings & { hash: string };
+export type Pinned = PluginSettings & {
+  hash: string;
+  /** For an artifact: its manifest's digest, and the key whose signature of that was checked. */
+  digest?: string;
+  signedBy?: string;
+};
 
 /** All that an engine needs in order to run one exact version. It is plain data, and can go to another process. */
 export type Deployment = Omit<Settings, 'plugin'> & { plugin: Pinned[]; shadows: Pinned[] };
@@ -38,12 +42,22 @@ export async function naming<T>(
   }
 }
 
-/** Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file. */
-export function pin(plugin: PluginSettings, settings: Pick<Settings, 'declaredAt'>, known?: string): Promise<Pinned> {
-  return naming(plugin, settings, async () => ({
-    ...plugin,
-    hash: known && (await touchArtifact(artifactPath(known))) ? known : await prepareSource(plugin),
-  }));
+/**
+ * Reads and translates a plugin. From here on it is known by its hash, whatever happens to the file.
+ * While a registry is down, a tag is taken from the cache only if there is a log to say so in.
+ */
+export function pin(
+  plugin: PluginSettings & Pick<Pinned, 'digest'>,
+  settings: Pick<Settings, 'declaredAt'>,
+  log?: Logger,
+): Promise<Pinned> {
+  return naming(plugin, settings, async () => {
+    const { digest, outage } = (await readerOf(plugin).resolve?.()) ?? {};
+    if (outage && !log) throw new CredenceError('SOURCE_UNAVAILABLE', outage);
+    if (outage) log?.write('warn', 'a tag is taken from the cache', { plugin: plugin.ref, digest, error: outage });
+    const source = digest ? { ...plugin, digest, signedBy: plugin.public_key } : plugin;
+    return { ...source, hash: await prepareSource(source) };
+  });
 }
 
 /** Two entries with the same key can share one loaded plugin. */

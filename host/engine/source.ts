@@ -1,15 +1,17 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { BUILTIN } from '../config/builtins.js';
+import { OCI } from '../config/reference.js';
 import type { PluginSettings } from '../config/schema.js';
 import { download } from '../data/download.js';
+import type { Pulled, Wanted } from '../registry/pull.js';
 import { readBounded, writeAtomically } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
 import { cacheFolder } from '../translate/cache.js';
 import { decompress } from '../translate/cache-file.js';
 import { hashOf, MAX_COMPONENT_MIB } from '../translate/load.js';
 
-export type Source = Pick<PluginSettings, 'path' | 'sha256' | 'credential'>;
+export type Source = Wanted & Pick<PluginSettings, 'sha256'>;
 
 /** One kind of a plugin's `path`. */
 export interface Reader {
@@ -18,6 +20,8 @@ export interface Reader {
   read(): Promise<Uint8Array>;
   /** Its SHA-256, where that is known without reading it. */
   knownHash?(): Promise<string | undefined>;
+  /** Which artifact of a registry it is now. */
+  resolve?(): Promise<Omit<Pulled, 'component'>>;
 }
 
 async function verified(component: Uint8Array, sha256: string | undefined): Promise<Uint8Array> {
@@ -52,9 +56,15 @@ function downloaded(source: Source): Reader {
   return { read };
 }
 
+function pulled(source: Source): Reader {
+  const resolve = async (): Promise<Pulled> => (await import('../registry/pull.js')).pull(source);
+  return { resolve, read: async () => (await resolve()).component };
+}
+
 export function readerOf(source: Source): Reader {
   const { path } = source;
   if (path.startsWith(BUILTIN)) return bundled(path.slice(BUILTIN.length));
+  if (path.startsWith(OCI)) return pulled(source);
   return path.includes('://') ? downloaded(source) : { file: path, read: () => readBounded(path, MAX_COMPONENT_MIB) };
 }
 

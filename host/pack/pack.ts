@@ -134,7 +134,7 @@ export async function writePack(
   refuseUnpackable(settings);
   const packer = new Packer();
   const plugins: object[] = [];
-  for (const pinned of await Promise.all(settings.plugin.map((plugin) => pin(plugin, settings))))
+  for (const pinned of await Promise.all(settings.plugin.map((plugin) => pin(plugin, settings, log))))
     plugins.push(await naming(pinned, settings, () => packer.add(pinned, log)));
   const lists = new Map<string, ListSource>();
   for (const list of settings.list) lists.set(list.ref, await ListSource.open(list, log, true));

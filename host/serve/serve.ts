@@ -45,19 +45,20 @@ export async function serve(config: string | Config): Promise<Service> {
     const [urls = {}] = await pool.all('open');
     if (settings.admin && secret) {
       admin = await openAdmin(
-        { deployer, pool, isReady: () => ready && pool.size > 0 },
+        { deployer, pool, isReady: () => ready && deployer.member.isReady && pool.size > 0 },
         settings.admin,
         secret.token,
         log,
       );
       urls.admin = admin.url;
-      deployer.name = `${hostname()}:${new URL(admin.url).port}`;
+      deployer.member.name = `${hostname()}:${new URL(admin.url).port}`;
     }
     pool.supervise(deployer);
     deployer.watch();
     await deployer.follow();
     ready = true;
-    await pool.all('setReady', true);
+    deployer.member.onReady = () => void pool.all('setReady', ready).catch(() => {});
+    await pool.all('setReady', deployer.member.isReady);
     log.write('info', 'listening', { ...urls, workers: pool.size, admin_token_file: secret?.file });
     return {
       urls,

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
-import type { Deployer, Target } from '../deploy/deployer.js';
+import type { Deployer } from '../deploy/deployer.js';
+import type { Target } from '../deploy/running.js';
 import type { Deployment } from '../engine/loader.js';
 import { sumPlugins } from '../engine/status.js';
 import type { PluginStatus } from '../judge/status-types.js';

@@ -58,6 +58,12 @@ export interface Store {
 
 /** Keeps the changes made by call, and what hosts say of themselves. Every method rejects if the store is unavailable. */
 export interface ChangeStore {
+  /** Tells this store from others, and holds no secret. */
+  readonly address: string;
+  /** Whether it can lose recent writes by itself, in a crash or a failover. */
+  readonly isServer: boolean;
+  /** Where a person finds a blob. */
+  describe(name: string): string;
   get(name: string): Promise<Uint8Array | undefined>;
   has(name: string): Promise<boolean>;
   put(name: string, bytes: Uint8Array): Promise<void>;

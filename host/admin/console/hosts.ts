@@ -5,23 +5,32 @@ import { badge, button, type Child, el, fill, table } from './dom.js';
 export const NOT_KEPT =
   'A change made here reaches only this host, and a restart will undo it. Set admin.persist = true to keep changes.';
 
+const STATE_BADGES = { applies: 'accepted', 'set aside': 'restricted', elsewhere: 'suspected' } as const;
+
 /** The banner over every page. */
 export function showTrouble(): void {
-  const { stateProblem, hosts = [] } = known.status ?? {};
+  const { stateProblem, hosts = [], otherHistories = [] } = known.status ?? {};
   const failing = hosts.filter(({ gone, failed }) => !gone && failed);
   const lines = [
     stateProblem && `Stateful detections cannot vote, so limits are off: ${stateProblem}`,
     hosts[0]?.problem && `Changes cannot be made or followed: ${hosts[0].problem}`,
-    failing.length > 0 && `These hosts cannot load the newest change: ${failing.map(({ name }) => name).join(', ')}`,
+    failing.length > 0 && `These hosts cannot load a change: ${failing.map(({ name }) => name).join(', ')}. See Hosts.`,
+    otherHistories.length > 0 && 'Two histories of changes have met. Choose one under Hosts.',
   ].filter(Boolean);
   const banner = document.querySelector('#trouble') as HTMLElement;
   banner.hidden = lines.length === 0;
   if (banner.textContent !== lines.join('\n')) banner.textContent = lines.join('\n');
 }
 
-function conditionOf({ gone, silentSeconds, failed, problem, number }: Status['hosts'][number], newest: number): Child {
+function conditionOf(
+  { gone, silentSeconds, failed, setAside, problem, number }: Status['hosts'][number],
+  newest: number,
+): Child {
   if (gone || silentSeconds > 3) return badge('suspected', gone ? 'gone' : 'silent');
-  const error = problem ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
+  const aside = setAside
+    ?.map((one) => `Change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
+    .join(' ');
+  const error = problem ?? aside ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
   if (error) return el('span.error', error);
   return number < newest ? badge('suspected', 'switching') : badge('accepted', 'up to date');
 }
@@ -32,7 +41,7 @@ export function hostsView(): View {
   const element = el('.stack');
   let shown = '';
 
-  function show({ persist, number: newest, hosts, history }: Status): void {
+  function show({ persist, number: newest, hosts, history, overrides, otherHistories }: Status): void {
     const hostRows = hosts.map((host) => [
       host.name,
       host.number,
@@ -60,10 +69,36 @@ export function hostsView(): View {
         back(number),
       ];
     });
+    const asking = (label: string, question: string, method: string, path: string): Child =>
+      button('button', label, async () => {
+        if (confirm(question)) await call(method, path);
+      });
+    const overrideRows = overrides.map(({ key, value, file, number, state }) => [
+      lines([key]),
+      lines([value]),
+      lines([file]),
+      number,
+      badge(STATE_BADGES[state], state),
+      asking('Drop', `Let the files decide ${key} again?`, 'DELETE', `overrides/${encodeURIComponent(key)}`),
+    ]);
+    const otherRows = otherHistories.map(({ id, number, time, what, host }) => [
+      number,
+      new Date(time).toLocaleString(),
+      what,
+      host,
+      asking('Take it', 'Put every host on this other history?', 'POST', `histories/${id}/take`),
+      asking('Forget it', 'Forget this other history?', 'DELETE', `histories/${id}`),
+    ]);
     const card = (title: string, content: Child): HTMLElement =>
       el('section.card', el('h2', title), el('.scroll', content));
     const parts = [
       card('Hosts', table('table', ['Host', '#Change', 'Plugins', 'State'], hostRows)),
+      ...(otherRows.length > 0
+        ? [card('Other histories', table('table', ['#Last change', 'When', 'What', 'Through', '', ''], otherRows))]
+        : []),
+      ...(overrideRows.length > 0
+        ? [card('Overrides', table('table', ['Key', 'Value', 'In the files', '#Change', 'Here', ''], overrideRows))]
+        : []),
       card(
         'History',
         persist

@@ -2,11 +2,12 @@ import { hash } from 'node:crypto';
 import { createInterface } from 'node:readline/promises';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { isTable } from '../../config/documents.js';
+import { OCI } from '../../config/reference.js';
 import { missingGrants, type Permissions, wanted, widened } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
-import { readBounded } from '../../system/files.js';
-import { MAX_COMPONENT_MIB, readManifest } from '../../translate/load.js';
+import { readManifest } from '../../translate/load.js';
 import { AdminClient, type AdminOptions, type Changed } from '../admin-client.js';
+import { componentAt } from '../component.js';
 import { note } from '../terminal.js';
 
 interface Options extends AdminOptions {
@@ -45,15 +46,17 @@ async function agree(ref: string, grants: { what: string }[], yes?: boolean): Pr
 export async function deploy(file: string, options: Options): Promise<void> {
   const { ref, shadow, yes } = options;
   const keys = keysIn(options.set);
-  const component = await readBounded(file, MAX_COMPONENT_MIB).catch((error) => {
-    throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
-  });
+  // The host pulls an artifact itself, since it is the one to check the signature.
+  const component = file.startsWith(OCI) ? undefined : await componentAt(file);
   const admin = await AdminClient.open(options);
+  const path = `/plugins/${encodeURIComponent(ref)}${shadow ? '/shadow' : ''}`;
   const upload = (more: object): Promise<Changed> =>
-    admin.call('PUT', `/plugins/${encodeURIComponent(ref)}${shadow ? '/shadow' : ''}`, component, {
-      'content-type': 'application/wasm',
-      'credence-keys': encodeURIComponent(JSON.stringify({ ...keys, ...more })),
-    });
+    component
+      ? admin.call('PUT', path, component, {
+          'content-type': 'application/wasm',
+          'credence-keys': encodeURIComponent(JSON.stringify({ ...keys, ...more })),
+        })
+      : admin.call('PUT', path, Buffer.from(JSON.stringify({ ...keys, ...more, path: file })));
 
   async function uploadWithGrants(has: Permissions, more: object): Promise<Changed> {
     try {
@@ -62,7 +65,10 @@ export async function deploy(file: string, options: Options): Promise<void> {
       let permissions = (error as CredenceError).permissions as Permissions | undefined;
       // An `init` that lacks a variable can fail before the host learns what it wants.
       if (/init failed/.test(messageOf(error)))
-        permissions = widened(wanted((await readManifest(component)).detections, secretHeaders([])), has);
+        permissions = widened(
+          wanted((await readManifest(component ?? (await componentAt(file)))).detections, secretHeaders([])),
+          has,
+        );
       const grants = permissions ? missingGrants(permissions, has) : [];
       if (!permissions || grants.length === 0 || 'permissions' in keys) throw error;
       await agree(ref, grants, yes);
@@ -73,6 +79,6 @@ export async function deploy(file: string, options: Options): Promise<void> {
   const { plugins } = await admin.call<Changed>('GET', '/plugins');
   const live = plugins.find((plugin) => plugin.ref === ref);
   if (!live && !shadow) note(`There is no plugin "${ref}" yet, so it is added.`);
-  const what = `${hash('sha256', component).slice(0, 12)} is ${shadow ? 'the shadow of' : 'live as'} "${ref}"`;
+  const what = `${component ? hash('sha256', component).slice(0, 12) : file} is ${shadow ? 'the shadow of' : 'live as'} "${ref}"`;
   await admin.change(what, ref, () => uploadWithGrants(live?.permissions ?? NO_GRANTS, {}));
 }

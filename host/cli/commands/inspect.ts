@@ -1,12 +1,12 @@
 import type { Detection } from '#wit/description';
 import { CredenceError, messageOf } from '../../base/errors.js';
 import { clip } from '../../base/text.js';
-import { readSource } from '../../engine/source.js';
 import { missingGrants, wanted } from '../../judge/grants.js';
 import { secretHeaders } from '../../request/secrets.js';
 import { DEFAULT_LIMITS } from '../../sandbox/limits.js';
 import { fieldsOf } from '../../sandbox/manifest.js';
 import { hashOf, readManifest } from '../../translate/load.js';
+import { componentAt } from '../component.js';
 import { type Cost, costOf } from '../cost.js';
 import { jsonText, paint, print, table } from '../terminal.js';
 
@@ -72,7 +72,7 @@ export async function inspect(file: string, options: { json?: boolean }): Promis
   const fail = (error: unknown): never => {
     throw new CredenceError('BAD_PLUGIN', `${file}: ${messageOf(error)}`);
   };
-  const component = await readSource({ path: file }).catch(fail);
+  const component = await componentAt(file);
   const { version, detections, labels, memoryMb, contract } = await readManifest(component).catch(fail);
   const wants = wanted(detections, secretHeaders([]));
   const facts = {

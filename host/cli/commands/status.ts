@@ -2,9 +2,18 @@ import type { Status } from '../../admin/fleet.js';
 import { AdminClient, type AdminOptions } from '../admin-client.js';
 import { type Cell, jsonText, paint, print, table } from '../terminal.js';
 
-function conditionOf({ gone, silentSeconds, failed, problem, number }: Status['hosts'][number], newest: number): Cell {
+const STATE_STYLES = { applies: 'green', 'set aside': 'red', elsewhere: 'yellow' } as const;
+const timeOf = (time: number): string => new Date(time).toISOString().slice(0, 19);
+
+function conditionOf(
+  { gone, silentSeconds, failed, setAside, problem, number }: Status['hosts'][number],
+  newest: number,
+): Cell {
   if (gone || silentSeconds > 3) return { text: `silent for ${silentSeconds} s`, style: 'yellow' };
-  const error = problem ?? (failed && `cannot load change ${failed.number}: ${failed.error}`);
+  const aside = setAside
+    ?.map((one) => `change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
+    .join('; ');
+  const error = problem ?? aside ?? (failed && `cannot load change ${failed.number}: ${failed.error}`);
   if (error) return { text: error, style: 'red' };
   return number < newest ? { text: 'switching', style: 'yellow' } : { text: 'up to date', style: 'green' };
 }
@@ -24,7 +33,7 @@ function shadowRows({ hosts }: Status): Cell[][] {
 export async function status(options: AdminOptions & { json?: boolean }): Promise<void> {
   const found = await (await AdminClient.open(options)).call<Status>('GET', '/status');
   if (options.json) return print(jsonText(found, 2));
-  const { persist, number, hosts, history, stateProblem } = found;
+  const { persist, number, hosts, history, stateProblem, overrides = [], otherHistories = [] } = found;
   const versions = ({ plugins }: Status['hosts'][number]): string =>
     plugins.map(({ ref, sha256 }) => `${ref} ${sha256.slice(0, 12)}`).join(', ');
   const shadows = shadowRows(found);
@@ -35,15 +44,28 @@ export async function status(options: AdminOptions & { json?: boolean }): Promis
       hosts.map((host) => [host.name, host.number, versions(host), conditionOf(host, number)]),
     ),
     shadows.length > 0 && table(['shadow', 'compared', 'disagreements', 'errors'], shadows),
+    overrides.length > 0 &&
+      table(
+        ['override', 'value', 'in the files', 'change', 'here'],
+        overrides.map(({ key, value, file, number: own, state }) => [
+          key,
+          value,
+          file,
+          own,
+          { text: state, style: STATE_STYLES[state] },
+        ]),
+      ),
+    ...otherHistories.map(({ id, number: own, time, what, host }) =>
+      paint(
+        `Another history ends at change ${own} (${what}, through ${host}, ${timeOf(time)} UTC), and is not run. ` +
+          `Choose with: credence history --take ${id}, or --drop ${id}`,
+        'red',
+      ),
+    ),
     history.length > 0 &&
       table(
         ['change', 'when (UTC)', 'what', 'through'],
-        history.map(({ number: own, time, what, host }) => [
-          own,
-          new Date(time).toISOString().slice(0, 19),
-          what,
-          host,
-        ]),
+        history.map(({ number: own, time, what, host }) => [own, timeOf(time), what, host]),
       ),
     !persist && 'A restart will undo the changes made by call. Set admin.persist = true to keep them.',
   );

@@ -1,58 +1,102 @@
-import { CredenceError } from '../../base/errors.js';
-import { BUILTIN, withBundledGrants } from '../../config/builtins.js';
-import { parseWith } from '../../config/problems.js';
-import { plugin as pluginSchema } from '../../config/schema.js';
+// A change as it is stored. Release f2c8d9b writes and reads only the snapshots, so each entry has both forms.
+import { withBundledGrants } from '../../config/builtins.js';
 import type { Deployment, Pinned } from '../../engine/loader.js';
-import { mergeReload, type State } from '../changes.js';
+import { type Changeable, digestOf, type Edit, edited, editsBetween, valuesOf } from '../overrides/keys.js';
+import { applying, digestsOf, NO_CHANGES, type Seen, type State, withEdits } from '../overrides/overrides.js';
+import { undoOf } from '../overrides/undo.js';
 
-type Changeable = Pick<Deployment, 'plugin' | 'shadows' | 'thresholds' | 'exclusion'>;
-
-/** What one host ran after a change, and what its files said then. The difference is all the changes by call. */
 export interface Entry {
+  state?: State;
+  /** What the changing host's files said, what it then ran, and its plugins before their last changes. */
   files: Changeable;
   live: Changeable;
   previous: Pinned[];
-  /** Without this, `on_error` is "abstain" also where nobody wrote that, as earlier releases stored it. */
+  /** Without this, `on_error` is "abstain" also where nobody wrote that, as f2c8d9b stored it. */
   onErrorAsWritten?: true;
 }
 
-/** As it comes back from JSON, so that equal settings compare as equal. */
-const plain = <T>(value: T): T => JSON.parse(JSON.stringify(value));
-const changeable = ({ plugin, shadows, thresholds, exclusion }: Deployment): Changeable =>
-  plain({ plugin, shadows, thresholds, exclusion });
-
-export function entryOf(files: Deployment, { live, previous }: State): Entry {
-  return { files: changeable(files), live: changeable(live), previous: plain(previous), onErrorAsWritten: true };
+/** What a host knows that the store does not. */
+export interface Memory {
+  seen: Seen;
+  /** By ref: what takes back a reload. */
+  reloaded: State['undo'];
+  /** What its files say, as a hash, and since when. */
+  files?: { hash: string; since: number };
 }
 
-/** Whether every host has this version without the store: in the package, or in the same files. */
-export function isAtHand({ path, hash }: Pinned, files: Pick<Deployment, 'plugin'>): boolean {
-  return path.startsWith(BUILTIN) || files.plugin.some((own) => own.hash === hash);
+/** A host of f2c8d9b refuses keys that it does not know. */
+const forOlder = ({ digest, signedBy, public_key, ...plugin }: Pinned): Pinned => plugin;
+
+function snapshot({ plugin, shadows, thresholds, exclusion }: Changeable): Changeable {
+  return { plugin: plugin.map(forOlder), shadows: shadows.map(forOlder), thresholds, exclusion };
 }
 
-/** Fills in the keys that an older release did not have. */
-function upToDate({ hash, ...settings }: Pinned): Pinned {
-  const { value } = parseWith(pluginSchema, settings);
-  if (value) return plain({ ...withBundledGrants(value), hash });
-  throw new CredenceError('BAD_CONFIG', `plugin "${settings.ref}" has keys of a later release. Upgrade this host`);
-}
-
-/** Applies an entry to this host's files as a reload would: where they differ from the entry's, they win. */
-export function stateOf(entry: Entry, files: Deployment): State {
-  // Hosts keep the same file in different places, so a version is known by its hash.
-  const here = (stored: Pinned): Pinned => {
-    const same = files.plugin.filter(({ hash }) => hash === stored.hash);
-    const { path, sha256, credential } = same.find(({ ref }) => ref === stored.ref) ?? same[0] ?? stored;
-    const written = files.plugin.find(({ ref }) => ref === stored.ref)?.on_error;
-    const isDefault = !entry.onErrorAsWritten && stored.on_error === 'abstain' && written !== 'abstain';
-    return plain({ ...upToDate(stored), path, sha256, credential, ...(isDefault && { on_error: undefined }) });
-  };
-  const whole = (part: Changeable): Deployment => ({
-    ...files,
-    ...part,
-    plugin: part.plugin.map(here),
-    shadows: part.shadows.map(here),
+export function entryOf(files: Deployment, state: State, live: Deployment): Entry {
+  const previous = Object.entries(state.undo).flatMap(([ref, edits]) => {
+    try {
+      return edited(live, edits)
+        .plugin.filter((one) => one.ref === ref)
+        .map(forOlder);
+    } catch {
+      return [];
+    }
   });
-  const own = { ...files, ...changeable(files) };
-  return { live: mergeReload(whole(entry.files), own, whole(entry.live)), previous: entry.previous.map(here) };
+  return { state, files: snapshot(files), live: snapshot(live), previous, onErrorAsWritten: true };
+}
+
+function upToDate(entry: Entry, own: Deployment): Entry {
+  const plugin = (stored: Pinned): Pinned => {
+    const written = own.plugin.find(({ ref }) => ref === stored.ref)?.on_error;
+    const isDefault = !entry.onErrorAsWritten && stored.on_error === 'abstain' && written !== 'abstain';
+    return { ...stored, ...withBundledGrants(stored), ...(isDefault && { on_error: undefined }) };
+  };
+  const part = (all: Changeable): Changeable => ({
+    ...all,
+    plugin: all.plugin.map(plugin),
+    shadows: all.shadows.map(plugin),
+  });
+  return { ...entry, files: part(entry.files), live: part(entry.live), previous: entry.previous.map(plugin) };
+}
+
+/** How a snapshot differs from its files. */
+const overridden = ({ files, live }: Entry): Edit[] => editsBetween(files, files, live);
+
+/** What a host of f2c8d9b with these files ran after an entry: the entry's values, where the files agree. */
+function ranAfter(entry: Entry, files: Changeable): Edit[] {
+  return applying(withEdits([], overridden(entry), [digestsOf(entry.files)], 0), digestsOf(files));
+}
+
+/** The state after an entry that has only snapshots. Its edits are where its host came to run something else. */
+export function stateAfter(
+  stored: Entry,
+  { number, id }: { number: number; id: string },
+  own: Deployment,
+  earlier?: { entry: Entry; state: State },
+): State {
+  const entry = upToDate(stored, own);
+  const byKey = (edits: Edit[]): Map<string, Edit> => new Map(edits.map(({ key, value }) => [key, { key, value }]));
+  const [was, now] = [
+    byKey(earlier ? ranAfter(upToDate(earlier.entry, own), entry.files) : []),
+    byKey(overridden(entry)),
+  ];
+  const inFiles = valuesOf(entry.files);
+  const at = (edits: Map<string, Edit>, key: string): Edit => edits.get(key) ?? { key, value: inFiles.get(key) };
+  const edits = [...new Set([...was.keys(), ...now.keys()])]
+    .filter((key) => digestOf(at(was, key)) !== digestOf(at(now, key)))
+    .map((key) => at(now, key));
+  const { overrides } = earlier?.state ?? NO_CHANGES;
+  return {
+    overrides: withEdits(overrides, edits, [digestsOf(entry.files)], number, id),
+    undo: undoOf({ plugin: entry.previous }, entry.live),
+  };
+}
+
+/** f2c8d9b noted only in a host's own copy that a reload had ended an override. */
+export function seenIn(applied: Entry, { overrides }: State, own: Deployment): Seen {
+  const kept = new Set(overridden(upToDate(applied, own)).map(({ key }) => key));
+  const entries = overrides.map(({ id, key, replaced: [value = ''] }) => [
+    `${id} ${key}`,
+    { value, isLeft: kept.has(key) ? undefined : true },
+  ]);
+  return Object.fromEntries(entries);
 }

@@ -2,21 +2,37 @@ import { CredenceError, messageOf } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import { clip } from '../../base/text.js';
 import { BUILTIN } from '../../config/builtins.js';
+import type { Settings } from '../../config/schema.js';
 import { readSecret } from '../../config/secret.js';
-import { type Deployment, type Pinned, pin } from '../../engine/loader.js';
+import { type Deployment, naming, type Pinned } from '../../engine/loader.js';
 import { readSource } from '../../engine/source.js';
 import { openChanges } from '../../store/open.js';
 import type { ChangeStore } from '../../store/store.js';
-import { hashesOf, type State } from '../changes.js';
+import { prepare } from '../../translate/load.js';
+import { Backoff } from '../backoff.js';
+import { hashesOf } from '../changes.js';
+import { type Edit, versionsIn } from '../overrides/keys.js';
+import { NO_CHANGES, type State } from '../overrides/overrides.js';
 import { adminToken } from '../token.js';
-import { type Entry, entryOf, isAtHand, stateOf } from './entry.js';
-import { componentName, type Head, Journal, type Mark, markOf, namesIn, numberOf } from './journal.js';
+import { type Entry, entryOf, type Memory, seenIn, stateAfter } from './entry.js';
+import { componentName, type Head, type Line, type Mark, markOf, namesIn, numberOf } from './history.js';
+import { Journal, UnreadableChanges } from './journal.js';
 import { LocalCopy } from './local-copy.js';
 import { keyFrom } from './seal.js';
+import type { Shared } from './tags.js';
 import type { HostReport } from './types.js';
 
 const MIN_SECRET_LENGTH = 16;
-const RETRY_MS = { first: 1000, most: 60_000 };
+
+/** What a host ran last, as its local copy has it. */
+interface Applied {
+  mark: Mark;
+  entry: Entry;
+  memory?: Memory;
+}
+
+const hashesIn = (edits: Edit[]): string[] =>
+  versionsIn(edits).flatMap(({ path, hash }) => (path.startsWith(BUILTIN) ? [] : hash));
 
 const unavailable = (error: unknown): never => {
   throw error instanceof CredenceError
@@ -24,7 +40,7 @@ const unavailable = (error: unknown): never => {
     : new CredenceError('STORE_UNAVAILABLE', messageOf(error), { cause: error });
 };
 
-async function secretOf(settings: Deployment, log: Logger): Promise<string> {
+async function secretOf(settings: Settings, log: Logger): Promise<string> {
   const given = settings.admin?.secret;
   const { token, file } = given
     ? { token: await readSecret(given, 'admin.secret'), file: '' }
@@ -41,25 +57,30 @@ async function secretOf(settings: Deployment, log: Logger): Promise<string> {
 
 /** This host's part in the changes that are kept in the store: which it runs, and how to get to another. */
 export class Fleet {
-  readonly store: ChangeStore;
+  readonly shared: Shared;
   readonly journal: Journal;
   applied: Mark = { number: 0, id: '' };
   problem: string | undefined;
-  #failure: (Mark & { error: string; waitMs: number; retryAt: number }) | undefined;
-  readonly #copy: LocalCopy;
+  #failure: (Mark & { error: string }) | undefined;
+  readonly #retry = new Backoff();
   readonly #log: Logger;
 
-  private constructor(store: ChangeStore, copy: LocalCopy, journal: Journal, log: Logger) {
-    this.store = store;
-    this.#copy = copy;
+  private constructor(shared: Shared, journal: Journal, log: Logger) {
+    this.shared = shared;
     this.journal = journal;
     this.#log = log;
   }
 
-  static async open(settings: Deployment, log: Logger): Promise<Fleet> {
+  static async open(settings: Settings, log: Logger, given?: ChangeStore): Promise<Fleet> {
     const key = await keyFrom(await secretOf(settings, log), settings.store.prefix);
-    const [copy, store] = [await LocalCopy.open(settings, log), await openChanges(settings)];
-    return new Fleet(store, copy, await Journal.open(store, copy, key), log);
+    const store = given ?? (await openChanges(settings));
+    try {
+      const shared = { store, key, copy: await LocalCopy.open(settings, store.address, log) };
+      return new Fleet(shared, await Journal.open(shared, log), log);
+    } catch (error) {
+      store.close();
+      throw error;
+    }
   }
 
   get failed(): HostReport['failed'] {
@@ -88,90 +109,114 @@ export class Fleet {
 
   /** Whether it is time to try for this head. */
   isDue(head: Head): boolean {
-    return !this.isAt(head) && (this.#failure?.id !== markOf(head).id || performance.now() > this.#failure.retryAt);
+    return !this.isAt(head) && (this.#failure?.id !== markOf(head).id || this.#retry.isDue);
   }
 
-  /** The changes up to this number, over these files. */
-  async stateAt(head: Head, number: number, files: Deployment): Promise<State> {
-    if (number === 0) return { live: files, previous: [] };
-    const line = head.lines.find((one) => one.number === number);
-    if (line) return stateOf(await this.journal.entry(line).catch(unavailable), files);
+  /** The changes up to this number. */
+  async stateAt(number: number, files: Deployment, { lines }: Head = this.journal.head): Promise<State> {
+    if (number === 0) return NO_CHANGES;
+    const at = lines.findIndex((line) => line.number === number);
+    if (at >= 0) return this.stateOf(lines.slice(at), files);
     throw new CredenceError(
       'BAD_ARGUMENT',
       `the history has no change ${number}. \`credence status\` lists those that it has`,
     );
   }
 
-  /** Starts on the newest change, or else on the last that ran here, or else on the files. */
-  async start(files: Deployment, stage: (live: Deployment) => Promise<void>): Promise<State> {
-    const head = await this.read().catch(() => this.journal.head);
-    const last = await this.#copy.readJson<{ mark: Mark; entry: Entry }>('applied.json');
-    const candidates: [Mark, () => State | Promise<State>][] = [];
-    if (head.lines.length > 0 && last?.mark.id !== markOf(head).id)
-      candidates.push([markOf(head), () => this.stateAt(head, numberOf(head), files)]);
-    // This one has the reloads since, so an override that a file has ended does not come back.
-    if (last?.mark.number) candidates.push([last.mark, () => stateOf(last.entry, files)]);
-    for (const [mark, get] of candidates) {
-      try {
-        const state = await this.fetch(await get(), files);
-        await stage(state.live);
-        await this.settle(files, state, mark);
-        return state;
-      } catch (error) {
-        this.fail(mark, error);
-      }
+  /** The state after the first of these changes. Those that f2c8d9b made are laid over the last one with overrides. */
+  async stateOf(lines: Line[], files: Deployment): Promise<State> {
+    const count =
+      Math.max(
+        0,
+        lines.findIndex(({ history }) => history),
+      ) + 1;
+    let earlier: { entry: Entry; state: State } | undefined;
+    for (const line of lines.slice(0, count).reverse()) {
+      const entry = await this.journal.blobs.entry(line).catch(unavailable);
+      earlier = {
+        entry,
+        state: entry.state ?? stateAfter(entry, { number: line.number, id: line.entry }, files, earlier),
+      };
     }
-    await stage(files);
-    await this.settle(files, { live: files, previous: [] });
-    return { live: files, previous: [] };
+    return earlier?.state ?? NO_CHANGES;
   }
 
-  /** Gets and translates each version that the files do not give. */
-  async fetch(state: State, files: Deployment): Promise<State> {
-    const local = async (plugin: Pinned): Promise<Pinned> => {
-      if (files.plugin.some(({ hash }) => hash === plugin.hash)) return plugin;
-      if (plugin.path.startsWith(BUILTIN)) return pin(plugin, files);
-      const path = await this.journal.component(plugin.hash).catch(unavailable);
-      await pin({ ...plugin, path, sha256: plugin.hash }, files, plugin.hash);
-      return { ...plugin, path, credential: undefined };
-    };
-    const [plugin, shadows] = await Promise.all(
-      [state.live.plugin, state.live.shadows].map((all) => Promise.all(all.map(local))),
+  /** What to start on: the newest change, or else the last that ran here, or else the files. */
+  async start(files: Deployment): Promise<{ mark: Mark; state: State; memory?: Memory; isKnown: boolean }> {
+    const outage = await this.read().then(
+      () => undefined,
+      (error: Error) => error,
     );
-    return { ...state, live: { ...state.live, plugin: plugin as Pinned[], shadows: shadows as Pinned[] } };
+    const { head } = this.journal;
+    const last = await this.shared.copy.readJson<Applied>('applied.json');
+    // While the store is down, a host that has been in step with it knows enough.
+    const isKnown = !outage || (last !== undefined && !(outage.cause instanceof UnreadableChanges));
+    const mark = markOf(head);
+    try {
+      const state = await this.stateOf(head.lines, files);
+      const isUpgrade = last && !last.memory && last.mark.id === mark.id && !head.lines.some(({ history }) => history);
+      const memory = isUpgrade ? { seen: seenIn(last.entry, state, files), reloaded: {} } : last?.memory;
+      return { mark, state, memory, isKnown };
+    } catch (error) {
+      this.fail(mark, error);
+      if (!last) return { mark: this.applied, state: NO_CHANGES, isKnown: false };
+      const state = last.entry.state ?? stateAfter(last.entry, last.mark, files);
+      return {
+        mark: last.mark,
+        state,
+        memory: last.memory,
+        isKnown: isKnown && (outage !== undefined || last.mark.id === mark.id),
+      };
+    }
+  }
+
+  /** Gets and translates a version from the store, and gives its path in the local copy. */
+  async fetch(plugin: Pinned, files: Deployment): Promise<string> {
+    const component = await this.journal.blobs.component(plugin.hash).catch(unavailable);
+    await naming(plugin, files, () => prepare(component));
+    return this.shared.copy.pathOf(componentName(plugin.hash));
   }
 
   /** Copies versions from their files while those still hold them, since a rollback may need them later. */
   async keep({ plugin, shadows }: Deployment): Promise<void> {
-    for (const one of [...plugin, ...shadows]) {
-      if (one.path.startsWith(BUILTIN) || (await this.#copy.has(componentName(one.hash)))) continue;
-      const bytes = await readSource(one, one.hash).catch(() => undefined);
-      if (bytes) await this.#copy.put(componentName(one.hash), bytes);
-    }
+    for (const one of [...plugin, ...shadows])
+      if (!one.path.startsWith(BUILTIN)) await this.journal.blobs.keep(one.hash, () => readSource(one, one.hash));
   }
 
   /** Puts a change in the store. Gives nothing if another host was first. */
-  async publish(head: Head, what: string, host: string, files: Deployment, state: State): Promise<Mark | undefined> {
-    const { live, previous } = state;
-    const hashes = new Set([...live.plugin, ...live.shadows].flatMap((one) => (isAtHand(one, files) ? [] : one.hash)));
-    for (const one of previous)
-      if (!isAtHand(one, files) && (await this.journal.component(one.hash).catch(() => false))) hashes.add(one.hash);
-    const change = { time: Date.now(), host, what, plugins: hashesOf(live) };
-    const next = await this.journal.append(head, change, entryOf(files, state), [...hashes]).catch(unavailable);
+  async publish(
+    head: Head,
+    about: { what: string; host: string },
+    files: Deployment,
+    state: State,
+    live: Deployment,
+  ): Promise<Mark | undefined> {
+    const earlier = hashesIn(Object.values(state.undo).flat()).filter(
+      (hash) => !files.plugin.some((own) => own.hash === hash),
+    );
+    const hashes = new Map<string, 'needed' | 'wanted'>(
+      [...earlier, ...hashesIn(state.overrides)].map((hash) => [hash, 'wanted']),
+    );
+    for (const hash of hashesIn(state.overrides.filter(({ number }) => number > numberOf(head))))
+      hashes.set(hash, 'needed');
+    const change = { time: Date.now(), ...about, plugins: hashesOf(live) };
+    const next = await this.journal.append(head, change, entryOf(files, state, live), hashes).catch(unavailable);
     return next && markOf(next);
   }
 
-  /** Notes that this host now runs the state. Without a mark it was a reload. */
-  async settle(files: Deployment, state: State, mark: Mark = this.applied): Promise<void> {
+  /** Notes that this host now runs the state. */
+  async settle(mark: Mark, files: Deployment, state: State, live: Deployment, memory: Memory): Promise<void> {
     this.applied = mark;
-    if (this.#failure && this.#failure.number <= mark.number) this.#failure = undefined;
-    const used = [...state.live.plugin, ...state.live.shadows, ...state.previous].map(({ hash }) =>
-      componentName(hash),
+    if (this.isAt(this.journal.head)) this.#failure = undefined;
+    const undone = hashesIn([...Object.values(state.undo), ...Object.values(memory.reloaded)].flat());
+    const used = [...[...files.plugin, ...live.plugin, ...live.shadows].map(({ hash }) => hash), ...undone].map(
+      componentName,
     );
+    const { copy } = this.shared;
     try {
-      await this.keep(state.live);
-      if (mark.number > 0) await this.#copy.writeJson('applied.json', { mark, entry: entryOf(files, state) });
-      await this.#copy.keepOnly(new Set([...used, ...namesIn(this.journal.head.lines)]));
+      await this.keep(live);
+      await copy.writeJson('applied.json', { mark, entry: entryOf(files, state, live), memory } satisfies Applied);
+      await copy.keepOnly(new Set([...used, ...namesIn([...this.journal.head.lines, ...this.journal.others])]));
     } catch (error) {
       this.#log.write('warn', 'the local copy of the changes could not be written', { error: messageOf(error) });
     }
@@ -180,12 +225,12 @@ export class Fleet {
   fail(mark: Mark, cause: unknown): void {
     const error = clip(messageOf(cause), 1000);
     const before = this.#failure?.id === mark.id ? this.#failure : undefined;
-    const waitMs = before ? Math.min(2 * before.waitMs, RETRY_MS.most) : RETRY_MS.first;
+    this.#retry.failed(before !== undefined);
     if (before?.error !== error)
       this.#log.write('error', 'a change cannot be loaded here, and the last good one stays', {
         number: mark.number,
         error,
       });
-    this.#failure = { ...mark, error, waitMs, retryAt: performance.now() + waitMs };
+    this.#failure = { ...mark, error };
   }
 }

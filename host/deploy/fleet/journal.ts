@@ -1,168 +1,176 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import type { Logger } from '../../base/logger.js';
 import type { ChangeStore } from '../../store/store.js';
-import { hashOf, MAX_COMPONENT_MIB } from '../../translate/load.js';
+import { Blobs } from './blobs.js';
 import type { Entry } from './entry.js';
+import {
+  bounded,
+  componentName,
+  continues,
+  type Head,
+  historyOf,
+  type Line,
+  namesIn,
+  numberOf,
+  shortId,
+} from './history.js';
 import type { LocalCopy } from './local-copy.js';
 import { FORMAT, seal, unseal } from './seal.js';
+import type { Shared } from './tags.js';
 import type { Change } from './types.js';
 
-const MAX_CHANGES = 100;
-/** For the components that only older changes need, as they are stored. */
-const MAX_HISTORY_BYTES = 64 << 20;
 const HEAD = 'head';
+const OTHERS = 'others';
+const MAX_OTHERS = 16;
 
-/** A change as the head lists it. */
-export interface Line extends Change {
-  /** The name of its entry, and the key that opens that. So a new secret leaves old entries readable. */
-  entry: string;
-  key: string;
-  /** The stored size of each component that it needs, by name. */
-  components: Record<string, number>;
-}
-
-/** The one value that orders all changes. It is replaced only by a host that has seen it. */
-export interface Head {
-  sealed?: Buffer;
-  /** Newest first. */
-  lines: Line[];
-}
-
-export const numberOf = ({ lines }: Head): number => lines[0]?.number ?? 0;
-/** Which change a state comes from. Two can have one number, after a store has lost its data. */
-export interface Mark {
-  number: number;
-  id: string;
-}
-
-export const markOf = (head: Head): Mark => ({ number: numberOf(head), id: head.lines[0]?.entry ?? '' });
-export const componentName = (hash: string): string => `${hash}.wasm`;
-export const namesIn = (lines: Line[]): string[] =>
-  lines.flatMap(({ entry, components }) => [entry, ...Object.keys(components)]);
-
-function bounded([newest, ...older]: [Line, ...Line[]]): Line[] {
-  const counted = new Set(Object.keys(newest.components));
-  let bytes = 0;
-  const end = older.findIndex(({ components }) => {
-    for (const [name, size] of Object.entries(components)) if (!counted.has(name) && counted.add(name)) bytes += size;
-    return bytes > MAX_HISTORY_BYTES;
-  });
-  return [newest, ...older.slice(0, end < 0 ? undefined : end)].slice(0, MAX_CHANGES);
-}
+/** The store answers, with changes that this host cannot open. */
+export class UnreadableChanges extends Error {}
 
 /** The numbered changes in the store. Nothing from there is used unless the secret vouches for it. */
 export class Journal {
   /** The newest that this host has seen. */
   head: Head = { lines: [] };
+  /** The last change of each other history that has met this one. */
+  others: Line[] = [];
+  readonly blobs: Blobs;
   readonly #store: ChangeStore;
   readonly #copy: LocalCopy;
   readonly #key: Buffer;
+  readonly #log: Logger;
+  /** Whether this process has seen `head` in the store, and not just in its local copy. */
+  #hasSeenHead: boolean = false;
 
-  private constructor(store: ChangeStore, copy: LocalCopy, key: Buffer) {
+  private constructor({ store, copy, key }: Shared, log: Logger) {
+    this.blobs = new Blobs(store, copy);
     this.#store = store;
     this.#copy = copy;
     this.#key = key;
+    this.#log = log;
   }
 
-  static async open(store: ChangeStore, copy: LocalCopy, key: Buffer): Promise<Journal> {
-    const journal = new Journal(store, copy, key);
-    const kept = await copy.readJson<{ sealed: string; lines: Line[] }>('head.json');
+  static async open(shared: Shared, log: Logger): Promise<Journal> {
+    const journal = new Journal(shared, log);
+    const kept = await shared.copy.readJson<{ sealed: string; lines: Line[] }>('head.json');
     if (kept) journal.head = { sealed: Buffer.from(kept.sealed, 'base64'), lines: kept.lines };
     return journal;
   }
 
-  /** Catches up with the store. If that has gone back, by a failover or a replay, it gets our head again. */
+  /**
+   * Catches up with the store. An empty one gets our head again, and so does a server that goes back while we watch it, as
+   * in a crash, a failover or a replay. Any other history in the store stays, and ours is kept beside it.
+   */
   async read(): Promise<Head> {
     const known = this.head;
     const sealed = await this.#store.get(HEAD);
     if (this.head !== known) return this.read();
-    if (sealed ? known.sealed?.equals(sealed) : !known.sealed) return known;
-    const lines = sealed ? unseal<Line[]>(this.#key, sealed) : [];
-    if (!lines && (sealed?.[0] ?? 0) === FORMAT + 1)
-      throw new Error('the changes in the store are of a later format. Upgrade this host');
-    if (!lines) {
-      const remedy = `Give every host the same admin.secret. If they have it, delete the key "c:${HEAD}", and they will put back their own`;
-      throw new Error(`the changes in the store were not made with this host's secret, and are ignored. ${remedy}`);
+    if (!(sealed ? known.sealed?.equals(sealed) : !known.sealed)) {
+      const stored = sealed && { sealed: Buffer.from(sealed), lines: this.#open(sealed) };
+      if (!stored || (this.#hasSeenHead && this.#store.isServer && continues(known, stored))) {
+        if (!(await this.#putBack(known, stored))) return this.read();
+      } else {
+        if (!continues(stored, known)) await this.#keepOther(known.lines[0] as Line);
+        if (this.head !== known) return this.read();
+        await this.#take(stored);
+      }
     }
-    if (sealed && numberOf({ lines }) >= numberOf(known)) return this.#take({ sealed: Buffer.from(sealed), lines });
-    await this.mend(known.lines);
-    return (await this.#store.replace(HEAD, sealed, known.sealed as Buffer)) ? known : this.read();
+    this.#hasSeenHead = true;
+    return this.head;
   }
 
-  /** Gives the store whatever it lacks of these, and this host has. */
-  async mend(lines: Line[]): Promise<void> {
-    for (const name of new Set(namesIn(lines)))
-      if (!(await this.#store.has(name)) && (await this.#copy.has(name))) await this.#upload(name);
+  /** Reads the other histories, and forgets those that this one has come to hold. */
+  async readOthers(): Promise<Line[]> {
+    const isJoined = ({ entry }: Line): boolean => this.head.lines.some((line) => line.entry === entry);
+    await this.#changeOthers((others) => others.filter((line) => !isJoined(line)));
+    return this.others;
   }
 
-  async entry(line: Line): Promise<Entry> {
-    const open = (sealed: Uint8Array | undefined): Entry | undefined =>
-      sealed && unseal(Buffer.from(line.key, 'base64'), sealed);
-    const kept = open(await this.#copy.get(line.entry));
-    if (kept) return kept;
-    const sealed = await this.#store.get(line.entry);
-    const entry = open(sealed);
-    if (!sealed || !entry) throw new Error(`the store has lost change ${line.number}, or it was altered there`);
-    await this.#copy.put(line.entry, sealed);
-    return entry;
+  dropOther(id: string): Promise<void> {
+    return this.#changeOthers((others) => others.filter((line) => shortId(line) !== id));
   }
 
-  /** Makes sure that the local copy has a component, and gives its path. */
-  async component(hash: string): Promise<string> {
-    const name = componentName(hash);
-    if (await this.#copy.has(name)) return this.#copy.pathOf(name);
-    const packed = (await this.#store.get(name)) ?? Buffer.alloc(0);
-    const bytes = await promisify(gunzip)(packed, { maxOutputLength: MAX_COMPONENT_MIB * 2 ** 20 }).catch(
-      () => undefined,
-    );
-    if (!bytes || (await hashOf(bytes)) !== hash)
-      throw new Error(`the store lacks the component ${hash.slice(0, 12)}, or it was altered there. Deploy it again`);
-    await this.#copy.put(name, bytes);
-    return this.#copy.pathOf(name);
-  }
-
-  /** Adds a change, whose components are in the local copy. Gives nothing if another host was first. */
+  /**
+   * Adds a change. It fails unless the store gets each `needed` component, and passes over other ones that nobody has.
+   * Gives nothing if another host was first.
+   */
   async append(
     before: Head,
     change: Omit<Change, 'number'>,
     entry: Entry,
-    hashes: string[],
+    hashes: Map<string, 'needed' | 'wanted'>,
   ): Promise<Head | undefined> {
     const [name, key] = [`${randomUUID()}.entry`, randomBytes(32)];
     const components: Line['components'] = {};
-    for (const component of hashes.map(componentName)) {
-      const size = before.lines[0]?.components[component];
-      components[component] = size && (await this.#store.has(component)) ? size : await this.#upload(component);
+    for (const [hash, need] of hashes) {
+      const component = componentName(hash);
+      const listed = [...before.lines, ...this.others].find((line) => line.components[component])?.components[
+        component
+      ];
+      // A version that is deployed again replaces a copy that was damaged in the store.
+      const isThere = listed && need === 'wanted' && (await this.#store.has(component));
+      const size = (isThere ? undefined : await this.blobs.upload(hash)) ?? listed;
+      if (size) components[component] = size;
+      else if (need === 'needed') throw new Error(`${this.#copy.pathOf(component)} is gone. Make the change again`);
     }
-    await this.#copy.put(name, seal(key, entry));
-    await this.#upload(name);
-    const line = { number: numberOf(before) + 1, ...change, entry: name, key: key.toString('base64'), components };
-    const lines = bounded([line, ...before.lines]);
-    const sealed = seal(this.#key, lines);
-    const isFirst = await this.#store.replace(HEAD, before.sealed, sealed).catch((error) => {
+    const sealedEntry = seal(key, entry);
+    await this.#copy.put(name, sealedEntry);
+    await this.#store.put(name, sealedEntry);
+    const own = { entry: name, key: key.toString('base64'), components, history: historyOf(before) ?? randomUUID() };
+    const lines = bounded([{ number: numberOf(before) + 1, ...change, ...own }, ...before.lines]);
+    const head = { sealed: seal(this.#key, lines), lines };
+    const isFirst = await this.#store.replace(HEAD, before.sealed, head.sealed).catch((error) => {
       throw new Error(`${error.message}. If the change did reach it, it will take effect, so look at the history`);
     });
-    const needed = new Set(namesIn(lines));
+    if (isFirst && !continues(this.head, head)) await this.#take(head);
+    const needed = new Set(namesIn([...lines, ...this.others]));
     const unused = isFirst ? namesIn(before.lines).filter((old) => !needed.has(old)) : [name];
-    const head = isFirst ? await this.#take({ sealed, lines }) : undefined;
     await Promise.allSettled([...new Set(unused)].map((old) => this.#store.remove(old)));
-    return head;
+    return isFirst ? head : undefined;
   }
 
-  async #upload(name: string): Promise<number> {
-    const bytes = await this.#copy.get(name);
-    if (!bytes) throw new Error(`${this.#copy.pathOf(name)} is gone. Make the change again`);
-    const stored = name.endsWith('.wasm') ? await promisify(gzip)(bytes, { level: 3 }) : bytes;
-    await this.#store.put(name, stored);
-    return stored.length;
+  #open(sealed: Uint8Array): Line[] {
+    const lines = unseal<Line[]>(this.#key, sealed);
+    if (Array.isArray(lines)) return lines;
+    if (sealed[0] === FORMAT + 1)
+      throw new UnreadableChanges('the changes in the store are of a later format. Upgrade this host');
+    const remedy = `Give every host the same admin.secret. If they have it, delete ${this.#store.describe(HEAD)}, and they will put back their own`;
+    throw new UnreadableChanges(
+      `the changes in the store were not made with this host's secret, and are ignored. ${remedy}`,
+    );
   }
 
-  async #take(head: Required<Head>): Promise<Head> {
-    if (numberOf(head) < numberOf(this.head)) return head;
+  async #putBack(known: Head, stored: Head | undefined): Promise<boolean> {
+    await this.blobs.mend(known.lines);
+    if (!(await this.#store.replace(HEAD, stored?.sealed, known.sealed as Buffer))) return false;
+    const number = stored ? numberOf(stored) : 0;
+    const message = `the store had gone back, and has the newer changes again. If that was meant, run: credence rollback --to ${number}`;
+    this.#log.write('warn', message, { found: number, number: numberOf(known) });
+    return true;
+  }
+
+  async #keepOther(line: Line): Promise<void> {
+    await this.blobs.mend([line]);
+    await this.#changeOthers((others) =>
+      [line, ...others.filter(({ entry }) => entry !== line.entry)].slice(0, MAX_OTHERS),
+    );
+    const choice = `credence history --take ${shortId(line)}, or --drop ${shortId(line)}`;
+    const message = `the store has another history than this host's copy. The store's is run, and both are kept. Choose with: ${choice}`;
+    this.#log.write('error', message, { number: line.number, change: line.what });
+  }
+
+  /** They are sealed in a form of their own, so that they cannot pass for a head. */
+  async #changeOthers(change: (others: Line[]) => Line[]): Promise<void> {
+    const sealed = await this.#store.get(OTHERS);
+    const before = (sealed && unseal<{ others?: Line[] }>(this.#key, sealed)?.others) ?? this.others;
+    const others = change(before);
+    const isStored = sealed ? JSON.stringify(others) === JSON.stringify(before) : others.length === 0;
+    if (!isStored && !(await this.#store.replace(OTHERS, sealed, seal(this.#key, { others }))))
+      return this.#changeOthers(change);
+    this.others = others;
+  }
+
+  async #take(head: Required<Head>): Promise<void> {
     this.head = head;
     // The store has it, so a full disk here is no reason to refuse it.
     await this.#copy.writeJson('head.json', { ...head, sealed: head.sealed.toString('base64') }).catch(() => {});
-    return head;
   }
 }

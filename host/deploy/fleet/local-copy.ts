@@ -12,7 +12,7 @@ import { FORMAT } from './seal.js';
 /** Another host of the same folder may be about to use a file that is this new. */
 const GRACE_MS = 60_000;
 
-/** This host's own copy of the changes, for a start while the store is down, and for a store that has lost them. */
+/** This host's own copy of one store's changes, for a start while the store is down, and for a store that has lost them. */
 export class LocalCopy {
   readonly #folder: string;
 
@@ -20,13 +20,17 @@ export class LocalCopy {
     this.#folder = folder;
   }
 
-  static async open(settings: Settings, log: Logger): Promise<LocalCopy> {
+  static async open(settings: Settings, address: string, log: Logger): Promise<LocalCopy> {
     const { store, files } = settings;
     const name = `changes-${hash('sha256', JSON.stringify([store.url && [store.prefix, files.at(-1)]])).slice(0, 8)}`;
     const usable = async (folder: string): Promise<LocalCopy> => {
       await mkdir(folder, { recursive: true, mode: 0o700 });
       await access(folder, constants.W_OK);
-      return new LocalCopy(folder);
+      // The first store keeps the name that f2c8d9b gave the folder, and each other store gets one of its own.
+      const copy = new LocalCopy(folder);
+      const owner = await copy.readJson<{ address: string }>('store.json');
+      if (!owner) await copy.writeJson('store.json', { address });
+      return !owner || owner.address === address ? copy : usable(`${folder}-${hash('sha256', address).slice(0, 8)}`);
     };
     return usable(join(dataFolder(settings), name)).catch(() => {
       log.write('warn', 'the copy of the changes is kept in the cache, since the folder for data cannot be written', {
@@ -38,13 +42,6 @@ export class LocalCopy {
 
   pathOf(name: string): string {
     return join(this.#folder, name);
-  }
-
-  has(name: string): Promise<boolean> {
-    return access(this.pathOf(name)).then(
-      () => true,
-      () => false,
-    );
   }
 
   get(name: string): Promise<Buffer | undefined> {

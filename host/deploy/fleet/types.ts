@@ -22,6 +22,8 @@ export interface HostReport {
   number: number;
   /** A later change that it could not load. */
   failed?: { number: number; error: string };
+  /** The overrides that cannot apply there, by the change that made them. */
+  setAside?: { number: number; keys: string[]; error: string }[];
   /** Why it cannot follow changes at all. */
   problem?: string;
   plugins: (Running & {
@@ -37,4 +39,6 @@ export interface FleetStatus {
   /** This host comes first. One that has been silent for long is `gone`, and is not waited for. */
   hosts: (HostReport & { silentSeconds: number; gone: boolean })[];
   history: Change[];
+  /** The last change of each other history that has met this one, and waits for a choice. */
+  otherHistories: (Change & { id: string })[];
 }

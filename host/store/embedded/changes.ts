@@ -6,10 +6,18 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS hosts (id TEXT PRIMARY KEY, report TEXT NOT NULL, time REAL NOT NULL) WITHOUT ROWID`;
 
 export class EmbeddedChanges implements ChangeStore {
+  readonly address: string = 'embedded';
+  readonly isServer: boolean = false;
   readonly #database: Database;
+  readonly #path: string;
 
   constructor(path: string) {
     this.#database = new Database(path, SCHEMA);
+    this.#path = path;
+  }
+
+  describe(name: string): string {
+    return `the row "${name}" of the table blobs in ${this.#path}`;
   }
 
   get(name: string): Promise<Uint8Array | undefined> {

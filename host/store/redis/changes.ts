@@ -1,4 +1,5 @@
 import type { ChangeStore } from '../store.js';
+import type { RedisAddress } from './address.js';
 import type { Link } from './link.js';
 
 export const SCRIPTS = {
@@ -17,14 +18,22 @@ return found`,
 };
 
 export class RedisChanges implements ChangeStore {
+  readonly address: string;
+  readonly isServer: boolean = true;
   readonly #link: Link;
   readonly #prefix: string;
   readonly #hosts: string;
 
-  constructor(link: Link, prefix: string) {
+  constructor(link: Link, prefix: string, { urls, sentinel }: RedisAddress) {
+    const servers = urls.map((url) => new URL(url)).map(({ host, pathname }) => host + pathname);
+    this.address = [...servers.sort(), sentinel?.master].join();
     this.#link = link;
     this.#prefix = `${prefix}c:`;
     this.#hosts = `${prefix}hosts`;
+  }
+
+  describe(name: string): string {
+    return `the key ${this.#prefix}${name}`;
   }
 
   async get(name: string): Promise<Uint8Array | undefined> {

@@ -39,7 +39,8 @@ export async function openRedis({ store, record }: Settings, log: Logger): Promi
 /** On a connection of its own, so that no counter waits behind a component. */
 export async function openRedisChanges({ store }: Settings): Promise<ChangeStore> {
   const prefix = `${store.prefix}:${FORMAT}:`;
-  const link = new Link(await addressOf(store), prefix, Math.max(store.timeout_ms, CHANGES_TIMEOUT_MS), SCRIPTS);
+  const address = await addressOf(store);
+  const link = new Link(address, prefix, Math.max(store.timeout_ms, CHANGES_TIMEOUT_MS), SCRIPTS);
   await link.beat();
-  return new RedisChanges(link, prefix);
+  return new RedisChanges(link, prefix, address);
 }

@@ -1,0 +1,12 @@
+import { CredenceError, messageOf } from '../base/errors.js';
+import { installedComponent, NPM } from '../config/installed.js';
+import { readSource } from '../engine/source.js';
+
+/** The bytes of a component that was named on the command line: a file, or any other path that a config may give. */
+export async function componentAt(path: string): Promise<Uint8Array> {
+  try {
+    return await readSource({ path: path.startsWith(NPM) ? installedComponent(path, '.') : path });
+  } catch (error) {
+    throw new CredenceError('BAD_PLUGIN', `${path}: ${messageOf(error)}`);
+  }
+}
