@@ -36,6 +36,7 @@ const SECTIONS: Record<string, string> = {
   needs: 'start',
   swaps: 'swaps',
   fleet: 'fleet',
+  model: 'model',
   soak: 'soak',
   month: 'month/month',
 };

@@ -131,7 +131,10 @@ describe.skipIf(lacks('redis-server'))('on Redis', () => {
     b = await b.restart();
     expect([await b.says(), (await b.status()).hosts[0]]).toMatchObject(['good', failed]);
     expect((await b.admin('GET', '/metrics')).text).toContain('credence_changes_failing 1');
-    expect((await b.admin('PUT', '/thresholds', { trust: 0.1 })).status).toBe(422);
+    expect((await b.admin('PUT', '/thresholds', { trust: 0.1 })).status).toBe(200);
+    await eventually(async () =>
+      expect(await a.listing()).toMatchObject({ thresholds: { trust: 0.1 }, plugins: [{ ref: 'other' }] }),
+    );
     expect((await b.admin('POST', '/plugins/p/rollback')).status).toBe(200);
     await allSay([a, b], 'good');
   });
@@ -151,13 +154,15 @@ describe.skipIf(lacks('redis-server'))('on Redis', () => {
 
     await client.set(`credence:1:c:${hashOf('one')}.wasm`, gzipSync(marked('forged')));
     const fresh = await member(store);
-    expect([await fresh.says(), (await fresh.status()).hosts[0].failed.error]).toEqual([
-      'file',
+    const versionOn = async (host) => (await host.listing()).plugins[0].sha256;
+    expect([await versionOn(fresh), await fresh.says(), (await fresh.status()).hosts[0].failed.error]).toEqual([
+      hashOf('file'),
+      'new',
       expect.stringContaining('altered'),
     ]);
 
     await client.del(HEAD.replace('head', `${hashOf('one')}.wasm`));
-    await allSay([fresh], 'new');
+    await eventually(async () => expect(await versionOn(fresh)).toBe(hashOf('one')));
     const forger = await member(
       { url: redis.url, prefix: 'forger' },
       { admin: { secret: 'the secret of a stranger' } },
