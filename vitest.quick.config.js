@@ -9,6 +9,7 @@ const SLOW = [
   'deploy/**/*',
   'docs',
   'pack/*',
+  'registry/*',
   'translate/*',
   'admin/*',
   'apis/radar',

