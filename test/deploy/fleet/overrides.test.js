@@ -1,6 +1,7 @@
 import { copyFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { parse } from 'smol-toml';
 import { describe, expect, test } from 'vitest';
+import { newPage } from '../../support/browser.js';
 import { marked, member, WASM } from '../../support/fleet.js';
 import { cli, echo, eventually, folder, lacks, listen, send, serve, TOKEN, WEB } from '../../support/index.js';
 import { clientOf, startRedis } from '../../support/redis.js';
@@ -103,6 +104,24 @@ test('a change that cannot apply is set aside by name, the others stand, and it 
   await host.change('PUT', '/thresholds', { trust: 0.1 });
   await host.reloadWith({ plugin: [WEB] });
   expect([await host.exclusions(), (await host.get('/status')).hosts[0].setAside]).toEqual([1, undefined]);
+});
+
+test.skipIf(lacks('chromium'))('the console names a change that is set aside, and drops it', async () => {
+  const host = await hostOn();
+  await host.change('POST', '/exclusions', EXCLUSION);
+  await host.change('PUT', '/thresholds', { restrict: 0.9 });
+  await host.reloadWith({ plugin: [{ ...WEB, ref: 'waf' }] });
+  const page = await newPage();
+  page.on('dialog', (dialog) => dialog.accept());
+  await page.goto(`${host.urls.admin}/#token=${TOKEN}`);
+  await page.getByRole('link', { name: 'Hosts' }).click();
+  await page.getByText('Change 1 is set aside').waitFor();
+  await page.getByRole('button', { name: 'Drop' }).first().click();
+  await page.locator('#trouble').waitFor({ state: 'hidden' });
+  expect([(await host.get('/status')).overrides.map(({ key }) => key), page.errors]).toEqual([
+    ['thresholds.restrict'],
+    [],
+  ]);
 });
 
 test('a restored backup of changes.db stays, and the newer history can be taken', async () => {
