@@ -38,6 +38,10 @@ function shown({ key, value }: Edit): string {
   if (kind === 'shadow')
     return (value as Edit[]).map((edit) => `${keyOf(...partsOf(edit.key).slice(2))} = ${shown(edit)}`).join(', ');
   if (isVersion(key)) return isNamed(value as Version) ? (value as Version).path : (value as Version).hash.slice(0, 12);
+  if (setting === 'public_key')
+    return `a key that ends in ${String(value)
+      .replace(/-----.*-----|\s/g, '')
+      .slice(-16)}`;
   if (setting !== 'config') return inline(value);
   return below.some(isSecretName) ? '(hidden)' : inline(value, isSecretName);
 }
@@ -67,7 +71,8 @@ function settingLine({ key, value }: Edit, from: number): string {
   if (value === undefined || value === null) return `# Remove ${name}`;
   if (!isVersion(key)) return `${name} = ${inline(value)}`;
   const version = value as Version;
-  if (isNamed(version)) return `path = ${inline(version.path)}`;
+  const login = version.credential ? `\ncredential = ${inline(version.credential)}` : '';
+  if (isNamed(version)) return `path = ${inline(version.path)}${login}`;
   return `# Set path to the component with this hash.\nsha256 = "${version.hash}"`;
 }
 

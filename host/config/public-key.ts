@@ -7,8 +7,11 @@ import { readBounded } from '../system/files.js';
 export async function readPublicKey(given: string, folder: string, onFile?: (file: string) => void): Promise<string> {
   let text = given;
   if (!given.includes('-----BEGIN')) {
-    onFile?.(resolve(folder, given));
-    text = decodeFile(await readBounded(resolve(folder, given), 1));
+    const file = resolve(folder, given);
+    onFile?.(file);
+    // What is not named like a file may be a key that was pasted wrongly.
+    const name = given.length < 100 ? `${file}: ` : '';
+    text = decodeFile(await readBounded(file, 1).catch((error) => Promise.reject(new Error(name + error.message))));
   }
   if (text.includes('PRIVATE KEY-----'))
     throw new Error('it is a private key. Name the public one, such as cosign.pub');

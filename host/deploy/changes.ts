@@ -59,6 +59,11 @@ export async function changedPlugin(live: Deployment, ref: string, change: unkno
     live.plugin.find((plugin) => plugin.ref === ref) ?? ({} as Partial<Pinned>);
   const moved = change.path !== undefined || hash === undefined;
   const [from, to] = [before.path, change.path].map((path) => parseReference(String(path))?.host);
+  if (from && !moved && 'credential' in change)
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      "a registry's credential is kept with the version. Give `path` with it, or edit the files",
+    );
   const source = moved ? { sha256: undefined, credential: from && from === to ? before.credential : undefined } : {};
   const { value, problems } = parseWith(pluginSchema, { ...before, ...source, ...change, ref });
   refuse(problems);

@@ -61,6 +61,7 @@ export class Repository {
   readonly #actions: string;
   #origin: string | undefined;
   #authorization: string | undefined;
+  #hasLogin: boolean = false;
 
   constructor({ host, repository }: Reference, credential: Secret | undefined, actions: 'pull' | 'pull,push' = 'pull') {
     this.#host = host;
@@ -138,7 +139,7 @@ export class Repository {
     if (status >= 500 || status === 429) return new RegistryDown(this.#host, `it answered ${status}`);
     const said = (jsonIn(body) as { errors?: { message?: unknown }[] } | undefined)?.errors?.[0]?.message;
     const remedy = [401, 403].includes(status)
-      ? `Check the name, and log in with \`docker login ${this.#host}\` or \`oras login\`, or set \`credential\``
+      ? `${this.#hasLogin ? 'It refused the login' : 'There is no login for it'}. Check the name, and log in with \`docker login ${this.#host}\` or \`oras login\`, or set \`credential\``
       : 'Check the reference';
     return new CredenceError(
       'SOURCE_UNAVAILABLE',
@@ -149,6 +150,7 @@ export class Repository {
   /** The Authorization header that a challenge asks for. */
   async #answer(challenge: string): Promise<string | undefined> {
     const login = await loginFor(this.#host, this.#credential);
+    this.#hasLogin = login !== undefined;
     const header = login && 'authorization' in login ? login.authorization : undefined;
     const parameter = (name: string): string | undefined =>
       new RegExp(`\\b${name}="?([^",]*)`, 'i').exec(challenge)?.[1];

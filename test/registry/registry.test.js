@@ -137,6 +137,18 @@ describe.skipIf(['docker-registry', 'oras', 'cosign'].some((program) => lacks(pr
     await expectComponent(wanted);
   });
 
+  test('a credential that was given by call serves the next deploy, and is replaced only with a path', async () => {
+    const { host: name } = await startRegistry({ asksForPassword: true });
+    const [path, credential] = [`oci://${name}/private:1`, `ann:${PASSWORD}`];
+    const pushed = await push(path, component, credential);
+    const host = await hostOf({ plugin: [{ ref: 'p', path: 'builtin:traffic' }] });
+    await host.swap('p', { path, credential });
+    await host.swap('p', path);
+    await expect(host.swap('p', { credential: 'ann:other' })).rejects.toThrow('Give `path` with it');
+    await host.swap('p', { path: pushed.replace('@', ':1@'), credential: 'ann:other' });
+    await expect(host.swap('p', path)).rejects.toThrow('refused the login');
+  });
+
   test('a token service gets the login, and a blob store gets neither that nor the token', async () => {
     afresh();
     await push(at('guarded:1'));

@@ -78,7 +78,7 @@ export async function deploy(file: string, options: Options): Promise<void> {
 
   const { plugins } = await admin.call<Changed>('GET', '/plugins');
   const live = plugins.find((plugin) => plugin.ref === ref);
-  if (!live && !shadow) note(`There is no plugin "${ref}" yet, so it is added.`);
+  if (!live && !shadow) note(`There is no plugin "${ref}" yet, so this would add it.`);
   const what = `${component ? hash('sha256', component).slice(0, 12) : file} is ${shadow ? 'the shadow of' : 'live as'} "${ref}"`;
   await admin.change(what, ref, () => uploadWithGrants(live?.permissions ?? NO_GRANTS, {}));
 }

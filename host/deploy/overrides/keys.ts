@@ -109,11 +109,16 @@ export function valuesOf({ thresholds, plugin, exclusion }: Changeable): Values 
   return values;
 }
 
+/** A new login for an artifact is a change by call. It is no edit of the files, so that it ends no override. */
+const loginOf = ({ key, value }: Edit): unknown =>
+  isVersion(key) && (value as Version | undefined)?.path.startsWith(OCI) && (value as Version).credential;
+
 /** The edits that lead from the first to the second. */
 export function difference(before: Values, after: Values): Edit[] {
-  return [...new Set([...after.keys(), ...before.keys()])]
-    .map((key) => ({ key, value: after.get(key) }))
-    .filter((edit) => digestOf(edit) !== digestOf({ key: edit.key, value: before.get(edit.key) }));
+  return [...new Set([...after.keys(), ...before.keys()])].flatMap((key) => {
+    const [was, now] = [before, after].map((values) => ({ key, value: values.get(key) })) as [Edit, Edit];
+    return digestOf(was) === digestOf(now) && isDeepStrictEqual(loginOf(was), loginOf(now)) ? [] : now;
+  });
 }
 
 function unreadable(what: string): never {
