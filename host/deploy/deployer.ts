@@ -321,6 +321,7 @@ export class Deployer {
     } catch (error) {
       this.member.swaps.failed++;
       this.lastError = messageOf(error);
+      if (what === 'reload') this.member.refusedFiles = this.lastError;
       this.#log.write('error', 'a change was refused, and nothing changed', { change: what, error: this.lastError });
       throw error;
     } finally {

@@ -40,6 +40,8 @@ export class Member {
   name: string = `${hostname()} (process ${process.pid})`;
   /** False until it has read the stored changes. */
   isReady: boolean = true;
+  /** Why the last reload was refused, until one succeeds. */
+  refusedFiles: string | undefined;
   onReady: (() => void) | undefined;
   readonly running: Running;
   readonly fleet: Fleet | undefined;
@@ -99,6 +101,7 @@ export class Member {
     const { running } = this;
     await this.endOverrides('at once');
     await this.#switch('reload', files, running.state, await running.load(files, running.state));
+    this.refusedFiles = undefined;
     // Of two hosts that reload together, the second to report then sees that both have.
     await this.announce();
     await this.endOverrides('at once');
@@ -214,6 +217,7 @@ export class Member {
       number: (applied?.number ?? 0) - (lacksNewest ? 1 : 0),
       failed: failed ?? (newest && { number: newest.number, error: newest.error }),
       setAside: newest && setAside,
+      refusedFiles: this.refusedFiles && clip(this.refusedFiles, 1000),
       problem,
       plugins: reportedPlugins(await this.running.target.plugins()),
     };

@@ -23,14 +23,15 @@ export function showTrouble(): void {
 }
 
 function conditionOf(
-  { gone, silentSeconds, failed, setAside, problem, number }: Status['hosts'][number],
+  { gone, silentSeconds, failed, setAside, refusedFiles, problem, number }: Status['hosts'][number],
   newest: number,
 ): Child {
   if (gone || silentSeconds > 3) return badge('suspected', gone ? 'gone' : 'silent');
   const aside = setAside
     ?.map((one) => `Change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
     .join(' ');
-  const error = problem ?? aside ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
+  const refused = refusedFiles && `Runs its earlier files, since a reload was refused: ${refusedFiles}`;
+  const error = problem ?? refused ?? aside ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
   if (error) return el('span.error', error);
   return number < newest ? badge('suspected', 'switching') : badge('accepted', 'up to date');
 }

@@ -6,14 +6,15 @@ const STATE_STYLES = { applies: 'green', 'set aside': 'red', elsewhere: 'yellow'
 const timeOf = (time: number): string => new Date(time).toISOString().slice(0, 19);
 
 function conditionOf(
-  { gone, silentSeconds, failed, setAside, problem, number }: Status['hosts'][number],
+  { gone, silentSeconds, failed, setAside, refusedFiles, problem, number }: Status['hosts'][number],
   newest: number,
 ): Cell {
   if (gone || silentSeconds > 3) return { text: `silent for ${silentSeconds} s`, style: 'yellow' };
   const aside = setAside
     ?.map((one) => `change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
     .join('; ');
-  const error = problem ?? aside ?? (failed && `cannot load change ${failed.number}: ${failed.error}`);
+  const refused = refusedFiles && `runs its earlier files, since a reload was refused: ${refusedFiles}`;
+  const error = problem ?? refused ?? aside ?? (failed && `cannot load change ${failed.number}: ${failed.error}`);
   if (error) return { text: error, style: 'red' };
   return number < newest ? { text: 'switching', style: 'yellow' } : { text: 'up to date', style: 'green' };
 }

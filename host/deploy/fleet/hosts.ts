@@ -20,6 +20,7 @@ const report = z.object({
   number: z.number(),
   failed: z.object({ number: z.number(), error: text }).optional(),
   setAside: z.array(z.object({ number: z.number(), keys: z.array(text), error: text })).optional(),
+  refusedFiles: text.optional(),
   problem: text.optional(),
   plugins: z.array(z.object({ ref: text, ...running, shadow: shadow.optional() })).max(256),
 });

@@ -141,9 +141,10 @@ export class Journal {
   async #putBack(known: Head, stored: Head | undefined): Promise<boolean> {
     await this.blobs.mend(known.lines);
     if (!(await this.#store.replace(HEAD, stored?.sealed, known.sealed as Buffer))) return false;
-    const number = stored ? numberOf(stored) : 0;
-    const message = `the store had gone back, and has the newer changes again. If that was meant, run: credence rollback --to ${number}`;
-    this.#log.write('warn', message, { found: number, number: numberOf(known) });
+    const message = stored
+      ? `the store had gone back, and this host has put back its newer changes. If you restored a backup, run: credence rollback --to ${numberOf(stored)}`
+      : 'the store had lost its changes, and this host has put back those that it has';
+    this.#log.write('warn', message, { number: numberOf(known) });
     return true;
   }
 

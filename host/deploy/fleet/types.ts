@@ -24,6 +24,8 @@ export interface HostReport {
   failed?: { number: number; error: string };
   /** The overrides that cannot apply there, by the change that made them. */
   setAside?: { number: number; keys: string[]; error: string }[];
+  /** Why it does not run its files as they are now. */
+  refusedFiles?: string;
   /** Why it cannot follow changes at all. */
   problem?: string;
   plugins: (Running & {

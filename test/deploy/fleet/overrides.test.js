@@ -124,6 +124,15 @@ test.skipIf(lacks('chromium'))('the console names a change that is set aside, an
   ]);
 });
 
+test('status says that a host runs its earlier files, until a reload succeeds', async () => {
+  const host = await hostOn();
+  await expect(host.reloadWith({ thresholds: { restrict: 2 } })).rejects.toThrow('422');
+  await host.change('PUT', '/thresholds', { trust: 0.1 });
+  expect((await host.command('status')).stdout).toMatch(/a reload was refused.*restrict/);
+  await host.reloadWith({});
+  expect((await host.command('status')).stdout).toContain('up to date');
+});
+
 test('a restored backup of changes.db stays, and the newer history can be taken', async () => {
   let host = await hostOn();
   const { path } = host;
