@@ -26,7 +26,10 @@ beforeAll(async () => {
 
 const lists = { 'drop.txt': '192.0.2.0/24\n', 'googlebot.json': '{"prefixes":[{"ipv4Prefix":"192.0.2.0/24"}]}' };
 
-test.each(blocks('toml'))('a config in %s loads', async (_, code) => {
+// The registry's tests load that page's config, since it needs a registry.
+const configs = blocks('toml').filter(([page]) => page !== 'docs/registries.md');
+
+test.each(configs)('a config in %s loads', async (_, code) => {
   const host = await startHost(folder({ 'c.toml': code, ...lists })('c.toml'), { scratch: true });
   expect(host.plugins()).toHaveLength(parse(code).plugin?.length ?? 0);
   await host.close();

@@ -7,7 +7,7 @@ import { parseReference } from '../../host/config/reference.js';
 import { pull } from '../../host/registry/pull.js';
 import { pushComponent } from '../../host/registry/push.js';
 import { marked } from '../support/fleet.js';
-import { cli, folder, hostOf, lacks, later, listen, send } from '../support/index.js';
+import { cli, folder, here, hostOf, lacks, later, listen, send } from '../support/index.js';
 import { PASSWORD, succeed } from '../support/real-apps.js';
 import { newSigner, startRegistry } from '../support/registry.js';
 
@@ -183,6 +183,16 @@ describe.skipIf(['docker-registry', 'oras', 'cosign'].some((program) => lacks(pr
     );
     await expect(host.swap('p', plugin.path)).rejects.toThrow('not available');
     await expect(send(`http://${own.host}/v2/`)).rejects.toThrow('ECONNREFUSED');
+  });
+
+  test('the config in docs/registries.md loads', async () => {
+    const [, code] = /```toml\n(.*?)```/s.exec(readFileSync(here('docs/registries.md'), 'utf8'));
+    const path = folder({ 'c.toml': code.replace('registry.example', registry.host), 'cosign.pub': keyOf(signer) });
+    mkdirSync(path('node_modules/@team/detections'), { recursive: true });
+    writeFileSync(path('node_modules/@team/detections/package.json'), '{}');
+    writeFileSync(path('node_modules/@team/detections/plugin.wasm'), component);
+    await signer.sign(await push(at('team/mine:1.2')));
+    expect((await hostOf(path('c.toml'))).plugins().map(({ ref }) => ref)).toEqual(['mine', 'theirs']);
   });
 
   test('a key is read as people save it, and a private one is refused', async () => {
