@@ -1,10 +1,8 @@
 import { exclusionToml } from '../backtest/narrowest.js';
 import { clip } from '../base/text.js';
-import { BUILTIN } from '../config/builtins.js';
 import { isTable } from '../config/documents.js';
-import { OCI } from '../config/reference.js';
 import type { ExclusionSettings } from '../config/schema.js';
-import { type Edit, isVersion, keyOf, partsOf, type Version, valuesOf } from '../deploy/overrides/keys.js';
+import { type Edit, isNamed, isVersion, keyOf, partsOf, type Version, valuesOf } from '../deploy/overrides/keys.js';
 import type { Running } from '../deploy/running.js';
 import { isSecretName } from '../request/secrets.js';
 
@@ -20,8 +18,6 @@ export interface ListedOverride {
   state: 'applies' | 'set aside' | 'elsewhere';
   error?: string;
 }
-
-const isNamed = ({ path }: Version): boolean => path.startsWith(BUILTIN) || path.startsWith(OCI);
 
 /** A value as TOML has it on one line. */
 function inline(value: unknown, hides: (name: string) => boolean = () => false): string {

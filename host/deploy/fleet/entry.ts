@@ -2,7 +2,7 @@
 import { withBundledGrants } from '../../config/builtins.js';
 import type { Deployment, Pinned } from '../../engine/loader.js';
 import { type Changeable, digestOf, type Edit, edited, editsBetween, valuesOf } from '../overrides/keys.js';
-import { applying, digestsOf, NO_CHANGES, type Seen, type State, withEdits } from '../overrides/overrides.js';
+import { applying, digestsOf, NO_CHANGES, nameOf, type Seen, type State, withEdits } from '../overrides/overrides.js';
 import { undoOf } from '../overrides/undo.js';
 
 export interface Entry {
@@ -95,7 +95,7 @@ export function stateAfter(
 export function seenIn(applied: Entry, { overrides }: State, own: Deployment): Seen {
   const kept = new Set(overridden(upToDate(applied, own)).map(({ key }) => key));
   const entries = overrides.map(({ id, key, replaced: [value = ''] }) => [
-    `${id} ${key}`,
+    nameOf({ id, key }),
     { value, isLeft: kept.has(key) ? undefined : true },
   ]);
   return Object.fromEntries(entries);

@@ -53,6 +53,9 @@ export function versionOf({ path, hash, sha256, credential, digest, signedBy }: 
   return { path, hash, sha256, credential, digest, signedBy };
 }
 
+/** Whether its path means the same on every host. */
+export const isNamed = ({ path }: Version): boolean => path.startsWith(BUILTIN) || path.startsWith(OCI);
+
 export function versionsIn(edits: Edit[]): Version[] {
   return edits.flatMap(({ key, value }) => {
     if (!value) return [];
@@ -67,8 +70,7 @@ const sorted = (_: string, value: unknown): unknown =>
 export function digestOf({ key, value }: Edit): string {
   if (value === undefined) return '';
   const version = isVersion(key) && (value as Version);
-  const isNamed = version && (version.path.startsWith(BUILTIN) || version.path.startsWith(OCI));
-  const meaning = version ? version[isNamed ? 'path' : 'hash'] : value;
+  const meaning = version ? version[isNamed(version) ? 'path' : 'hash'] : value;
   return hash('sha256', JSON.stringify(meaning, sorted)).slice(0, 16);
 }
 

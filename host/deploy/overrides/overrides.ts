@@ -36,7 +36,7 @@ export function digestsOf(files: Changeable): Digests {
   return digests;
 }
 
-export const nameOf = ({ id, key }: Override): string => `${id} ${key}`;
+export const nameOf = ({ id, key }: Pick<Override, 'id' | 'key'>): string => `${id} ${key}`;
 
 /** Gives the digest that a host's files have for a key, or nothing if the key's plugin is not on that host. */
 function viewOf(files: Digests, overrides: Iterable<Override>): (key: string) => string | undefined {
