@@ -2,27 +2,29 @@ import type * as WitBody from '#wit/body';
 import type * as WitClock from '#wit/clock';
 import type * as WitConfig from '#wit/config';
 import type * as WitCrypto from '#wit/crypto';
+import type * as WitFetch from '#wit/fetch';
 import type * as WitHandlers from '#wit/handlers';
 import type * as WitHttp from '#wit/http';
+import type * as WitIntl from '#wit/intl';
 import type * as WitLists from '#wit/lists';
 import type * as WitLog from '#wit/log';
 import type * as WitRandom from '#wit/random';
+import type * as WitSigning from '#wit/signing';
 import type * as WitState from '#wit/state';
 
-export const CONTRACT_VERSION = '1.1.0';
+export const CONTRACT_VERSION = '1.2.0';
+/** The build makes a plugin for this one, unless it needs more. Hosts of an earlier release can then run it. */
+export const BASE_VERSION = '1.1.0';
 /** Each only adds to the one before, and components for any of them load. */
-export const CONTRACT_VERSIONS: readonly string[] = ['1.0.0', CONTRACT_VERSION];
-export const IMPORTED_INTERFACES = [
-  'body',
-  'clock',
-  'config',
-  'crypto',
-  'http',
-  'lists',
-  'log',
-  'random',
-  'state',
-] as const;
+export const CONTRACT_VERSIONS: readonly string[] = ['1.0.0', BASE_VERSION, CONTRACT_VERSION];
+
+const BASE_INTERFACES = ['body', 'clock', 'config', 'crypto', 'http', 'lists', 'log', 'random', 'state'];
+/** The interfaces that came after BASE_VERSION. */
+export const LATER_INTERFACES: readonly string[] = ['fetch', 'intl', 'signing'];
+
+export function importedInterfaces(version: string = CONTRACT_VERSION): string[] {
+  return version === BASE_VERSION ? BASE_INTERFACES : [...BASE_INTERFACES, ...LATER_INTERFACES];
+}
 
 /** The name of a plugin, a detection or a counter. */
 export const NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,63}$/;
@@ -43,10 +45,13 @@ export interface Imports {
   clock: typeof WitClock;
   config: typeof WitConfig;
   crypto: typeof WitCrypto;
+  fetch: typeof WitFetch;
   http: typeof WitHttp;
+  intl: typeof WitIntl;
   lists: typeof WitLists;
   log: typeof WitLog;
   random: typeof WitRandom;
+  signing: typeof WitSigning;
   state: typeof WitState;
 }
 

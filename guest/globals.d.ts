@@ -1,4 +1,5 @@
 // The globals that a plugin has beyond ECMAScript 2023. Use these with "lib": ["es2023"], and no DOM or Node types.
+/// <reference path="./node-modules.d.ts" />
 
 type BufferSource = ArrayBufferView | ArrayBuffer;
 type HeadersInit = Iterable<readonly [string, string]> | Record<string, string>;
@@ -6,7 +7,11 @@ type BodyInit = string | BufferSource | URLSearchParams;
 
 declare var self: typeof globalThis;
 /** Writes to the plugin's log. */
-declare var console: Record<'debug' | 'log' | 'info' | 'warn' | 'error', (...values: unknown[]) => void>;
+declare var console: Record<
+  | ('debug' | 'log' | 'info' | 'warn' | 'error' | 'trace' | 'dir' | 'table' | 'assert' | 'count' | 'countReset')
+  | ('group' | 'groupCollapsed' | 'groupEnd' | 'time' | 'timeLog' | 'timeEnd'),
+  (...values: unknown[]) => void
+>;
 /** The event's time, which stands still. */
 declare var performance: { now(): number };
 declare function queueMicrotask(job: () => void): void;
@@ -16,6 +21,7 @@ declare function structuredClone<T>(value: T): T;
 
 declare class DOMException extends Error {
   constructor(message?: string, name?: string);
+  readonly code: number;
 }
 
 declare class TextEncoder {
@@ -70,15 +76,38 @@ declare class URLSearchParams {
   toString(): string;
 }
 
-declare class AbortSignal {
+declare class Event {
+  constructor(type: string, init?: { cancelable?: boolean });
+  readonly type: string;
+  readonly target: EventTarget | null;
+  readonly defaultPrevented: boolean;
+  preventDefault(): void;
+  stopImmediatePropagation(): void;
+}
+
+declare class CustomEvent<T = unknown> extends Event {
+  constructor(type: string, init?: { cancelable?: boolean; detail?: T });
+  readonly detail: T;
+}
+
+declare class EventTarget {
+  addEventListener(
+    type: string,
+    listener: (event: Event) => void,
+    options?: { once?: boolean; signal?: AbortSignal },
+  ): void;
+  removeEventListener(type: string, listener: (event: Event) => void): void;
+  dispatchEvent(event: Event): boolean;
+}
+
+declare class AbortSignal extends EventTarget {
   private constructor();
   static abort(reason?: unknown): AbortSignal;
+  static any(signals: Iterable<AbortSignal>): AbortSignal;
   /** It never fires. The limit on a request is `limits.http_timeout_ms`. */
   static timeout(milliseconds: number): AbortSignal;
   readonly aborted: boolean;
   readonly reason: unknown;
-  addEventListener(type: 'abort', listener: () => void): void;
-  removeEventListener(type: 'abort', listener: () => void): void;
   throwIfAborted(): void;
 }
 
@@ -90,6 +119,7 @@ declare class AbortController {
 declare class Headers {
   constructor(init?: HeadersInit);
   get(name: string): string | null;
+  getSetCookie(): string[];
   has(name: string): boolean;
   set(name: string, value: string): void;
   append(name: string, value: string): void;
@@ -106,10 +136,12 @@ interface RequestInit {
   headers?: HeadersInit;
   body?: BodyInit | null;
   signal?: AbortSignal | null;
+  redirect?: 'follow' | 'manual' | 'error';
 }
 
 interface Body {
   readonly headers: Headers;
+  readonly bodyUsed: boolean;
   text(): Promise<string>;
   // biome-ignore lint/suspicious/noExplicitAny: as on the web
   json(): Promise<any>;
@@ -120,17 +152,26 @@ interface Body {
 interface Request extends Body {
   readonly url: string;
   readonly method: string;
+  readonly signal: AbortSignal;
+  clone(): Request;
 }
 declare var Request: new (input: string | URL | Request, init?: RequestInit) => Request;
 
 interface Response extends Body {
   readonly status: number;
   readonly ok: boolean;
-  /** Always empty. */
+  readonly url: string;
+  readonly redirected: boolean;
   readonly statusText: string;
   clone(): Response;
 }
-declare var Response: new (body?: BodyInit | null, init?: { status?: number; headers?: HeadersInit }) => Response;
+type ResponseInit = { status?: number; statusText?: string; headers?: HeadersInit };
+declare var Response: {
+  new (body?: BodyInit | null, init?: ResponseInit): Response;
+  json(data: unknown, init?: ResponseInit): Response;
+  redirect(url: string | URL, status?: number): Response;
+  error(): Response;
+};
 
 /** Reaches the hosts in the detection's `http`, and follows redirects among them. */
 declare function fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>;
@@ -170,3 +211,26 @@ declare var crypto: {
     ): Promise<boolean>;
   };
 };
+
+type BufferEncoding = 'utf8' | 'utf-8' | 'hex' | 'base64' | 'base64url' | 'latin1' | 'binary' | 'ascii' | 'utf16le';
+type BufferNumber = `${'Int' | 'UInt'}${'8' | `${16 | 32}${'BE' | 'LE'}`}`;
+
+interface Buffer extends Uint8Array<ArrayBuffer>, Record<`read${BufferNumber}`, (offset?: number) => number> {
+  toString(encoding?: BufferEncoding, start?: number, end?: number): string;
+  subarray(start?: number, end?: number): Buffer;
+  equals(other: Uint8Array): boolean;
+  compare(other: Uint8Array): number;
+  write(text: string, offset?: number, encoding?: BufferEncoding): number;
+}
+declare var Buffer: {
+  from(text: string, encoding?: BufferEncoding): Buffer;
+  from(bytes: ArrayLike<number> | ArrayBuffer): Buffer;
+  alloc(size: number, fill?: number | string): Buffer;
+  concat(pieces: readonly Uint8Array[], length?: number): Buffer;
+  byteLength(value: string | BufferSource, encoding?: BufferEncoding): number;
+  isBuffer(value: unknown): value is Buffer;
+};
+
+interface ArrayConstructor {
+  fromAsync<T>(items: AsyncIterable<T> | Iterable<T | PromiseLike<T>>): Promise<T[]>;
+}

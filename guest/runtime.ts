@@ -2,12 +2,13 @@ import type { Detection as Described } from '#wit/description';
 import type { Label, Verdict } from '#wit/types';
 import type { Handlers, Imports } from '../common/contract.js';
 import { ABSTAIN } from '../common/decision/mass.js';
+import { NEEDS_HOST } from '../common/environment.js';
 import type { Locations } from '../common/locations.js';
 import { BETWEEN_PARTS, type Layout, PACKED, PACKED_FORMAT, PACKED_LABEL, TRACE } from '../common/packed.js';
 import { defineDetection } from './define.js';
 import { connection } from './environment/connection.js';
 import { originOf } from './environment/origins.js';
-import { settled } from './environment/promise.js';
+import { settled } from './environment/settled.js';
 import { beginCall, fieldsRead, get, type Places, placesOf } from './fields.js';
 import { compileSticky } from './find.js';
 import { describe } from './manifest.js';
@@ -76,9 +77,26 @@ function configShape(detections: Detection[]): Label[] {
   return shown.length ? [['config', JSON.stringify(Object.fromEntries(shown))]] : [];
 }
 
-/** Implements the contract's `handlers` over a module of detections. */
-export function createHandlers(module: PluginModule, imports: Imports, locations?: Locations): Handlers {
-  const detections = detectionsOf(module);
+/** Runs top-level code that the build has put off, since it needs the host. */
+function loadLate(load: () => PluginModule): PluginModule {
+  connection.isLoading = true;
+  try {
+    return (settled(() => [load()]) as [PluginModule])[0];
+  } finally {
+    connection.isLoading = false;
+  }
+}
+
+/** Implements the contract's `handlers` over a module of detections, or a function that loads one. */
+export function createHandlers(
+  source: PluginModule | (() => PluginModule),
+  imports: Imports,
+  locations?: Locations,
+): Handlers {
+  // A library may have caught the error, and kept a wrong answer.
+  if (connection.wasWanted) throw new Error(NEEDS_HOST);
+  let module = typeof source === 'function' ? undefined : source;
+  let detections = module ? detectionsOf(module) : [];
   const services = createServices(imports);
   const { log, env, state, http, now, random, reset } = services;
   let configured: Configured[] | undefined;
@@ -89,6 +107,10 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
     try {
       reset();
       connection.services = services;
+      if (!module) {
+        module = loadLate(source as () => PluginModule);
+        detections = detectionsOf(module);
+      }
       return body();
     } catch (error) {
       // The bindings return a thrown string as the result's error. A thrown Error would trap.
@@ -211,7 +233,7 @@ export function createHandlers(module: PluginModule, imports: Imports, locations
   return {
     manifest: () =>
       guarded(() => ({
-        version: text(module.version ?? '0.0.0'),
+        version: text(module?.version ?? '0.0.0'),
         detections:
           configured?.map((entry) => entry.described) ??
           detections.map((detection) => inspect(detection, JSON.parse(imports.config.get()))),

@@ -1,5 +1,6 @@
 // Bundles what an engine lacks of the plugins' environment, each from a library, into dist/guest/polyfills.
-import { build } from 'esbuild';
+import { createRequire } from 'node:module';
+import { type BuildOptions, build } from 'esbuild';
 import { writeAtomically } from '../host/system/files.js';
 import { packagePath } from '../host/system/paths.js';
 
@@ -17,24 +18,58 @@ const SOURCES: Record<string, string> = {
   normalize: `import 'unorm';`,
 };
 
-export async function writePolyfills(): Promise<void> {
-  for (const [name, source] of Object.entries(SOURCES)) {
-    const { outputFiles } = await build({
-      stdin: { contents: PROVIDE + source, resolveDir: packagePath() },
-      bundle: true,
-      write: false,
-      format: 'iife',
-      // For a browser, these libraries would expect the very globals that they are here to provide.
-      platform: 'neutral',
-      mainFields: ['main'],
-      minifyWhitespace: true,
-      minifySyntax: true,
+/** Node's modules that come from npm. They import each other by Node's names, which a plugin's build resolves. */
+const MODULES: Record<string, string> = {
+  events: `require('events/');`,
+  path: `require('path-browserify');`,
+  stream: `require('readable-stream').Stream;`,
+  string_decoder: `require('string_decoder/');`,
+  util: `Object.assign(require('util/'), { TextDecoder, TextEncoder });`,
+};
+
+const write = (name: string, code: string): Promise<void> =>
+  writeAtomically(packagePath('dist', 'guest', 'polyfills', name), Buffer.from(code));
+
+async function bundled(contents: string, more: BuildOptions): Promise<string> {
+  const stdin = { contents, resolveDir: packagePath() };
+  const { outputFiles } = await build({
+    stdin,
+    bundle: true,
+    write: false,
+    minifyWhitespace: true,
+    minifySyntax: true,
+    ...more,
+  });
+  return outputFiles?.[0]?.text ?? '';
+}
+
+/** Each is written for `require`, and again with its names spelled out, so that importing another is an error at build. */
+async function writeModules(): Promise<void> {
+  const require = createRequire(import.meta.url);
+  for (const [name, source] of Object.entries(MODULES)) {
+    const external = ['buffer', 'process', ...Object.keys(MODULES).filter((other) => other !== name)];
+    const code = await bundled(`module.exports = ${source}`, {
+      format: 'cjs',
+      external,
+      define: { 'process.env.NODE_ENV': '"production"' },
     });
+    await write(`${name}.cjs`, code.replaceAll('require("process/")', 'process'));
+    const members = Object.keys(new Function('require', `return ${source}`)(require));
+    const names = members.filter((member) => /^[a-z]\w*$/i.test(member) && member !== 'default');
+    await write(`${name}.js`, `import all from './${name}.cjs'; export const { ${names} } = all; export default all;`);
+  }
+  await write('process.cjs', 'module.exports = process;');
+  const buffer = `export { Buffer, INSPECT_MAX_BYTES, kMaxLength, SlowBuffer } from 'buffer/';`;
+  await write('buffer.js', await bundled(buffer, { format: 'esm' }));
+  await write('event-target.js', await bundled(`export * from 'event-target-shim';`, { format: 'esm' }));
+}
+
+export async function writePolyfills(): Promise<void> {
+  await writeModules();
+  for (const [name, source] of Object.entries(SOURCES)) {
+    // For a browser, these libraries would expect the very globals that they are here to provide.
+    const code = await bundled(PROVIDE + source, { format: 'iife', platform: 'neutral', mainFields: ['main'] });
     // whatwg-url looks at the prototype of a real async generator, which a plugin's build would rewrite.
-    const code = (outputFiles[0]?.text ?? '').replace(
-      'Of(async function*(){})',
-      'Of((0,eval)("(async function*(){})"))',
-    );
-    await writeAtomically(packagePath('dist', 'guest', 'polyfills', `${name}.js`), Buffer.from(code));
+    await write(`${name}.js`, code.replace('Of(async function*(){})', 'Of((0,eval)("(async function*(){})"))'));
   }
 }

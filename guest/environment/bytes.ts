@@ -11,3 +11,10 @@ export function bytesOf(source: unknown): Uint8Array {
   if (source instanceof ArrayBuffer) return new Uint8Array(source);
   throw new TypeError(`this needs bytes, and got ${typeof source}. Encode text with TextEncoder`);
 }
+
+/** It takes as long wherever they differ. */
+export function areEqual(wanted: Uint8Array, given: Uint8Array): boolean {
+  let difference = wanted.length ^ given.length;
+  for (let i = 0; i < wanted.length; i++) difference |= (wanted[i] as number) ^ (given[i] ?? 0);
+  return difference === 0;
+}

@@ -1,8 +1,9 @@
 // Web Crypto for checking what others have signed. The host does the work.
 import type { PublicKey } from '#wit/crypto';
 import type { Imports } from '../../common/contract.js';
-import { bytesOf, fromLatin1 } from './bytes.js';
-import { connection, provide, servicesFor } from './connection.js';
+import { WEB_HASHES } from '../../common/hashes.js';
+import { areEqual, bytesOf, fromLatin1 } from './bytes.js';
+import { compute, connection, provide, servicesFor } from './connection.js';
 
 interface Parameters {
   name: string;
@@ -11,7 +12,6 @@ interface Parameters {
   saltLength?: number;
 }
 
-const HASHES = ['SHA-1', 'SHA-256', 'SHA-384', 'SHA-512'];
 const ALGORITHMS = ['HMAC', 'RSASSA-PKCS1-v1_5', 'RSA-PSS', 'ECDSA', 'Ed25519'];
 const MAX_RANDOM_BYTES = 65_536;
 
@@ -29,13 +29,10 @@ function named(given: unknown, known: string[]): string {
 }
 
 function viaHost<T>(kind: string, call: (host: Imports['crypto']) => T): T {
-  const { crypto } = servicesFor('crypto').imports;
-  try {
-    return call(crypto);
-  } catch (error) {
-    const { payload } = error as { payload?: string };
-    throw payload === undefined ? error : failure(kind, payload);
-  }
+  return compute(
+    ({ crypto }) => call(crypto),
+    (message) => failure(kind, message),
+  );
 }
 
 const bufferOf = (bytes: Uint8Array): ArrayBuffer => new Uint8Array(bytes).buffer;
@@ -59,7 +56,7 @@ class CryptoKey {
 }
 
 function keyBytes(format: string, data: unknown, isSecret: boolean, usages: string[]): Uint8Array {
-  if (format !== 'jwk') return bytesOf(data).slice();
+  if (format !== 'jwk') return new Uint8Array(bytesOf(data));
   const {
     kty,
     crv,
@@ -94,9 +91,9 @@ function materialOf(given: unknown, key: CryptoKey, usage: string): PublicKey {
 const hmac = (key: CryptoKey, secret: Uint8Array, data: unknown): Uint8Array =>
   viaHost('OperationError', (host) => host.hmac(key.algorithm.hash?.name ?? '', secret, bytesOf(data)));
 
-const subtle = {
+export const subtle = {
   async digest(algorithm: unknown, data: unknown): Promise<ArrayBuffer> {
-    return bufferOf(viaHost('OperationError', (host) => host.digest(named(algorithm, HASHES), bytesOf(data))));
+    return bufferOf(viaHost('OperationError', (host) => host.digest(named(algorithm, WEB_HASHES), bytesOf(data))));
   },
 
   async importKey(
@@ -123,7 +120,7 @@ const subtle = {
     if (connection.services) size();
     const algorithm: CryptoKey['algorithm'] = curve ? { name, namedCurve: curve } : { name };
     if (isSecret || name.startsWith('RSA')) {
-      algorithm.hash = { name: named(given.hash, HASHES) };
+      algorithm.hash = { name: named(given.hash, WEB_HASHES) };
       Object.defineProperty(algorithm, isSecret ? 'length' : 'modulusLength', { get: size, enumerable: true });
     }
     const key = new CryptoKey(algorithm, Boolean(extractable), [...usages]);
@@ -138,31 +135,30 @@ const subtle = {
   async verify(algorithm: Parameters, key: CryptoKey, signature: unknown, data: unknown): Promise<boolean> {
     const material = materialOf(algorithm, key, 'verify');
     const given = bytesOf(signature);
-    if (key.type === 'secret') {
-      const wanted = hmac(key, material.data, data);
-      let difference = wanted.length ^ given.length;
-      for (let i = 0; i < wanted.length; i++) difference |= (wanted[i] as number) ^ (given[i] ?? 0);
-      return difference === 0;
-    }
-    const hash = material.algorithm === 'ECDSA' ? named(algorithm.hash, HASHES) : (key.algorithm.hash?.name ?? '');
+    if (key.type === 'secret') return areEqual(hmac(key, material.data, data), given);
+    const hash = material.algorithm === 'ECDSA' ? named(algorithm.hash, WEB_HASHES) : (key.algorithm.hash?.name ?? '');
     const { saltLength = material.algorithm === 'RSA-PSS' ? -1 : 0 } = algorithm;
     if (!(saltLength >= 0 && saltLength <= 1024)) throw new TypeError('RSA-PSS needs a saltLength');
     return viaHost('DataError', (host) => host.verify(material, hash, Math.floor(saltLength), given, bytesOf(data)));
   },
 };
 
-function getRandomValues<T extends ArrayBufferView>(array: T): T {
+export function getRandomValues<T extends ArrayBufferView>(array: T): T {
+  if (!/Int|Uint/.test(Object.prototype.toString.call(array)) || !ArrayBuffer.isView(array))
+    throw failure('TypeMismatchError', 'this needs an array of integers, such as a Uint8Array');
   const bytes = bytesOf(array);
   if (bytes.length > MAX_RANDOM_BYTES) throw failure('QuotaExceededError', `ask for at most ${MAX_RANDOM_BYTES} bytes`);
-  bytes.set(viaHost('OperationError', (host) => host.randomBytes(bytes.length)));
+  bytes.set(servicesFor('crypto').imports.crypto.randomBytes(bytes.length));
   return array;
 }
 
-function randomUUID(): string {
+export function randomUUID(): string {
   const bytes = getRandomValues(new Uint8Array(16));
   const versioned = bytes.map((byte, at) => (at === 6 ? 0x40 | (byte & 15) : at === 8 ? 0x80 | (byte & 63) : byte));
   const digits = Array.from(versioned, (byte) => byte.toString(16).padStart(2, '0')).join('');
   return digits.replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
-provide({ crypto: { subtle, getRandomValues, randomUUID }, CryptoKey });
+export const webcrypto = { subtle, getRandomValues, randomUUID };
+
+provide({ crypto: webcrypto, CryptoKey });

@@ -1,9 +1,10 @@
 // The build runs this before the author's code, and after the polyfills. In a component, the engine's own clock is
 // frozen or traps, and its random numbers repeat in every instance, so those globals are pointed at the host.
 import { LANGUAGE_GLOBALS, WEB_GLOBALS } from '../../common/environment.js';
-import type { Services } from '../services.js';
-import { connection, provide } from './connection.js';
-import { enqueue, HandlerPromise } from './promise.js';
+import { connection, named, provide } from './connection.js';
+import { pluginConsole } from './console.js';
+import { enqueue } from './jobs.js';
+import { HandlerPromise } from './promise.js';
 
 const EngineDate = Date;
 const engineNow = Date.now;
@@ -15,49 +16,36 @@ Math.random = (): number => connection.services?.random() ?? engineRandom();
 // The line of an author's call must still be on the stack below a library's frames.
 Error.stackTraceLimit = 64;
 
-// No engine has locales. Where the source runs in Node, these would otherwise give other results.
-function plainText(this: unknown): string {
-  return String(this);
-}
-Object.assign(Number.prototype, { toLocaleString: plainText });
-Object.assign(BigInt.prototype, { toLocaleString: plainText });
-for (const [name, part] of [
-  ['', /.*/],
-  ['Date', /^[^T]*/],
-  ['Time', /[\d:]{8}/],
-] as const) {
-  Object.assign(Date.prototype, {
-    [`toLocale${name}String`](this: Date, _locale?: unknown, options: { timeZone?: string } = {}): string | undefined {
-      if ((options.timeZone ?? 'UTC') !== 'UTC')
-        throw new RangeError('plugins have no time zones. Use a library that brings its own');
-      return Number.isNaN(this.getTime()) ? String(this) : part.exec(this.toISOString())?.[0];
-    },
-  });
-}
 // The build writes `using` for these, where an engine lacks the real ones.
 for (const name of ['dispose', 'asyncDispose'])
   if (!(name in Symbol)) Object.assign(Symbol, { [name]: Symbol.for(`Symbol.${name}`) });
-Object.assign(String.prototype, {
-  toLocaleLowerCase: String.prototype.toLowerCase,
-  toLocaleUpperCase: String.prototype.toUpperCase,
-  localeCompare(this: string, other: unknown): number {
-    return Number(this > String(other)) - Number(this < String(other));
-  },
-});
+// No engine has locales. Where the source runs in Node, these would otherwise give other results.
+const { toLowerCase, toUpperCase } = String.prototype;
+provide({ toLocaleLowerCase: toLowerCase, toLocaleUpperCase: toUpperCase }, String.prototype);
 
-/** Logging must not fail a vote, whatever it is given. */
-function show(value: unknown): string {
-  const plain = (_: string, inner: unknown): unknown =>
-    typeof inner === 'bigint' ? String(inner) : inner instanceof Map || inner instanceof Set ? [...inner] : inner;
-  try {
-    return typeof value === 'object' && !(value instanceof Error) ? JSON.stringify(value, plain) : String(value);
-  } catch {
-    return Object.prototype.toString.call(value);
+/** The engines' own waits for the engine's promises, whose jobs never run. */
+async function fromAsync(
+  this: unknown,
+  items: never,
+  map?: (item: unknown, index: number) => unknown,
+  self?: unknown,
+): Promise<unknown[]> {
+  if (map !== undefined && typeof map !== 'function') throw new TypeError('Array.fromAsync maps by a function');
+  const isIterable = items[Symbol.asyncIterator] ?? items[Symbol.iterator];
+  const results: unknown[] = typeof this === 'function' && this.prototype ? Reflect.construct(this, []) : [];
+  let index = 0;
+  for await (const item of isIterable ? (items as AsyncIterable<unknown>) : Array.from(items)) {
+    results[index] = map ? await map.call(self, item, index) : item;
+    index++;
   }
+  results.length = index;
+  return results;
 }
+provide({ fromAsync }, Array);
 
-function writer(level: keyof Services['log']): (...values: unknown[]) => void {
-  return (...values) => connection.services?.log[level](values.map(show).join(' '));
+function queueMicrotask(job: () => void): void {
+  if (typeof job !== 'function') throw new TypeError('queueMicrotask needs a function');
+  enqueue(job);
 }
 
 /** The engines, and Node, each throw their own kind of error. */
@@ -85,7 +73,9 @@ if (typeof URL === 'function' && !URL.parse) {
 
 const known: string[] = [...LANGUAGE_GLOBALS, ...Object.values(WEB_GLOBALS).flat()];
 /** StarlingMonkey's own would trap, or repeat in every instance. Ours come later, if they are used. */
-const replaced: string[] = [...WEB_GLOBALS.fetch, ...WEB_GLOBALS.crypto, ...WEB_GLOBALS.abort];
+const replaced: string[] = (['fetch', 'crypto', 'abort', 'events', 'intl'] as const).flatMap(
+  (part) => WEB_GLOBALS[part],
+);
 for (const name of Object.getOwnPropertyNames(globalThis)) {
   const isEnginesOwn = /^(?:__|\$|wit$)/.test(name);
   if (replaced.includes(name) || !(known.includes(name) || isEnginesOwn)) Reflect.deleteProperty(globalThis, name);
@@ -97,16 +87,11 @@ provide({
     construct: (target, values, subclass) => Reflect.construct(target, values.length ? values : [now()], subclass),
     apply: () => new EngineDate(now()).toString(),
   }),
-  console: {
-    debug: writer('debug'),
-    log: writer('info'),
-    info: writer('info'),
-    warn: writer('warn'),
-    error: writer('error'),
-  },
-  performance: { now },
+  console: pluginConsole,
+  performance: { now, timeOrigin: 0 },
   atob: converter(atob),
   btoa: converter(btoa),
-  Promise: HandlerPromise,
-  queueMicrotask: enqueue,
+  ...named({ Promise: HandlerPromise }),
+  queueMicrotask,
 });
+provide({ constructor: Date }, EngineDate.prototype);

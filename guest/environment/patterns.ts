@@ -49,4 +49,5 @@ export function provideProperties(properties: Properties): void {
       apply: (Engine, _, values) => Reflect.construct(Engine, prepared(Engine, values)),
     }),
   });
+  provide({ constructor: RegExp }, RegExp.prototype);
 }

@@ -1,55 +1,82 @@
-// A handler must return before its engine would run a promise's jobs, and QuickJS has no way to run them sooner. So the
-// build turns `async` into generators, and this class, whose jobs the SDK runs, takes the place of Promise.
-import { connection } from './connection.js';
+// ECMAScript's Promise, step by step, over the queue in jobs.ts.
+import { enqueue, pending } from './jobs.js';
 import { noteOrigin } from './origins.js';
 
 type Callback = ((value: unknown) => unknown) | null | undefined;
 type Settle = (value?: unknown) => void;
+/** Promise, a subclass, or any class whose constructor takes an executor. */
+type Kind = typeof HandlerPromise;
 
-const EnginePromise = Promise;
-const jobs: (() => void)[] = [];
-const unhandled = new Map<HandlerPromise, unknown>();
+interface Resolvers {
+  promise: HandlerPromise;
+  resolve: Settle;
+  reject: Settle;
+}
+
 /** Set while this file makes a promise for itself, whose stack would tell nothing. */
 let isInner = false;
-/** Whether there may be jobs, or rejections that nothing handles. */
-let hasWork = false;
 
-function runJobs(): void {
-  try {
-    for (let next = 0; next < jobs.length; next++) (jobs[next] as () => void)();
-  } finally {
-    jobs.length = 0;
-  }
+function resolversOf(kind: Kind, isForItself: boolean = false): Resolvers {
+  let resolve: Settle | undefined;
+  let reject: Settle | undefined;
+  isInner = isForItself && kind === HandlerPromise;
+  const promise = new kind((fulfil, fail) => {
+    if (resolve !== undefined || reject !== undefined) throw new TypeError('the executor has been called already');
+    resolve = fulfil;
+    reject = fail;
+  });
+  if (typeof resolve === 'function' && typeof reject === 'function') return { promise, resolve, reject };
+  throw new TypeError('that class gave its executor no functions');
 }
 
-export function enqueue(job: () => void): void {
-  hasWork = true;
-  // A top-level `await` is the engine's own.
-  if (jobs.push(job) === 1 && !connection.services) void EnginePromise.resolve().then(runJobs);
+function speciesOf(promise: object): Kind {
+  const kind = promise.constructor as Kind | undefined;
+  if (kind === HandlerPromise || kind === undefined) return HandlerPromise;
+  if (Object(kind) !== kind) throw new TypeError("a promise's constructor must be an object");
+  return kind[Symbol.species] ?? HandlerPromise;
 }
 
+function promiseOf(kind: Kind, value: unknown): HandlerPromise {
+  if (value instanceof HandlerPromise && value.constructor === kind) return value;
+  const { promise, resolve } = resolversOf(kind, true);
+  resolve(value);
+  return promise;
+}
+
+/** Watches each item. Once all have been recorded, it calls `conclude`. */
 function gather(
+  kind: Kind,
   items: Iterable<unknown>,
-  watch: (item: HandlerPromise, record: Settle, resolve: Settle, reject: Settle) => void,
-  conclude: (results: unknown[]) => unknown = (results) => results,
+  watch: (item: HandlerPromise, record: Settle, resolvers: Resolvers) => void,
+  conclude: (results: unknown[], resolvers: Resolvers) => void = (results, { resolve }) => resolve(results),
 ): HandlerPromise {
-  return new HandlerPromise((resolve, reject) => {
-    const results: unknown[] = [];
-    let left = 1;
-    const done = (): void => void (--left === 0 && resolve(conclude(results)));
+  const resolvers = resolversOf(kind);
+  const results: unknown[] = [];
+  let left = 1;
+  const done = (): void => void (--left === 0 && conclude(results, resolvers));
+  try {
+    const { resolve } = kind;
+    if (typeof resolve !== 'function') throw new TypeError('that class has no resolve');
     for (const item of items) {
       const index = results.push(undefined) - 1;
+      let isRecorded = false;
       const record: Settle = (result) => {
+        if (isRecorded) return;
+        isRecorded = true;
         results[index] = result;
         done();
       };
       left++;
-      watch(HandlerPromise.resolve(item), record, resolve, reject);
+      watch(resolve.call(kind, item), record, resolvers);
     }
     done();
-  });
+  } catch (error) {
+    resolvers.reject(error);
+  }
+  return resolvers.promise;
 }
 
+// biome-ignore-start lint/complexity/noThisInStatic: a subclass's static methods make promises of that subclass
 export class HandlerPromise {
   #state: 'pending' | 'fulfilled' | 'rejected' = 'pending';
   #value: unknown;
@@ -62,26 +89,26 @@ export class HandlerPromise {
     this.#follow(executor);
   }
 
-  get [Symbol.toStringTag](): string {
-    return 'Promise';
+  static get [Symbol.species](): Kind {
+    return this;
   }
 
   static resolve(value?: unknown): HandlerPromise {
-    if (value instanceof HandlerPromise) return value;
-    isInner = true;
-    return new HandlerPromise((resolve) => resolve(value));
+    return promiseOf(this, value);
   }
 
   static reject(reason?: unknown): HandlerPromise {
-    return new HandlerPromise((_, reject) => reject(reason));
+    const { promise, reject } = resolversOf(this);
+    reject(reason);
+    return promise;
   }
 
   static all(items: Iterable<unknown>): HandlerPromise {
-    return gather(items, (item, record, _, reject) => item.then(record, reject));
+    return gather(this, items, (item, record, { reject }) => item.then(record, reject));
   }
 
   static allSettled(items: Iterable<unknown>): HandlerPromise {
-    return gather(items, (item, record) =>
+    return gather(this, items, (item, record) =>
       item.then(
         (value) => record({ status: 'fulfilled', value }),
         (reason) => record({ status: 'rejected', reason }),
@@ -90,42 +117,49 @@ export class HandlerPromise {
   }
 
   static any(items: Iterable<unknown>): HandlerPromise {
-    const fail = (errors: unknown[]): unknown =>
-      HandlerPromise.reject(new AggregateError(errors, 'All promises were rejected'));
-    return gather(items, (item, record, resolve) => item.then(resolve, record), fail);
+    return gather(
+      this,
+      items,
+      (item, record, { resolve }) => item.then(resolve, record),
+      (errors, { reject }) => reject(new AggregateError(errors, 'All promises were rejected')),
+    );
   }
 
   static race(items: Iterable<unknown>): HandlerPromise {
-    return new HandlerPromise((resolve, reject) => {
-      for (const item of items) HandlerPromise.resolve(item).then(resolve, reject);
-    });
+    return gather(
+      this,
+      items,
+      (item, _, { resolve, reject }) => item.then(resolve, reject),
+      () => {},
+    );
   }
 
-  static withResolvers(): { promise: HandlerPromise; resolve?: Settle; reject?: Settle } {
-    const resolvers = {};
-    return {
-      promise: new HandlerPromise((resolve, reject) => Object.assign(resolvers, { resolve, reject })),
-      ...resolvers,
-    };
+  static try(work: (...values: unknown[]) => unknown, ...values: unknown[]): HandlerPromise {
+    return new this((resolve) => resolve(work(...values)));
+  }
+
+  static withResolvers(): Resolvers {
+    return resolversOf(this);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: it is a promise
   then(onFulfilled?: Callback, onRejected?: Callback): HandlerPromise {
-    unhandled.delete(this);
-    isInner = true;
-    return new HandlerPromise((resolve, reject) => {
-      const react = (): void => {
-        const [callback, pass] = this.#state === 'fulfilled' ? [onFulfilled, resolve] : [onRejected, reject];
-        try {
-          if (typeof callback === 'function') resolve(callback(this.#value));
-          else pass(this.#value);
-        } catch (error) {
-          reject(error);
-        }
-      };
-      if (this.#state === 'pending') this.#waiting.push(react);
-      else enqueue(react);
-    });
+    const isPending = this.#state === 'pending';
+    const { promise, resolve, reject } = resolversOf(speciesOf(this), true);
+    const react = (): void => {
+      const isFulfilled = this.#state === 'fulfilled';
+      const callback = isFulfilled ? onFulfilled : onRejected;
+      try {
+        if (typeof callback === 'function') resolve(callback(this.#value));
+        else (isFulfilled ? resolve : reject)(this.#value);
+      } catch (error) {
+        reject(error);
+      }
+    };
+    pending.unhandled.delete(this);
+    if (isPending) this.#waiting.push(react);
+    else enqueue(react);
+    return promise;
   }
 
   catch(onRejected?: Callback): HandlerPromise {
@@ -133,15 +167,19 @@ export class HandlerPromise {
   }
 
   finally(onSettled?: () => unknown): HandlerPromise {
-    const after = (): HandlerPromise => HandlerPromise.resolve(onSettled?.());
+    if (typeof onSettled !== 'function') return this.then(onSettled, onSettled);
+    const kind = speciesOf(this);
     return this.then(
-      (value) => after().then(() => value),
-      (reason) => after().then(() => HandlerPromise.reject(reason)),
+      (value) => promiseOf(kind, onSettled()).then(() => value),
+      (reason) =>
+        promiseOf(kind, onSettled()).then(() => {
+          throw reason;
+        }),
     );
   }
 
   /** Runs an executor or a thenable's `then`, of whose calls back only the first counts. */
-  #follow(executor: (resolve: Settle, reject: Settle) => void): void {
+  #follow(executor: (resolve: Settle, reject: Settle) => void, thenable?: unknown): void {
     let isDone = false;
     const once =
       (settle: Settle): Settle =>
@@ -152,10 +190,7 @@ export class HandlerPromise {
       };
     const reject = once((reason) => this.#settle('rejected', reason));
     try {
-      executor(
-        once((value) => this.#resolve(value)),
-        reject,
-      );
+      Reflect.apply(executor, thenable, [once((value) => this.#resolve(value)), reject]);
     } catch (error) {
       reject(error);
     }
@@ -165,7 +200,7 @@ export class HandlerPromise {
     try {
       if (value === this) throw new TypeError('a promise cannot resolve to itself');
       const then = Object(value) === value && (value as PromiseLike<unknown>).then;
-      if (typeof then === 'function') enqueue(() => this.#follow(then.bind(value)));
+      if (typeof then === 'function') enqueue(() => this.#follow(then, value));
       else this.#settle('fulfilled', value);
     } catch (error) {
       this.#settle('rejected', error);
@@ -175,44 +210,10 @@ export class HandlerPromise {
   #settle(state: 'fulfilled' | 'rejected', value: unknown): void {
     this.#state = state;
     this.#value = value;
-    hasWork = true;
+    pending.any = true;
     if (state === 'rejected' && this.#origin) noteOrigin(value, this.#origin);
-    if (state === 'rejected' && this.#waiting.length === 0) unhandled.set(this, value);
+    if (state === 'rejected' && this.#waiting.length === 0) pending.unhandled.set(this, value);
     for (const react of this.#waiting.splice(0)) enqueue(react);
   }
 }
-
-/**
- * Runs a handler and every job that it starts, and gives its result. A rejection that nothing handles fails it too,
- * since a check that was not awaited would otherwise pass in silence.
- */
-export function settled(handler: () => unknown): unknown {
-  let outcome: { value: unknown } | { error: unknown } | undefined;
-  try {
-    const value = handler();
-    // Most calls end here.
-    if (value === undefined && !hasWork) return value;
-    if (typeof (value as PromiseLike<unknown> | undefined)?.then !== 'function') outcome = { value };
-    else {
-      const keep = (kept: typeof outcome): void => {
-        outcome = kept;
-      };
-      HandlerPromise.resolve(value).then(
-        (value) => keep({ value }),
-        (error) => keep({ error }),
-      );
-    }
-  } catch (error) {
-    outcome = { error };
-  }
-  if (jobs.length > 0) runJobs();
-  hasWork = false;
-  if (unhandled.size > 0) {
-    const [error] = unhandled.values();
-    unhandled.clear();
-    if (!outcome || 'value' in outcome) throw error;
-  }
-  if (!outcome) throw new Error('its promise can never settle: a plugin has no timers or events to wait for');
-  if ('error' in outcome) throw outcome.error;
-  return outcome.value;
-}
+// biome-ignore-end lint/complexity/noThisInStatic: as above

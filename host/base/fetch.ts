@@ -16,8 +16,18 @@ export interface FetchOptions {
   /** Counted after decompression. */
   maxBytes: number;
   tooLarge: string;
+  /** With false, a redirect is the answer. */
+  follows?: boolean;
   /** Throws if the next URL may not be fetched. */
   checkRedirect(url: URL): void;
+}
+
+export interface Fetched {
+  status: number;
+  statusText: string;
+  headers: [string, string][];
+  body: Uint8Array;
+  redirectedTo?: string;
 }
 
 const overNetwork: Fetch = (url, init) =>
@@ -28,16 +38,13 @@ const overNetwork: Fetch = (url, init) =>
   });
 
 /** Fetches a bounded body, and checks each redirect. The caller's headers go only to the first origin. */
-export async function fetchBounded(
-  first: URL,
-  options: FetchOptions,
-): Promise<{ status: number; headers: [string, string][]; body: Uint8Array }> {
+export async function fetchBounded(first: URL, options: FetchOptions): Promise<Fetched> {
   let { method, headers, body } = options;
   for (let url = first, hops = 0; hops <= MAX_REDIRECTS; hops++) {
     const init: RequestInit = { method, headers, body: body as BodyInit, signal: options.signal, redirect: 'manual' };
     const response = await (options.fetch ?? overNetwork)(url, init);
     const location = REDIRECTS.includes(response.status) && response.headers.get('location');
-    if (!location) {
+    if (!location || options.follows === false) {
       const chunks: Uint8Array[] = [];
       let size = 0;
       for await (const chunk of response.body ?? []) {
@@ -45,13 +52,18 @@ export async function fetchBounded(
         if (size > options.maxBytes) throw new Error(options.tooLarge);
         chunks.push(chunk);
       }
-      return { status: response.status, headers: [...response.headers], body: concatenated(chunks) };
+      const { status, statusText } = response;
+      const redirectedTo = hops > 0 ? url.href : undefined;
+      return { status, statusText, headers: [...response.headers], body: concatenated(chunks), redirectedTo };
     }
     await response.body?.cancel();
     const next = new URL(location, url);
     options.checkRedirect(next);
     if (next.origin !== url.origin) headers = [];
-    if (response.status < 307 && method !== 'HEAD') [method, body] = ['GET', undefined];
+    if (response.status === 303 ? method !== 'HEAD' : response.status < 303 && method === 'POST') {
+      [method, body] = ['GET', undefined];
+      headers = headers.filter(([name]) => !/^content-/i.test(name));
+    }
     url = next;
   }
   throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);

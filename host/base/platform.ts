@@ -1,12 +1,14 @@
 import type { PublicKey } from '#wit/crypto';
 import type { Fetch } from './fetch.js';
+import type { PrivateKey } from './keys.js';
 
-/** Web Crypto's is asynchronous, and a guest cannot wait. Hashes have Web Crypto's names. Each throws on a bad key. */
+/** Web Crypto's is asynchronous, and a guest cannot wait. Hashes have the contract's names. Each throws on a bad key. */
 export interface SyncCrypto {
   digest(hash: string, data: Uint8Array): Uint8Array;
   hmac(hash: string, key: Uint8Array, data: Uint8Array): Uint8Array;
   keyBits(key: PublicKey): number;
   verify(key: PublicKey, hash: string, saltLength: number, signature: Uint8Array, data: Uint8Array): boolean;
+  sign(key: PrivateKey, hash: string, saltLength: number, data: Uint8Array): Uint8Array;
 }
 
 /** What portable code needs and web standards lack. `system/platform.ts` has Node's. */

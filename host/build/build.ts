@@ -11,7 +11,8 @@ import { packagePath } from '../system/paths.js';
 import { contractText } from '../translate/contract.js';
 import { readManifest } from '../translate/load.js';
 import { name, section } from '../translate/meter/bytes.js';
-import { type Bundle, bundle } from './bundle.js';
+import { limitAdvice } from './advice.js';
+import { type Bundle, bundle, inEitherForm } from './bundle.js';
 import { COMPILER, toolUrl, versionOf } from './tools.js';
 
 export type JsEngine = 'starlingmonkey' | 'quickjs';
@@ -45,7 +46,13 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'credence-build-')));
   try {
     await writeFile(join(folder, 'plugin.js'), source.code);
-    const node = [process.execPath, packagePath('dist', 'host', 'build', 'componentize.js'), engine, tool];
+    const node = [
+      process.execPath,
+      packagePath('dist', 'host', 'build', 'componentize.js'),
+      engine,
+      tool,
+      source.contract,
+    ];
     const limited = ['/bin/sh', '-c', `ulimit -c 0; ulimit -S -t ${CPU_LIMIT_SECONDS}; exec "$@"`, 'sh', ...node];
     const [command = '', ...values] = process.platform === 'win32' ? node : limited;
     const child = spawn(command, values, {
@@ -87,7 +94,7 @@ export async function build(
   entry: string,
   output: string,
   { engine = 'starlingmonkey', onCompile, onInput }: BuildOptions = {},
-): Promise<{ compiled: boolean }> {
+): Promise<{ compiled: boolean; advice: string[] }> {
   const file = resolve(entry);
   if (!existsSync(file)) throw new CredenceError('BUILD_FAILED', `${entry}: there is no such file. Check the path`);
   if (resolve(output) === file) throw new CredenceError('BUILD_FAILED', `${output} is the source. Name a .wasm file`);
@@ -98,16 +105,17 @@ export async function build(
   const recipe = JSON.stringify([engine, COMPILER.map(versionOf), contractText(), source.code]);
   const stamp = section(0, [...name('credence-build'), ...createHash('sha256').update(recipe).digest()]);
   const existing = await readFile(output).catch(() => undefined);
-  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false };
+  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false, advice: [] };
 
   onCompile?.(source.warnings);
-  const component = Buffer.concat([await compile(file, source, engine), stamp]);
-  try {
-    // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.
-    await readManifest(component);
-    await writeAtomically(output, component);
-  } catch (cause) {
+  const refuse = (cause: unknown): never => {
     throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
-  }
-  return { compiled: true };
+  };
+  const { component, manifest } = await inEitherForm(source, async (form) => {
+    const component = Buffer.concat([await compile(file, form, engine), stamp]);
+    // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.
+    return { component, manifest: await readManifest(component).catch(refuse) };
+  });
+  await writeAtomically(output, component).catch(refuse);
+  return { compiled: true, advice: limitAdvice(manifest, source.libraries) };
 }

@@ -1,42 +1,47 @@
 import { dirname, relative, resolve } from 'node:path';
 import type { BuildFailure, BuildOptions, Message, Plugin } from 'esbuild';
-import { CONTRACT_VERSION, IMPORTED_INTERFACES } from '../../common/contract.js';
+import { importedInterfaces } from '../../common/contract.js';
+import { NEEDS_HOST } from '../../common/environment.js';
 import { locate } from '../../common/locations.js';
-import { CredenceError } from '../base/errors.js';
+import { CredenceError, messageOf } from '../base/errors.js';
 import { packagePath } from '../system/paths.js';
 import { MARKS, type Needs, needsOf, type Target } from './environment.js';
+import { remedyForModule } from './lacking.js';
+import { moduleAt, nodeModules } from './node-modules.js';
 import { rangesOf } from './properties.js';
 import { type Piece, piecesOf, withLocations } from './sources.js';
 import { toolUrl } from './tools.js';
 import { hidingAwaits, restoreAwaits } from './top-level-await.js';
 
-export interface Bundle {
+export interface Bundle extends Pick<Needs, 'warnings' | 'libraries' | 'contract'> {
   /** For an engine, a module. For the source, the body of an async function, which passes `start` to `__ready`. */
   code: string;
-  warnings: string[];
   /** The author's `file:line` for a stack of `code`. */
   locate(stack: string): string | undefined;
+  /** The same plugin, with its top-level code put off until it is loaded. Undefined where that would gain nothing. */
+  deferred?(): Promise<Bundle>;
 }
 
 const LOCATIONS = '__credenceLocations';
+const PRODUCTION = '"production"';
 const PROPERTIES = 'credence-unicode:properties';
 
 const guestFile = (name: string): string => packagePath('dist', 'guest', `${name}.js`);
 const guest = (name: string): string => JSON.stringify(guestFile(name));
 
-function entry(file: string, target: Target, { before, after }: Needs): string {
-  const imports = IMPORTED_INTERFACES.map(
-    (name) => `import * as ${name} from 'credence:plugin/${name}@${CONTRACT_VERSION}';`,
-  );
+function entry(file: string, target: Target, { before, after, contract }: Needs, isDeferred: boolean): string {
+  const names = importedInterfaces(contract);
+  const imports = names.map((name) => `import * as ${name}$ from 'credence:plugin/${name}@${contract}';`);
   const ending =
     target === 'source'
       ? '__ready(start);'
-      : `${imports.join('')} export const handlers = start({ ${IMPORTED_INTERFACES.join(', ')} });`;
+      : `${imports.join('')} export const handlers = start({ ${names.map((name) => `${name}: ${name}$`)} });`;
+  const path = JSON.stringify(file);
   return `
     ${[...before, 'environment/globals', ...after].map((name) => `import ${guest(name)};`).join('')}
     import '${PROPERTIES}';
     import { createHandlers } from ${guest('runtime')};
-    import * as source from ${JSON.stringify(file)};
+    ${isDeferred ? `const source = () => require(${path});` : `import * as source from ${path};`}
     const start = (imports) => createHandlers(source, imports, ${LOCATIONS});
     ${ending}`;
 }
@@ -53,18 +58,37 @@ function providing(properties: string[]): Plugin {
   };
 }
 
-function explain({ text, location }: Message, folder: string): string {
+/** The contract's interfaces, in the version for which the plugin is built. */
+const contractAt = (version: string): Plugin => ({
+  name: 'contract',
+  setup: (run) =>
+    run.onResolve({ filter: /^credence:plugin\// }, ({ path }) => ({
+      path: path.replace(/@.*/, `@${version}`),
+      external: true,
+    })),
+});
+
+function withRemedy(text: string): string {
+  const [, file = '', member] = /^No matching export in "(.*)" for import "(.*)"/.exec(text) ?? [];
+  if (moduleAt(file)) return `node:${moduleAt(file)} has no ${member} here. docs/environment.md lists what it has`;
   const missing = /^Could not resolve "(.*)"/.exec(text)?.[1];
-  let remedy = '';
-  if (missing && process.getBuiltinModule(missing)) remedy = '. A plugin runs in a sandbox, which has no Node modules';
-  else if (missing) remedy = missing.startsWith('.') ? '. Check the path' : '. Install it beside the plugin';
-  if (missing?.endsWith('crypto')) remedy += '. Use the global crypto.subtle';
-  if (!location || location.file === '<stdin>') return text + remedy;
-  const place = `${relative('.', resolve(folder, location.file))}:${location.line}:${location.column + 1}`;
-  return `${place}: ${text}${remedy}\n    ${location.lineText.slice(0, 200)}`;
+  if (!missing) return text;
+  if (process.getBuiltinModule(missing)) return `plugins have no ${missing}. ${remedyForModule(missing)}`;
+  return `${text}. ${missing.startsWith('.') ? 'Check the path' : 'Install it beside the plugin'}`;
 }
 
-async function bundled(contents: string, folder: string, more: BuildOptions): Promise<Piece[][]> {
+function explain({ text, location }: Message, folder: string): string {
+  if (!location || location.file === '<stdin>') return withRemedy(text);
+  const place = `${relative('.', resolve(folder, location.file))}:${location.line}:${location.column + 1}`;
+  return `${place}: ${withRemedy(text)}\n    ${location.lineText.slice(0, 200)}`;
+}
+
+async function bundled(
+  contents: string,
+  folder: string,
+  more: BuildOptions,
+  mayAwait: boolean = true,
+): Promise<Piece[][]> {
   const esbuild: typeof import('esbuild') = await import(toolUrl('esbuild', 'lib/main.js', folder));
   const options: BuildOptions = {
     stdin: { contents, resolveDir: folder },
@@ -86,7 +110,7 @@ async function bundled(contents: string, folder: string, more: BuildOptions): Pr
   const { outputFiles = [] } = await esbuild
     .build(options)
     .catch((failure: BuildFailure) => {
-      hiding = failure.errors && hidingAwaits(failure.errors, folder);
+      hiding = mayAwait && failure.errors ? hidingAwaits(failure.errors, folder) : undefined;
       if (!hiding) throw failure;
       return esbuild.build({ ...options, plugins: [...(options.plugins ?? []), hiding] });
     })
@@ -107,24 +131,51 @@ async function bundled(contents: string, folder: string, more: BuildOptions): Pr
 export async function bundle(file: string, target: Target, onInput?: (file: string) => void): Promise<Bundle> {
   const folder = dirname(file);
   const survey = await bundled(`export * as source from ${JSON.stringify(file)};`, folder, {
-    define: { ...MARKS, 'process.env.NODE_ENV': '"development"' },
+    define: { ...MARKS, 'process.env.NODE_ENV': PRODUCTION },
     external: ['credence/guest', 'credence:plugin/*'],
-    plugins: [{ name: 'inputs', setup: (run) => run.onLoad({ filter: /./ }, ({ path }) => void onInput?.(path)) }],
+    plugins: [
+      nodeModules,
+      { name: 'inputs', setup: (run) => run.onLoad({ filter: /./ }, ({ path }) => void onInput?.(path)) },
+    ],
   });
   const needs = needsOf(survey, target);
-  const lines = await bundled(entry(file, target, needs), folder, {
-    // guest/environment has the reasons, in promise.ts and patterns.ts.
-    supported: {
-      'async-await': false,
-      'async-generator': false,
-      'for-await': false,
-      'regexp-sticky-and-unicode-flags': needs.properties.length === 0,
+  const deferred = needs.computes ? () => assemble(file, target, needs, true) : undefined;
+  return { ...(await assemble(file, target, needs, false)), deferred };
+}
+
+/** Runs a bundle's top-level code by `run`. If that fails, as it does for want of the host, the deferred form is tried. */
+export async function inEitherForm<T>(source: Bundle, run: (form: Bundle) => Promise<T>): Promise<T> {
+  try {
+    return await run(source);
+  } catch (first) {
+    // With a top-level await, there is no such form.
+    const form = await source.deferred?.().catch(() => undefined);
+    if (!form) throw first;
+    return run(form).catch((second) => {
+      throw messageOf(first).includes(NEEDS_HOST) ? second : first;
+    });
+  }
+}
+
+async function assemble(file: string, target: Target, needs: Needs, isDeferred: boolean): Promise<Bundle> {
+  const folder = dirname(file);
+  const lines = await bundled(
+    entry(file, target, needs, isDeferred),
+    folder,
+    {
+      // guest/environment has the reasons, in jobs.ts and patterns.ts.
+      supported: {
+        'async-await': false,
+        'async-generator': false,
+        'for-await': false,
+        'regexp-sticky-and-unicode-flags': needs.properties.length === 0,
+      },
+      define: { 'import.meta': '{}', 'process.env.NODE_ENV': PRODUCTION },
+      alias: { 'credence/guest': guestFile('index') },
+      plugins: [nodeModules, contractAt(needs.contract), providing(needs.properties)],
     },
-    define: { 'import.meta': '{}' },
-    alias: { 'credence/guest': guestFile('index') },
-    external: ['credence:plugin/*'],
-    plugins: [providing(needs.properties)],
-  });
+    !isDeferred,
+  );
   const { code, locations } = withLocations(
     lines,
     folder,
@@ -134,6 +185,8 @@ export async function bundle(file: string, target: Target, onInput?: (file: stri
   return {
     code: code.slice(0, at) + JSON.stringify(locations) + code.slice(at + LOCATIONS.length),
     warnings: needs.warnings,
+    libraries: needs.libraries,
+    contract: needs.contract,
     locate: (stack) => {
       const found = locate(locations, stack);
       return found && relative('.', resolve(folder, found));

@@ -3,10 +3,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { messageOf } from '../base/errors.js';
-import { packagePath } from '../system/paths.js';
 import { contractText } from '../translate/contract.js';
 
-const [engine, toolUrl = ''] = process.argv.slice(2);
+const [engine, toolUrl = '', version] = process.argv.slice(2);
 const sourcePath = resolve('plugin.js');
 
 async function starlingMonkey(): Promise<Uint8Array> {
@@ -14,7 +13,7 @@ async function starlingMonkey(): Promise<Uint8Array> {
   // The compiler writes the time into the engine's code, as the clock that is turned off. The SDK never reads that clock,
   // and with a fixed time the code is the same in every plugin, so that a host compiles it once.
   Date.now = () => Date.UTC(2100, 0);
-  const options = { sourcePath, sourceName: 'plugin.js', witWorld: contractText() };
+  const options = { sourcePath, sourceName: 'plugin.js', witWorld: contractText(version) };
   const built = await tool.componentize({
     ...options,
     disableFeatures: ['stdio', 'random', 'clocks', 'http', 'fetch-event'],
@@ -25,7 +24,8 @@ async function starlingMonkey(): Promise<Uint8Array> {
 async function quickJs(): Promise<Uint8Array> {
   const tool: typeof import('componentize-qjs') = await import(toolUrl);
   const jsSource = readFileSync(sourcePath, 'utf8');
-  return (await tool.componentize({ witPath: packagePath('wit'), jsSource, sync: true, stubWasi: true })).component;
+  writeFileSync('plugin.wit', contractText(version));
+  return (await tool.componentize({ witPath: resolve('plugin.wit'), jsSource, sync: true, stubWasi: true })).component;
 }
 
 try {

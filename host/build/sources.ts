@@ -66,3 +66,9 @@ export function withLocations(
   });
   return { code: code.join('\n'), locations: { files, spans } };
 }
+
+/** The name of the library that a file belongs to. The SDK is none. */
+export function packageOf(file: string | undefined): string | undefined {
+  if (!file || file.startsWith(packagePath('dist') + sep)) return undefined;
+  return /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(file.replaceAll(sep, '/'))?.[1];
+}

@@ -51,6 +51,8 @@ export const BOUNDS = {
 
   // What it passes to the host, and returns.
   'bytes in a key': 8192,
+  'characters in a formatter': 2048,
+  'characters to format': 16_384,
   'tags in a vote': 32,
   'labels in a vote': 64,
   "characters in a tag or a label's name": 128,

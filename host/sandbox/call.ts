@@ -1,11 +1,12 @@
-import type * as WitHttp from '#wit/http';
+import type { Answer as Reply } from '#wit/fetch';
 import type { Level } from '#wit/log';
 import { messageOf } from '../base/errors.js';
 import { type List, type ListEntry, lookUp } from '../base/list.js';
 import type { Maybe } from '../base/maybe.js';
+import { secretHeaders } from '../request/secrets.js';
 import type { Budget } from './limits.js';
 import type { Pacer } from './pacer.js';
-import type { Answer, HostCalls, Reply } from './task.js';
+import type { Answer, HostCalls, Outbound } from './task.js';
 
 /** A function of the contract's `state` interface, by its JavaScript name, with its arguments. */
 export type StateFunction = (name: string, values: unknown[]) => Maybe<unknown>;
@@ -21,7 +22,7 @@ export interface Scope {
   rawBody?: Uint8Array;
   list?(ref: string): List | undefined;
   state?: StateFunction;
-  http?(request: WitHttp.Request, bytes?: Uint8Array): Promise<Reply>;
+  http?(request: Outbound): Promise<Reply>;
 }
 
 interface Journal {
@@ -33,6 +34,14 @@ const PENDING: Answer = { tag: 'err', val: { tag: 'pending' } };
 const LOG_LINE_OVERHEAD = 64;
 /** `getRandomValues` gives no more at a time. */
 export const MAX_RANDOM_BYTES = 65_536;
+
+const isSecret = secretHeaders([]);
+
+/** Of the headers, only credentials count. Libraries put counters and timings in others, which move on with each run. */
+function questionOf({ method, url, headers, body, bytes, follows }: Outbound): string {
+  const credentials = headers.filter(([name]) => isSecret(name.toLowerCase()));
+  return JSON.stringify([method, url, credentials, body, bytes?.join(), follows]);
+}
 
 /**
  * One call of one handler, over all its runs. Wasm imports block and I/O does not, so a run that
@@ -58,6 +67,7 @@ export class Call implements HostCalls {
   /** What each draw gave, so that a later run gets the same. */
   readonly #drawn: Uint8Array[] = [];
   #draws: number = 0;
+  #signatures: Map<string, Uint8Array> | undefined;
   #lines: [Level, string][] = [];
   #logBytes: number = 0;
 
@@ -124,16 +134,22 @@ export class Call implements HostCalls {
     return this.#drawn[at] as Uint8Array;
   }
 
+  steady(question: string, signature: Uint8Array): Uint8Array {
+    const first = this.#signatures?.get(question) ?? signature;
+    this.#signatures = (this.#signatures ?? new Map()).set(question, first);
+    return first;
+  }
+
   state(name: string, values: unknown[]): Answer {
     const { state } = this.scope;
     if (!state) return this.#deny('declare `state` in the detection. It is not available in init');
     return this.#ask(this.#journals.state, JSON.stringify([name, values]), () => state(name, values));
   }
 
-  http(request: WitHttp.Request, bytes?: Uint8Array): Answer {
+  http(request: Outbound): Answer {
     const { http } = this.scope;
     if (!http) return this.#deny("declare the host in the detection's `http`. It is not available in init");
-    return this.#ask(this.#journals.http, JSON.stringify([request, bytes?.join()]), () => http(request, bytes));
+    return this.#ask(this.#journals.http, questionOf(request), () => http(request));
   }
 
   #deny(remedy: string): Answer {

@@ -1,8 +1,8 @@
-import type * as WitHttp from '#wit/http';
+import type { Answer as Reply } from '#wit/fetch';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { type Fetch, fetchBounded } from '../base/fetch.js';
 import type { Limits } from './limits.js';
-import type { Reply } from './task.js';
+import type { Outbound } from './task.js';
 
 /** A guest may not choose the framing, or the site behind a shared address. */
 const RESERVED_HEADERS =
@@ -33,12 +33,9 @@ export class HttpClient {
   }
 
   /** A sender for one call. Its requests share one time limit, which starts with the first. */
-  session(
-    hosts: readonly string[],
-    readOnly: boolean,
-  ): (request: WitHttp.Request, bytes?: Uint8Array) => Promise<Reply> {
+  session(hosts: readonly string[], readOnly: boolean): (request: Outbound) => Promise<Reply> {
     let signal: AbortSignal | undefined;
-    return (request, bytes) => {
+    return (request) => {
       const method = request.method.toUpperCase();
       if (!URL.canParse(request.url)) throw new CredenceError('NOT_GRANTED', 'denied: that is not an absolute URL');
       const url = new URL(request.url);
@@ -48,23 +45,19 @@ export class HttpClient {
       }
       if (this.#open >= MAX_OPEN_REQUESTS) throw new Error(`the plugin has ${MAX_OPEN_REQUESTS} requests open already`);
       signal ??= AbortSignal.timeout(this.#limits.http_timeout_ms);
-      return this.#send(url, { ...request, method, body: bytes ?? request.body }, hosts, signal);
+      return this.#send(url, { ...request, method }, hosts, signal);
     };
   }
 
-  async #send(
-    url: URL,
-    request: Omit<WitHttp.Request, 'body'> & { body?: string | Uint8Array },
-    hosts: readonly string[],
-    signal: AbortSignal,
-  ): Promise<Reply> {
+  async #send(url: URL, request: Outbound, hosts: readonly string[], signal: AbortSignal): Promise<Reply> {
     const { http_kb, http_timeout_ms } = this.#limits;
     this.#open++;
     try {
-      const { body, ...response } = await fetchBounded(url, {
+      const { status, statusText, headers, body, redirectedTo } = await fetchBounded(url, {
         method: request.method,
         headers: request.headers.filter(([name]) => !RESERVED_HEADERS.test(name)),
-        body: request.body,
+        body: request.bytes ?? request.body,
+        follows: request.follows,
         signal,
         fetch: this.#fetch,
         maxBytes: http_kb * 1024,
@@ -72,7 +65,8 @@ export class HttpClient {
         checkRedirect: (next) => checkUrl(next, hosts),
       });
       const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(body);
-      return [{ ...response, body: text }, text.includes('\ufffd') ? body : undefined];
+      const bytes = text.includes('\ufffd') ? body : undefined;
+      return { response: { status, headers, body: text }, bytes, statusText, redirectedTo };
     } catch (error) {
       if (error instanceof CredenceError) throw error;
       throw new Error(

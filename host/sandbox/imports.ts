@@ -1,10 +1,12 @@
+import type { Answer as Reply } from '#wit/fetch';
 import type * as WitHttp from '#wit/http';
 import type { Level } from '#wit/log';
 import type { Platform } from '../base/platform.js';
 import { MAX_RANDOM_BYTES } from './call.js';
 import { running } from './compiled.js';
 import { cryptoFunctions } from './crypto.js';
-import type { Answer, HostCalls, Reply } from './task.js';
+import { callIntl } from './intl.js';
+import type { Answer, HostCalls, Outbound } from './task.js';
 
 const COPIED_BYTES_PER_TICK = 16;
 const STATE_FUNCTIONS = [
@@ -33,6 +35,12 @@ export function createImports(
   platform: Platform,
 ): Record<string, object> {
   const state = STATE_FUNCTIONS.map((name) => [name, (...values: unknown[]) => enter().state(name, values)]);
+  function send(request: Outbound, shape: (reply: Reply) => unknown = (reply) => reply): Answer {
+    running.meter?.read(request.bytes?.length ?? 0);
+    const answer = enter().http(request);
+    return answer.tag === 'ok' ? { tag: 'ok', val: shape(answer.val as Reply) } : answer;
+  }
+  const { sign, ...checking } = cryptoFunctions(platform.crypto, () => enter(true));
   return {
     body: {
       raw() {
@@ -53,25 +61,31 @@ export function createImports(
       },
     },
     crypto: {
-      ...cryptoFunctions(platform.crypto, () => enter(true)),
+      ...checking,
       randomBytes(length: number) {
         if (length > MAX_RANDOM_BYTES) throw new Error(`it asked for over ${MAX_RANDOM_BYTES} random bytes`);
         return enter().randomBytes(length);
       },
     },
+    fetch: {
+      send: (request: WitHttp.Request, bytes?: Uint8Array, follows?: boolean) =>
+        send({ ...request, bytes, follows: Boolean(follows) }),
+    },
     http: {
-      send(request: WitHttp.Request): Answer {
-        const answer = enter().http(request);
-        return answer.tag === 'ok' ? { tag: 'ok', val: (answer.val as Reply)[0] } : answer;
-      },
-      exchange(request: WitHttp.Request, bytes?: Uint8Array): Answer {
-        running.meter?.read(bytes?.length ?? 0);
-        return enter().http(request, bytes);
+      send: (request: WitHttp.Request) => send(request, ({ response }) => response),
+      exchange: (request: WitHttp.Request, bytes?: Uint8Array) =>
+        send({ ...request, bytes }, (reply) => [reply.response, reply.bytes]),
+    },
+    intl: {
+      call(formatter: string, method: string, values: string) {
+        enter(true);
+        return callIntl(formatter, method, values);
       },
     },
     lists: { find: (ref: string, text: string) => enter().find(ref, text) },
     log: { write: (level: Level, message: string) => enter().log(level, message) },
     random: { next: () => uniform(enter().randomBytes(6)) },
+    signing: { sign },
     state: Object.fromEntries(state),
   };
 }

@@ -15,6 +15,7 @@ const vote = result(record({ labels, decision, tags: list(string) }), string);
 const io = (ok: Type): Type => result(ok, variant({ pending: undefined, denied: string, failed: string }));
 const request = record({ method: string, url: string, headers: labels, body: option(string) });
 const response = record({ status: u16, headers: labels, body: string });
+const answer = record({ response, bytes: option(bytes), statusText: string, redirectedTo: option(string) });
 const publicKey = record({ algorithm: string, curve: string, format: string, data: bytes });
 const tally = record({ successes: f64, failures: f64, streak: f64 });
 
@@ -39,11 +40,14 @@ export const IMPORTS: Record<string, Signature> = {
   'crypto#key-bits': taking([publicKey], result(u32, string)),
   'crypto#verify': taking([publicKey, string, u32, bytes, bytes], result(bool, string)),
   'crypto#random-bytes': taking([u32], bytes),
+  'fetch#send': taking([request, option(bytes), bool], io(answer)),
   'http#send': taking([request], io(response)),
   'http#exchange': taking([request, option(bytes)], io(record([response, option(bytes)]))),
+  'intl#call': taking([string, string, string], result(string, string)),
   'lists#find': taking([string, string], option(record({ text: string, rank: option(u32) }))),
   'log#write': taking([oneOf('debug', 'info', 'warn', 'error'), string]),
   'random#next': taking([], f64),
+  'signing#sign': taking([string, bytes, string, u32, bytes], result(bytes, string)),
   'state#get': taking([string], io(option(string))),
   'state#set': taking([string, string, f64, bool], io(bool)),
   'state#remove': taking([string], io(bool)),

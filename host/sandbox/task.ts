@@ -19,8 +19,12 @@ export interface Task {
 
 export type Answer = { tag: 'ok'; val: unknown } | { tag: 'err'; val: IoError };
 
-/** An HTTP response, with its bytes if its text may have lost some. */
-export type Reply = [response: WitHttp.Response, bytes: Uint8Array | undefined];
+/** A plugin's HTTP request. `bytes` stands in place of its body. */
+export interface Outbound extends WitHttp.Request {
+  bytes?: Uint8Array;
+  /** With false, a redirect is the answer. */
+  follows?: boolean;
+}
 
 /** All that a running guest can ask of the host. Arguments and results are plain data, and can cross threads. */
 export interface HostCalls {
@@ -32,8 +36,13 @@ export interface HostCalls {
   find(ref: string, text: string): ListEntry | undefined;
   randomBytes(length: number): Uint8Array;
   state(name: string, values: unknown[]): Answer;
-  http(request: WitHttp.Request, bytes?: Uint8Array): Answer;
+  http(request: Outbound): Answer;
+  /** The signature that an earlier run got for this question, or else this one. */
+  steady(question: string, signature: Uint8Array): Uint8Array;
 }
+
+/** What a run has used, in the units of the limits with these names. */
+export type Usage = Record<'fuel' | 'stack_kb' | 'memory_mb', number>;
 
 /** One run of a handler. Without an error it has a value, unless it was stopped. */
 export interface Run {
@@ -46,6 +55,8 @@ export interface Run {
   fuel: number;
   /** What an earlier try at this run cost, before it was given up. */
   wasted?: number;
+  /** Where its allowance asked for this. */
+  usage?: Usage;
 }
 
 export function perform(handlers: Handlers, { phase, index, fields, verdict, isPacked }: Task): unknown {

@@ -1,6 +1,17 @@
-import { constants, createHash, createHmac, createPublicKey, ECDH, type KeyObject, verify } from 'node:crypto';
+import {
+  constants,
+  createHash,
+  createHmac,
+  createPrivateKey,
+  createPublicKey,
+  ECDH,
+  type KeyObject,
+  sign,
+  verify,
+} from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { PublicKey } from '#wit/crypto';
+import { HASHES } from '../../common/hashes.js';
 import { checkRsa, noKey } from '../base/keys.js';
 import type { SyncCrypto } from '../base/platform.js';
 
@@ -57,20 +68,29 @@ function parsed(key: PublicKey): ReturnType<typeof parse> {
   return known;
 }
 
-const nodeName = (hash: string): string => hash.replace('-', '').toLowerCase();
+const NODE_NAMES = new Map(Object.entries(HASHES).map(([node, contract]) => [contract, node]));
+const nodeName = (hash: string): string => NODE_NAMES.get(hash) as string;
+
+function optionsFor(algorithm: string, key: KeyObject, saltLength: number) {
+  const pss = algorithm === 'RSA-PSS' && { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
+  return { key, dsaEncoding: 'ieee-p1363', ...pss } as const;
+}
 
 export const NODE_CRYPTO: SyncCrypto = {
   digest: (hash, data) => createHash(nodeName(hash)).update(data).digest(),
   hmac: (hash, key, data) => createHmac(nodeName(hash), key).update(data).digest(),
   keyBits: (key) => parsed(key).bits,
   verify(key, hash, saltLength, signature, data) {
-    const pss = key.algorithm === 'RSA-PSS' && { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
-    const options = { key: parsed(key).object, dsaEncoding: 'ieee-p1363', ...pss } as const;
+    const options = optionsFor(key.algorithm, parsed(key).object, saltLength);
     try {
       return verify(key.algorithm === 'Ed25519' ? null : nodeName(hash), data, options, signature);
     } catch {
       // A signature of the wrong length is a wrong signature.
       return false;
     }
+  },
+  sign({ algorithm, pkcs8 }, hash, saltLength, data) {
+    const key = createPrivateKey({ key: Buffer.from(pkcs8), format: 'der', type: 'pkcs8' });
+    return sign(algorithm === 'Ed25519' ? null : nodeName(hash), data, optionsFor(algorithm, key, saltLength));
   },
 };

@@ -27,13 +27,9 @@ export function directGuest(
   settings: GuestSettings,
 ): { guest: Guest; manifest: PluginManifest } {
   let current = new Call({ time: Date.now(), budget: budgetFor(DEFAULT_LIMITS), log() {} });
-  const { state, http, crypto, ...plain } = createImports(settings, () => current, NODE);
-  const handlers = make({
-    ...plain,
-    state: unwrapping(state),
-    http: unwrapping(http),
-    crypto: unwrapping(crypto),
-  } as Imports);
+  const all = createImports(settings, () => current, NODE);
+  const fallible = ['state', 'http', 'fetch', 'crypto', 'signing', 'intl'].map((name) => [name, unwrapping(all[name])]);
+  const handlers = make({ ...all, ...Object.fromEntries(fallible) });
   try {
     handlers.init();
   } catch (error) {

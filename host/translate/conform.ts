@@ -1,5 +1,5 @@
 import { componentEmbed, componentWit } from '#jco';
-import { CONTRACT_VERSION, CONTRACT_VERSIONS, IMPORTED_INTERFACES } from '../../common/contract.js';
+import { CONTRACT_VERSION, CONTRACT_VERSIONS, importedInterfaces } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
 import { BOUNDS } from '../sandbox/bounds.js';
 import { readComponent, SECTION, SORT } from './component.js';
@@ -12,7 +12,7 @@ const REBUILD = 'Build it with `credence build`, or from the WIT package in wit/
 const TYPE_PARTS = 'parts in the types of its imports and exports';
 /** The validator refuses a type that has this many parts when it is written out. */
 const VALIDATOR_TYPE_PARTS = 1_000_000;
-const PROVIDED = ['types', 'description', ...IMPORTED_INTERFACES];
+const PROVIDED = ['types', 'description', ...importedInterfaces()];
 
 const fullName = (short: string, version: string = CONTRACT_VERSION): string => `credence:plugin/${short}@${version}`;
 

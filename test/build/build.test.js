@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { bundle } from '../../host/build/bundle.js';
+import { loadPlugin } from '../../host/testing/index.js';
 import { cli, ENGINES, folder, hostOf } from '../support/index.js';
 
 const QUICK = ['--engine', 'quickjs'];
@@ -32,13 +33,26 @@ test('a plugin in two files with an npm dependency builds in any folder, and aga
 test.each([
   ['a syntax error', '\nconst a: = 1;', /lib\.ts:2:10: Unexpected/],
   ['a missing package', "import 'nowhere';", /lib\.ts:1:8: .*nowhere.*Install it/],
-  ['a Node module', "import 'node:fs';", /lib\.ts:1:8: .*no Node modules/],
-  ['a timer', '\nsetTimeout(() => {});', /lib\.ts:2:1: plugins have no setTimeout\. Time stands still/],
+  ['a Node module', "import 'node:fs';", /lib\.ts:1:8: plugins have no node:fs\. Import the data/],
   [
-    "Node's globals",
-    'export const a = Buffer.from(process.env.A);',
-    /no Buffer\. Use Uint8Array.*\n.*no process\. List/,
+    'a part of a Node module',
+    "import { scrypt } from 'node:crypto'; scrypt();",
+    /lib\.ts:1:10: node:crypto has no scrypt/,
   ],
+  [
+    'the same, as a member',
+    "import crypto from 'crypto';\ncrypto.createCipheriv();",
+    /lib\.ts:2:\d+: node:crypto has no createCipheriv/,
+  ],
+  ['a part of Intl', 'new Intl.Segmenter();', /lib\.ts:1:\d+: Intl has no Segmenter/],
+  [
+    'a bad zone at the top level',
+    "\nnew Intl.DateTimeFormat('en', { timeZone: 'Mars/Base' });",
+    /Mars\/Base \(lib\.ts:2\)/,
+  ],
+  ['Intl beside a top-level await', 'await 1;\nnew Intl.NumberFormat();', /lib\.ts:2: .*Move one of them into init/],
+  ['a timer', '\nsetTimeout(() => {});', /lib\.ts:2:1: plugins have no setTimeout\. Time stands still/],
+  ["Node's process", 'export const a = Buffer.from(process.env.A);', /^[^\n]*no process\. List/],
   ['encryption', 'crypto.subtle.encrypt();', /lib\.ts:1:\d+: crypto\.subtle has no encrypt/],
   ['randomness at build time', '\ncrypto.randomUUID();', /lib\.ts:2: crypto needs the host.*Move it into a handler/],
   ['no default export', '', /main\.ts: the default export must be a detection/],
@@ -63,11 +77,11 @@ test('a missing global is no error where the code checks for it or has its own, 
   const path = folder({
     'main.ts': `import { later } from 'later';
       const window = 5;
-      export default { name: 'a', decide: () => ({ tags: [typeof Buffer === 'undefined' ? window : Buffer.name, later.name] }) };`,
-    'node_modules/later/index.js': 'export const later = (work) => setTimeout(work);',
+      export default { name: 'a', decide: () => ({ tags: [typeof File === 'undefined' ? window : File.name, later.name] }) };`,
+    'node_modules/later/index.js': 'export const later = (work) => setTimeout(work, new Blob());',
   });
   const { warnings } = await bundle(path('main.ts'), 'quickjs');
-  expect(warnings).toEqual([expect.stringMatching(/later\/index\.js:1:\d+: plugins have no setTimeout/)]);
+  expect(warnings).toEqual([expect.stringMatching(/later\/index\.js:1:\d+: plugins have no Blob/)]);
 });
 
 test.each([
@@ -80,4 +94,29 @@ test.each([
 ])('%s on %s brings a polyfill: %s', async (expression, engine, isNeeded) => {
   const path = folder({ 'main.ts': `export default { name: 'a', decide: (context) => void (${expression}) };` });
   expect((await bundle(path('main.ts'), engine)).code.length > 100_000).toBe(isNeeded);
+});
+
+test("a library's timers fire in order once the handler has nothing else to wait for", async () => {
+  const path = folder({
+    'main.ts': `import { race } from 'later'; export default { name: 'a', decide: async () => ({ tags: await race() }) };`,
+    'node_modules/later/index.js': `export const race = () => new Promise((resolve) => {
+      const order = [];
+      setTimeout(() => resolve(order), 60_000);
+      setTimeout(() => order.push('3 timer'), 5);
+      clearTimeout(setTimeout(() => order.push('cleared')));
+      setImmediate(() => order.push('2 immediate'));
+      process.nextTick(() => order.push('1 tick'));
+    });`,
+  });
+  const plugin = await loadPlugin(path('main.ts'));
+  expect((await plugin.evaluate({ url: '/' })).votes[0].tags).toEqual(['1 tick', '2 immediate', '3 timer']);
+});
+
+test.each([
+  ['context.http.fetch("a:"), crypto.subtle, Buffer', '1.1.0'],
+  ['fetch("a:")', '1.2.0'],
+  ['new Date().toLocaleString()', '1.2.0'],
+])('a plugin that uses %s is built for the contract %s', async (expression, contract) => {
+  const path = folder({ 'main.ts': `export default { name: 'a', decide: (context) => [${expression}] };` });
+  expect(await bundle(path('main.ts'), 'starlingmonkey')).toMatchObject({ contract });
 });

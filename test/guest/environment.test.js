@@ -4,7 +4,9 @@ import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { LANGUAGE_GLOBALS, WEB_GLOBALS } from '../../common/environment.js';
 import { loadPlugin } from '../../host/testing/index.js';
-import { ENGINES, here } from '../support/index.js';
+import { runScript } from '../fixtures/run-script.js';
+import { ENGINES, here, run as runProgram } from '../support/index.js';
+import { SCRIPTS } from '../support/standard-scripts.js';
 
 const entry = here('test/fixtures/environment.ts');
 const lineOf = (name) =>
@@ -56,8 +58,19 @@ const SCHEMES = [
 ];
 
 test("the scaffold's types declare the globals that a plugin has, and no others", () => {
-  const declared = readFileSync(here('guest/globals.d.ts'), 'utf8').match(/(?<=^declare \w+ )\w+/gm);
-  expect(declared.sort()).toEqual(Object.values(WEB_GLOBALS).flat().sort());
+  const declared = readFileSync(here('guest/globals.d.ts'), 'utf8').match(/(?<=^declare (?:var|class|function) )\w+/gm);
+  // TypeScript's own library declares Intl.
+  expect([...declared, 'Intl'].sort()).toEqual(Object.values(WEB_GLOBALS).flat().sort());
+});
+
+test('Promise passes the Promises/A+ suite', async () => {
+  const adapter = `import suite from 'promises-aplus-tests';
+    import { HandlerPromise } from './dist/guest/environment/promise.js';
+    suite({ deferred: () => HandlerPromise.withResolvers() }, { reporter: 'dot', timeout: 10_000 });`;
+  const { stdout, stderr } = await runProgram(process.execPath, ['--input-type=module', '-e', adapter], {
+    cwd: here(''),
+  });
+  expect([/\d+ passing/.exec(stdout)?.[0], /\d+ failing/.exec(stdout + stderr)]).toEqual(['872 passing', null]);
 });
 
 describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
@@ -65,6 +78,15 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
   const sent = [];
   async function fetch(request) {
     sent.push(`${request.method} ${request.url}`);
+    if (request.url.includes('/old')) return Response.redirect('https://api.example/new', 302);
+    if (request.url.endsWith('/new'))
+      return new Response('', {
+        statusText: 'Fine',
+        headers: [
+          ['set-cookie', 'a=1'],
+          ['set-cookie', 'b=2'],
+        ],
+      });
     const seen = request.headers.get('x-a') ?? request.headers.get('content-type');
     return new Response(await request.arrayBuffer(), { status: 201, headers: { 'x-seen': seen } });
   }
@@ -72,8 +94,8 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
     plugin = await loadPlugin(entry, { engine, fetch, allowErrors: true });
   }, 900_000);
   const run = async (...call) => {
-    const { labels, votes } = await plugin.evaluate({ url: '/', labels: { case: JSON.stringify(call) } });
-    return votes[0].error ?? JSON.parse(labels.result);
+    const { labels, votes } = await plugin.evaluate({ method: 'POST', url: '/', body: JSON.stringify(call) });
+    return votes[0].error ?? JSON.parse(decodeURIComponent(Object.values(labels).join('')));
   };
 
   test('the globals are those that are listed', async () => {
@@ -119,7 +141,7 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
     ]);
     expect([await run('unlistedProperty', 'Sc'), await run('locales')]).toEqual([
       'SyntaxError',
-      [1, '1234.5', '01:46:40', 'i'],
+      [-1, '1,234.5', new Date(1e12).toLocaleTimeString('en-US', { timeZone: 'UTC' }), 'i'],
     ]);
   });
 
@@ -147,6 +169,35 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
       'AbortError',
     ]);
     expect(sent).toEqual(['POST https://api.example/bytes', 'PUT https://api.example/form']);
+  });
+
+  test('fetch follows a redirect, gives it, or refuses it, and says where the answer came from', async () => {
+    expect(await run('redirects', 'https://api.example')).toEqual([
+      [200, 'Fine', 'https://api.example/new', true, 'basic'],
+      [302, '', 'https://api.example/old', false, 'basic'],
+      'TypeError',
+      ['a=1', 'b=2'],
+      'TypeError',
+    ]);
+  });
+
+  test('Array.fromAsync settles, and the console has all its methods', async () => {
+    expect(await run('fromAsync')).toEqual([[1], [1, 3], [3]]);
+    await run('logs');
+    expect(plugin.logs.slice(-2)).toEqual(['Assertion failed: it is 5% {"a":"1"}', 'default: 1']);
+  });
+
+  test.each(Object.keys(SCRIPTS))('%s gives what it gives in Node', async (name) => {
+    const differences = [];
+    for (let at = 0; at < SCRIPTS[name].length; at += 10) {
+      const scripts = SCRIPTS[name].slice(at, at + 10);
+      const results = await run('scripts', scripts);
+      for (const [index, script] of scripts.entries()) {
+        const [wanted, got] = [await runScript(script), Array.isArray(results) ? results[index] : results];
+        if (got !== wanted) differences.push({ script, wanted, got });
+      }
+    }
+    expect(differences.slice(0, 3)).toEqual([]);
   });
 
   test('digests and random values', async () => {

@@ -17,7 +17,12 @@ import { cli, ENGINES, fixture, folder, hostOf, later, puppet, WEB } from '../su
 
 const ok = (val) => ({ tag: 'ok', val });
 const TEXT = '\ufeffé\0😀';
-const REPLY = [{ status: 299, headers: [['a', TEXT]], body: TEXT }, Uint8Array.of(0, 255)];
+const REPLY = {
+  response: { status: 299, headers: [['a', TEXT]], body: TEXT },
+  bytes: Uint8Array.of(0, 255),
+  statusText: TEXT,
+  redirectedTo: 'a:',
+};
 const ANSWERS = { get: TEXT, setMembers: ['a', '', TEXT], breaker: { successes: 1, failures: 2.5, streak: 3 } };
 const ERRORS = {
   pending: { tag: 'pending' },
@@ -33,6 +38,7 @@ function scripted(asked) {
     rawBody: () => Uint8Array.of(1, 2, 3),
     find: (_, text) => ({ ranked: { text, rank: 4e9 }, plain: { text } })[text],
     randomBytes: (length) => new Uint8Array(length).fill(7),
+    steady: (_, signature) => signature,
     http: () => ok(REPLY),
     state: (name, [key]) =>
       ERRORS[key]
@@ -60,20 +66,31 @@ describe.each(ENGINES)('on %s', (engine) => {
       'config#env': [['SET'], ['UNSET']],
       'crypto#digest': [
         ['SHA-256', bytes],
-        ['MD5', bytes],
+        ['MD4', bytes],
       ],
       'crypto#hmac': [['SHA-1', bytes, bytes]],
       'crypto#key-bits': [[key]],
       'crypto#verify': [[key, '', 0, { bytes: Array(64).fill(1) }, bytes]],
       'crypto#random-bytes': [[3], [0]],
+      'fetch#send': [[request, bytes, false]],
       'http#send': [[request], [{ ...request, body: undefined }]],
       'http#exchange': [[request, bytes]],
+      'intl#call': ['de', '?'].map((locale) => [`["NumberFormat",["${locale}"],{}]`, 'format', '["1.5"]']),
       'lists#find': ['ranked', 'plain', 'absent'].map((text) => ['list', text]),
       'log#write': [
         ['error', TEXT],
         ['debug', ''],
       ],
       'random#next': [[]],
+      'signing#sign': [
+        [
+          'Ed25519',
+          { bytes: [...Buffer.from(`302e020100300506032b657004220420${'07'.repeat(32)}`, 'hex')] },
+          '',
+          0,
+          bytes,
+        ],
+      ],
       'state#get': ['k', 'none', ...Object.keys(ERRORS)].map((name) => [name]),
       'state#set': [['k', 'x'.repeat(30_000), 1.5, true]],
       'state#remove': [['k']],

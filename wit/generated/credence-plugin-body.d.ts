@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/body@1.1.0 **/
+/** @module Interface credence:plugin/body@1.2.0 **/
 /**
  * The inspected prefix as it was sent, for a detection that reads `raw-body`. A result that asked for it is not cached.
  */

@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/config@1.1.0 **/
+/** @module Interface credence:plugin/config@1.2.0 **/
 /**
  * The plugin's `config` table as a JSON object.
  */

@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/description@1.1.0 **/
+/** @module Interface credence:plugin/description@1.2.0 **/
 export type Label = import('./credence-plugin-types.js').Label;
 /**
  * # Variants

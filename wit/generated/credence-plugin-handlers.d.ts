@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/handlers@1.1.0 **/
+/** @module Interface credence:plugin/handlers@1.2.0 **/
 /**
  * May depend on the config. It is called after `init`, or with no `init` for inspection.
  *

@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/lists@1.1.0 **/
+/** @module Interface credence:plugin/lists@1.2.0 **/
 /**
  * Looks in a list that the detection reads as `list:REF`. A result that asked is not cached.
  */

@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/log@1.1.0 **/
+/** @module Interface credence:plugin/log@1.2.0 **/
 export function write(level: Level, message: string): void;
 /**
  * # Variants

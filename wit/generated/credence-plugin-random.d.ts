@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/random@1.1.0 **/
+/** @module Interface credence:plugin/random@1.2.0 **/
 /**
  * A uniform number in 0..1, 1 excluded. A result that asked for one is not cached.
  */

@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/state@1.1.0 **/
+/** @module Interface credence:plugin/state@1.2.0 **/
 /**
  * @throws {IoError} To return the error of the result, throw it, or an `Error` that has it as its `payload`.
  */

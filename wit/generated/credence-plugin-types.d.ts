@@ -1,4 +1,4 @@
-/** @module Interface credence:plugin/types@1.1.0 **/
+/** @module Interface credence:plugin/types@1.2.0 **/
 /**
  * A Dempster-Shafer mass. Each member lies in 0..1, and the three sum to 1.
  */

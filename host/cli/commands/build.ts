@@ -24,7 +24,7 @@ export async function build(file: string, options: Options): Promise<void> {
   const once = async (): Promise<void> => {
     const start = performance.now();
     files.note(file);
-    const { compiled } = await compile(file, target, {
+    const { compiled, advice } = await compile(file, target, {
       engine,
       onInput(input) {
         files.note(input);
@@ -37,6 +37,7 @@ export async function build(file: string, options: Options): Promise<void> {
     });
     const facts = `${(statSync(target).size / 2 ** 20).toFixed(1)} MiB, in ${((performance.now() - start) / 1000).toFixed(1)} s`;
     print(paint(compiled ? `Built ${target} (${facts})` : `${target} is up to date`));
+    for (const line of advice) note(line);
   };
   // Exiting, unlike dying of the signal, takes the compiler's process along.
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.exit(watch ? 0 : 1));

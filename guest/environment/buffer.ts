@@ -1,0 +1,4 @@
+import { Buffer } from '../node/buffer.js';
+import { provide } from './connection.js';
+
+provide({ Buffer });

@@ -1,0 +1,14 @@
+import { messageOf } from '../base/errors.js';
+import { running } from './compiled.js';
+
+export type Outcome<T> = { tag: 'ok'; val: T } | { tag: 'err'; val: string };
+
+/** Work that the host does for a guest, as the contract's `result`. A limit that is met goes through the guest. */
+export function outcomeOf<T>(work: () => T, explain: (error: unknown) => string = messageOf): Outcome<T> {
+  try {
+    return { tag: 'ok', val: work() };
+  } catch (error) {
+    if (running.meter?.met) throw error;
+    return { tag: 'err', val: explain(error).toWellFormed() };
+  }
+}
