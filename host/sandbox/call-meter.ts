@@ -2,7 +2,9 @@ import type { Platform } from '../base/platform.js';
 import { LimitMet, type Limits } from './limits.js';
 
 /** Modules draw this much fuel from the host at a time, so that all the modules of a component share one limit. */
-export const REFUEL_TICKS = 5000;
+const REFUEL_TICKS = 5000;
+/** A run that is measured draws less at first, since its stack is looked at on each draw. */
+const MEASURED = { ticks: 200, until: 2_000_000 };
 /** A brief run ends after this many ticks or this much CPU time, whichever comes first. */
 export const BRIEF_TICKS = 1_000_000;
 const BRIEF_CPU_MS = 6;
@@ -20,6 +22,8 @@ export interface Allowance {
   cold?: boolean;
   /** The bytes that its instance may grow to on this thread, where that is less than the limit. */
   room?: number;
+  /** Has the run say how much it used. */
+  measures?: boolean;
 }
 
 /** Thrown through a guest whose brief run is over. */
@@ -39,6 +43,9 @@ export class CallMeter {
   met: LimitMet | Overrun | undefined;
   ticks: number = 0;
   bytesRead: number = 0;
+  /** The most that has been seen in use, where the run is measured. */
+  stackBytes: number = 0;
+  readonly #measures: boolean;
   readonly #platform: Platform;
   readonly #fuel: number;
   readonly #brief: boolean;
@@ -48,13 +55,18 @@ export class CallMeter {
   #nextCheck: number | undefined;
   #cpuStart: number | undefined;
 
-  constructor(limits: Limits, { fuel, brief = false, cold = false, room = Infinity }: Allowance, platform: Platform) {
+  constructor(
+    limits: Limits,
+    { fuel, brief = false, cold = false, room = Infinity, measures = false }: Allowance,
+    platform: Platform,
+  ) {
     this.#platform = platform;
     this.limits = limits;
     this.#fuel = Math.min(limits.fuel, fuel);
     this.#brief = brief;
     this.#cold = cold;
     this.#room = room;
+    this.#measures = measures;
   }
 
   /** The fuel that the run has cost. */
@@ -93,6 +105,14 @@ export class CallMeter {
       this.met ??= new Overrun();
       throw this.met;
     }
+  }
+
+  /** Pays for a module's next draw, and for what it has overdrawn. */
+  refuel(fuel: WebAssembly.Global, stack: WebAssembly.Global): void {
+    const drawn = this.#measures && this.ticks < MEASURED.until ? MEASURED.ticks : REFUEL_TICKS;
+    if (this.#measures) this.stackBytes = Math.max(this.stackBytes, this.limits.stack_kb * 1024 - stack.value);
+    this.burn(drawn - fuel.value);
+    fuel.value = drawn;
   }
 
   /** Called before the host reads guest memory, so that aliased pointers cannot multiply it. */

@@ -1,6 +1,6 @@
 import type { Handlers } from '../../common/contract.js';
 import type { Platform } from '../base/platform.js';
-import { type CallMeter, REFUEL_TICKS } from './call-meter.js';
+import type { CallMeter } from './call-meter.js';
 import { type Compiled, type CoreModule, running } from './compiled.js';
 import { Linker, type Outside } from './linker.js';
 import { GuestMemory } from './memory.js';
@@ -127,21 +127,20 @@ export class Instance {
     const stack = core.exports[EXPORT.stack] as WebAssembly.Global;
     stack.value = this.#meter.limits.stack_kb * 1024;
     this.#counters.push({ fuel, stack });
-    const hook = this.#hook(fuel, linear && this.#memories.get(linear));
+    const hook = this.#hook(fuel, stack, linear && this.#memories.get(linear));
     (core.exports[EXPORT.hook] as WebAssembly.Table).set(0, asWasmFunction(hook, this.#bridge));
     if (isFresh) (core.exports[EXPORT.start] as (() => void) | undefined)?.();
     return core;
   }
 
-  #hook(fuel: WebAssembly.Global, memory: GuestMemory | undefined): Hook {
+  #hook(fuel: WebAssembly.Global, stack: WebAssembly.Global, memory: GuestMemory | undefined): Hook {
     return (reason, value) => {
       const meter = this.#meter;
       const amount = value >>> 0;
       const elements = amount * this.#tableCopies;
       switch (reason) {
         case REASON.refuel:
-          meter.burn(REFUEL_TICKS - fuel.value);
-          fuel.value = REFUEL_TICKS;
+          meter.refuel(fuel, stack);
           return 0;
         case REASON.growMemory:
           this.#claim((memory?.lacks(amount) ?? 0) * PAGE_BYTES);

@@ -1,5 +1,6 @@
 import type { PluginManifest } from '#wit/description';
 import type { Platform } from '../base/platform.js';
+import { abortText, isAbort } from './abort.js';
 import { Call, type Scope } from './call.js';
 import { type Allowance, BRIEF_TICKS, CallMeter, NeedsRoom, Overrun } from './call-meter.js';
 import { type Compiled, running } from './compiled.js';
@@ -121,6 +122,10 @@ export class Sandbox implements Guest {
     } catch (error) {
       outcome = this.#outcomeOf(error);
     }
+    if (allowance.measures) {
+      const memory_mb = (this.#instance?.usedBytes ?? 0) / 2 ** 20;
+      outcome.usage = { fuel: meter.ticks, stack_kb: meter.stackBytes / 1024, memory_mb };
+    }
     this.#mend(meter.ticks, outcome.stopped !== undefined);
     return { ...outcome, fuel: meter.spent + meter.bytesRead * PRICE.outputByte + this.#overhead };
   }
@@ -130,6 +135,8 @@ export class Sandbox implements Guest {
     this.#time = undefined;
     try {
       return body();
+    } catch (error) {
+      throw isAbort(error) ? new Error(abortText(this.#stdio.complaint)) : error;
     } finally {
       this.#stdio.flush(host);
       this.#host = undefined;

@@ -22,6 +22,11 @@ export class Stdio {
     this.#pieces.get(stream)?.push(piece) ?? this.#pieces.set(stream, [piece]);
   }
 
+  /** What it has written to stderr in this run. */
+  get complaint(): string {
+    return new TextDecoder().decode(concatenated(this.#pieces?.get('stderr') ?? []));
+  }
+
   /** Logs each line, and starts anew. */
   flush(host: HostCalls): void {
     if (!this.#pieces) return;
