@@ -11,6 +11,7 @@ export default defineDetection({
   name: 'order-body',
   reads: ['body'],
   when: { methods: ['POST'] },
+  onError: 0.9,
   decide({ request }) {
     const { error } = Order.safeParse(request.json());
     if (!error) return;

@@ -7,6 +7,7 @@ export default defineDetection({
   name: 'jwt',
   config: { jwks: option.string(), issuer: option.string(), audience: option.string() },
   reads: ['header:authorization'],
+  onError: 'restrict',
   init({ config }) {
     keys = createLocalJWKSet(JSON.parse(config.jwks));
   },

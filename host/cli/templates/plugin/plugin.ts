@@ -10,6 +10,8 @@ export default defineDetection({
   reads: ['path', 'header:x-debug'],
   // Other requests never enter the plugin.
   when: { present: ['header:x-debug'] },
+  // Its vote if it throws or meets a limit. Without this, a visitor who can make it fail gets past it.
+  onError: 'restrict',
   decide({ request, config }) {
     if (request.path.startsWith(config.prefix) && request.header('x-debug') === 'on') {
       return { decision: restrict(0.9), tags: ['debug'] };
