@@ -144,8 +144,13 @@ waiting('history', 'choose between two histories of changes that have met', 'his
 
 command('new <name>', 'make a plugin project', 'new my-plugin');
 
-command('test [filters...]', "run a plugin project's tests under vitest", 'test --compiled')
-  .option('--compiled', 'run them against the compiled component')
+command(
+  'test [filters...]',
+  "run a plugin project's tests against its component, and try what could make it fail",
+  'test --engine quickjs',
+)
+  .option('--source', 'run the source instead, which is quicker, and has no limits')
+  .option('--compiled', 'run the component of the default engine, even with --watch')
   .addOption(engine())
   .option('--watch', 'run them again whenever a file changes');
 

@@ -14,16 +14,72 @@ async function project() {
 test('a new project passes its test as it stands, from source and compiled, and fails when the plugin is wrong', async () => {
   const path = await project();
   const tests = (...more) => cli(['test', ...more], { cwd: path(), env: { NO_COLOR: '1' } });
-  expect(await tests()).toMatchObject({ status: 0, stdout: expect.stringContaining('2 passed') });
-  expect(await tests('--engine', 'quickjs')).toMatchObject({ status: 0, stdout: expect.stringContaining('2 passed') });
+  expect(await tests('--source')).toMatchObject({ status: 0, stdout: expect.stringContaining('2 passed') });
+  expect(await tests()).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(
+      /2 passed[\s\S]*with starlingmonkey[\s\S]*debug-header +<1% +\S+% +\d+% +restricts +\d+ tried, none fails/,
+    ),
+  });
   const { credence } = JSON.parse(readFileSync(path('package.json'))).devDependencies;
   expect([credence, existsSync(path(credence.slice(5)))]).toEqual([expect.stringMatching(/^file:vendor\//), true]);
   edit(path('plugin.ts'), "'path', ", '');
-  expect(await tests()).toMatchObject({
+  expect(await tests('--source')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("'path' is not in this detection's reads"),
   });
   expect((await cli(['new', path()])).stderr).toContain('exists already');
+});
+
+const DEPTH = `import { defineDetection, restrict } from 'credence/guest';
+import { parse } from 'graphql';
+const depth = (node) => 1 + Math.max(0, ...(node.selectionSet?.selections ?? []).map(depth));
+const decide = ({ request }) => {
+  if (parse(request.json('query')).definitions.some((one) => depth(one) > 5)) return { decision: restrict(0.9) };
+};
+export default [
+  defineDetection({ name: 'open', reads: ['body'], when: { equals: { path: ['/open'] } }, decide }),
+  defineDetection({ name: 'closed', reads: ['body'], when: { equals: { path: ['/closed'] } }, onError: 0.9, decide }),
+  defineDetection({ name: 'untested', when: { methods: ['PUT'] }, decide }),
+];`;
+const depthTest = (levels) => `import { loadPlugin } from 'credence/testing';
+import { expect, test } from 'vitest';
+test.each(['/open', '/closed'])('%s', async (url) => {
+  const plugin = await loadPlugin('plugin.ts');
+  const post = async (query) => (await plugin.evaluate({ method: 'POST', url, body: JSON.stringify({ query }) })).outcome;
+  expect([await post('{a}'), await post('{a'.repeat(${levels}) + '}'.repeat(${levels}))]).toEqual(['accepted', 'restricted']);
+});`;
+
+test("a plugin's tests have the limits of its config, and tell how a visitor could make a detection fail", async () => {
+  const config = (limits) => `[[plugin]]\nref = "a"\npath = "plugin.wasm"\nlimits = { fuel = 5000000, ${limits} }`;
+  const path = folder({
+    'plugin.ts': DEPTH,
+    'plugin.test.ts': depthTest(60),
+    'credence.toml': config('stack_kb = 512'),
+  });
+  mkdirSync(path('node_modules'));
+  symlinkSync(here('node_modules/graphql'), path('node_modules/graphql'));
+  const tests = () => cli(['test', '--engine', 'quickjs'], { cwd: path(), env: { NO_COLOR: '1' } });
+  const { status, stdout } = await tests();
+  expect([status, Number(/^open +\d+% +(\d+)% +\d+% +abstains +\d+ tried, some fail/m.exec(stdout)?.[1])]).toEqual([
+    0,
+    expect.toSatisfy((stack) => stack > 40 && stack < 100),
+  ]);
+  expect(stdout.match(/^warning: .*?fail/gm)).toEqual(['warning: a visitor can make "open" fail']);
+  expect(stdout).toMatch(/with body:query nested \d+ deep in \{a: stack limit met/);
+  expect(stdout).toMatch(
+    /"closed" runs out of fuel with body:query repeated to 5\d KB, and restricts.*limits\.fuel = \d{9}\./,
+  );
+  expect(stdout).toMatch(/^untested .*no test calls it/m);
+
+  writeFileSync(path('credence.toml'), config('stack_kb = 128'));
+  expect(await tests()).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('stack limit met (limits.stack_kb = 128)'),
+  });
+  expect((await cli(['build', 'plugin.ts', '--engine', 'quickjs'], { cwd: path() })).stderr).toMatch(
+    /read by open, closed, and the plugin has libraries \(graphql\).*raise limits\.fuel to 150000000/,
+  );
 });
 
 test('the examples have right types, and a field, config key or global that is not there is a type error', async () => {

@@ -1,0 +1,182 @@
+// Large and deeply nested forms of the fields of an event, each grown from what a test has sent, so that it gets as far.
+import { sourceField } from '../../common/fields.js';
+import type { Sample } from './project.js';
+
+/** Half of what a door takes for a whole head. */
+const HEAD_BYTES = 16_000;
+/** Of a field with many parts, the longest few are grown. */
+const PARTS = 3;
+const BRACKETS = [
+  ['{a', '}'],
+  ['[', ']'],
+  ['{"a":', '}'],
+  ['(', ')'],
+  ['<a>', '</a>'],
+] as const;
+
+export interface Form<T> {
+  /** `large` is what an honest visitor might send too. */
+  kind: 'large' | 'nested' | 'odd';
+  /** As in "with body:query nested 900 deep". */
+  how: string;
+  value: T;
+}
+
+const times = (piece: string, size: number): string =>
+  piece.repeat(Math.max(1, Math.floor(size / Buffer.byteLength(piece))));
+const sized = (size: number): string => `${Math.round(size / 1000)} KB`;
+const longest = <T>(items: T[], lengthOf: (item: T) => number): T[] =>
+  items.toSorted((a, b) => lengthOf(b) - lengthOf(a)).slice(0, PARTS);
+
+function mapped<T, U>(forms: Form<T>[], place: string, wrap: (value: T) => U): Form<U>[] {
+  return forms.map((form) => ({ ...form, how: place + form.how, value: wrap(form.value) }));
+}
+
+function nested([open, close]: (typeof BRACKETS)[number], size: number, inner: string = ''): Form<string> {
+  const depth = Math.floor(size / (open + close).length);
+  return {
+    kind: 'nested',
+    how: ` nested ${depth} deep in ${open}`,
+    value: open.repeat(depth) + inner + close.repeat(depth),
+  };
+}
+
+function textForms(text: string, size: number): Form<string>[] {
+  // The "Bearer " before a token, say.
+  const scheme = /^\w+ (?=\S+$)/.exec(text)?.[0] ?? '';
+  return [
+    { kind: 'large', how: ` repeated to ${sized(size)}`, value: times(`${text || 'a'} `, size).trimEnd() },
+    { kind: 'odd', how: ` as one word of ${sized(size)}`, value: `${text}${times('a', size - text.length)}!` },
+    ...mapped(
+      BRACKETS.map((pair) => nested(pair, size)),
+      '',
+      (value) => scheme + value,
+    ),
+  ];
+}
+
+type Found = { path: string[]; value: unknown };
+
+function* valuesIn(value: unknown, path: string[] = []): Generator<Found> {
+  yield { path, value };
+  if (typeof value === 'object' && value && path.length < 8)
+    for (const [key, inner] of Object.entries(value).slice(0, 50)) yield* valuesIn(inner, [...path, key]);
+}
+
+function jsonForms(root: unknown, size: number): Form<string>[] {
+  const room = Math.max(size / 2, size - Buffer.byteLength(JSON.stringify(root)));
+  const HOLE = '\0hole';
+  const holed = (value: unknown, [key, ...rest]: string[]): unknown =>
+    key === undefined
+      ? HOLE
+      : Object.assign(Array.isArray(value) ? [] : {}, value, { [key]: holed((value as never)[key], rest) });
+  const at = ({ path }: Found, forms: Form<string>[]): Form<string>[] =>
+    mapped(forms, path.length > 0 ? `:${path.join('.')}` : '', (json) =>
+      JSON.stringify(holed(root, path)).replace(JSON.stringify(HOLE), () => json),
+    );
+  const found = [...valuesIn(root)];
+  const lengthOf = ({ value }: Found): number => JSON.stringify(value).length;
+  const lists = longest(
+    found.filter(({ value }) => Array.isArray(value) && value.length > 0),
+    lengthOf,
+  );
+  const texts = longest(
+    found.filter(({ value }) => typeof value === 'string'),
+    lengthOf,
+  );
+  const deep = [BRACKETS[1], BRACKETS[2]].map((pair) => nested(pair, room, '1'));
+  return [
+    ...lists.flatMap((list) => {
+      const items = times(`${JSON.stringify(list.value).slice(1, -1)},`, room).slice(0, -1);
+      return at(list, [{ kind: 'large', how: ` repeated to ${sized(room)}`, value: `[${items}]` }]);
+    }),
+    // Escapes make a text longer in JSON.
+    ...texts.flatMap((text) =>
+      at(
+        text,
+        mapped(
+          textForms(text.value as string, room * (lengthOf(text) > (text.value as string).length + 2 ? 0.7 : 0.95)),
+          '',
+          JSON.stringify,
+        ),
+      ),
+    ),
+    ...[found[0] as Found, ...lists, ...texts].flatMap((one) => at(one, deep)),
+  ];
+}
+
+function pairForms(query: string, size: number): Form<string>[] {
+  const pairs = longest([...new URLSearchParams(query)], ([, value]) => value.length);
+  const setting = (name: string) => (value: string) =>
+    String(new URLSearchParams([...new URLSearchParams(query)].map(([key, old]) => [key, key === name ? value : old])));
+  const many = Array.from({ length: size / 10 }, (_, at) => `&k${at}=1`).join('');
+  return [
+    ...pairs.flatMap(([name, value]) => mapped(textForms(value, size / 3), `:${name}`, setting(name))),
+    { kind: 'large', how: ` holding ${size / 10} names`, value: query + many },
+    {
+      kind: 'nested',
+      how: ` holding a name nested ${Math.floor(size / 4)} deep`,
+      value: `${query}&a${times('[a]', size * 0.75)}=1`,
+    },
+  ];
+}
+
+function bodyForms(body: string, size: number): Form<string>[] {
+  const tooLong: Form<string> = {
+    kind: 'odd',
+    how: ' longer than is inspected',
+    value: body.replace(/.?$/s, (end) => times(' ', 2 * size) + end),
+  };
+  try {
+    return [...jsonForms(JSON.parse(body), size), tooLong];
+  } catch {
+    return [...(/^[\w.[\]%-]+=/.test(body) ? pairForms(body, size) : textForms(body, size)), tooLong];
+  }
+}
+
+function formsOf(field: string, sample: Sample, bodyBytes: number): Form<Sample>[] {
+  const { url = '/', headers, body = '', response } = sample;
+  const [, path = '/', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
+  const [kind, name = ''] = field.split(/:(.*)/);
+  const withHeader = (header: string, value: string): Sample => ({
+    ...sample,
+    headers: { ...headers, [header]: value },
+  });
+  switch (kind) {
+    case 'body':
+      return mapped(bodyForms(body, bodyBytes), 'body', (value) => ({ ...sample, body: value }));
+    case 'response-body':
+      if (!response) return [];
+      return mapped(bodyForms(response.body ?? '', bodyBytes), field, (value) => ({
+        ...sample,
+        response: { ...response, body: value },
+      }));
+    case 'query':
+      return mapped(pairForms(query, HEAD_BYTES), field, (value) => ({ ...sample, url: `${path}?${value}` }));
+    case 'path': {
+      const parts: Form<string> = {
+        kind: 'nested',
+        how: ` of ${HEAD_BYTES / 2} parts`,
+        value: times('/a', HEAD_BYTES),
+      };
+      const forms = [parts, ...mapped(textForms('a', HEAD_BYTES / 3), '', (value) => `/${encodeURI(value)}`)];
+      return mapped(forms, 'path', (value) => ({ ...sample, url: `${path}${value}?${query}` }));
+    }
+    case 'header':
+      return (name === '*' ? ['user-agent'] : [name]).flatMap((one) =>
+        mapped(textForms(headers[one] ?? '', HEAD_BYTES), `header:${one}`, (value) => withHeader(one, value)),
+      );
+    case 'cookie':
+      return mapped(textForms('', HEAD_BYTES), field, (value) =>
+        withHeader('cookie', `${name}=${value}; ${headers.cookie ?? ''}`),
+      );
+    default:
+      return [];
+  }
+}
+
+/** For each of these reads that a visitor writes, the event with that field in other forms. */
+export function formsFor(reads: readonly string[], sample: Sample, bodyBytes: number): Form<Sample>[][] {
+  const fields = new Set(reads.map((field) => sourceField(field).replace(/^raw-/, '')));
+  return [...fields].map((field) => formsOf(field, sample, bodyBytes));
+}

@@ -1,0 +1,67 @@
+import { hash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createContext, runInContext } from 'node:vm';
+import type { PluginManifest } from '#wit/description';
+import { build, type JsEngine } from '../build/build.js';
+import { type Bundle, bundle, inEitherForm } from '../build/bundle.js';
+import type { Guest } from '../sandbox/guest.js';
+import type { GuestSettings } from '../sandbox/imports.js';
+import type { Limits } from '../sandbox/limits.js';
+import { cacheFolder } from '../translate/cache.js';
+import { prepare, start } from '../translate/load.js';
+import { directGuest } from './direct.js';
+
+/** Both engines have one of their own. Node's would be no `Error` in the plugin's context. */
+const DOM_EXCEPTION = `globalThis.DOMException = class extends Error {
+  constructor(text, name = 'Error') { super(text); this.name = name; this.code = __codeOf(name); } };`.replace(
+  '\n',
+  '',
+);
+
+const warned = new Set<string>();
+
+function warn(warnings: string[]): void {
+  for (const warning of warnings.filter((one) => !warned.has(one))) console.warn(warning);
+  for (const warning of warnings) warned.add(warning);
+}
+
+export type Running = { guest: Guest; manifest: PluginManifest };
+
+/** A context of its own gives the plugin fresh globals, the fake clock, and none of Node. */
+async function inContext({ code, locate, warnings }: Bundle, settings: GuestSettings): Promise<Running> {
+  warn(warnings);
+  const context = createContext({ atob, btoa, __codeOf: (name: string) => new DOMException('', name).code });
+  const run = runInContext(`${DOM_EXCEPTION} async (__ready) => { 'use strict';\n${code}\n}`, context, {
+    filename: 'plugin.js',
+    lineOffset: -1,
+  });
+  const { guest, manifest } = await new Promise<Running>((resolve, reject) =>
+    run((start: Parameters<typeof directGuest>[0]) => resolve(directGuest(start, settings))).catch(reject),
+  ).catch((error) => {
+    const place = locate(String(error?.stack));
+    throw place ? new Error(`${error.message} (${place})`) : error;
+  });
+  // Copies stand in for the component's boundary, and make the results this realm's own.
+  return {
+    guest: { ...guest, run: (...values) => structuredClone(guest.run(...values)) },
+    manifest: structuredClone(manifest),
+  };
+}
+
+export async function fromSource(file: string, settings: GuestSettings): Promise<Running> {
+  return inEitherForm(await bundle(file, 'source'), (form) => inContext(form, settings));
+}
+
+/** Builds the plugin, unless it is up to date, and gives its component's SHA-256. */
+export async function compiled(file: string, engine: JsEngine): Promise<string> {
+  const output = join(cacheFolder(), `${hash('sha256', file + engine)}.artifact.wasm`);
+  await build(file, output, { engine, onCompile: warn });
+  return prepare(await readFile(output));
+}
+
+export async function fromComponent(sha256: string, settings: GuestSettings & { limits: Limits }): Promise<Running> {
+  const booted = await start(sha256, { ...settings, isolation: 'instance' }, { serving: false });
+  if (!booted) throw new Error('the cache was damaged, and has been mended. Run the test again');
+  return { guest: booted.sandbox, manifest: booted.manifest };
+}
