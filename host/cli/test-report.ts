@@ -3,15 +3,14 @@ import { relative } from 'node:path';
 import type { Detection } from '#wit/description';
 import { clip } from '../base/text.js';
 import { strengthOnError } from '../sandbox/manifest.js';
-import type { Usage } from '../sandbox/task.js';
 import { openBench, type Setup } from '../testing/bench.js';
 import { probe, type Weakness } from '../testing/probe.js';
 import type { Note } from '../testing/project.js';
 import { type Cell, paint, print, table } from './terminal.js';
 
-const SHARES: (keyof Usage)[] = ['fuel', 'stack_kb', 'memory_mb'];
+const SHARES = ['fuel', 'stack_kb', 'memory_mb'] as const;
 
-function shareOf(notes: Note[], limit: keyof Usage): Cell {
+function shareOf(notes: Note[], limit: (typeof SHARES)[number]): Cell {
   const share = notes.reduce((most, { usage, setup }) => Math.max(most, usage[limit] / setup.limits[limit]), 0);
   const text = share < 0.01 ? '<1%' : `${Math.round(Math.min(share, 1) * 100)}%`;
   return share > 0.5 ? { text, style: 'yellow' } : text;

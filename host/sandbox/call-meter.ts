@@ -20,6 +20,8 @@ export interface Allowance {
   /** Whether others wait for this thread, so that a long run must be given up. */
   brief?: boolean;
   cold?: boolean;
+  /** Whether another thread has a deeper stack than this one, and will take the run if it needs that. */
+  shallow?: boolean;
   /** The bytes that its instance may grow to on this thread, where that is less than the limit. */
   room?: number;
   /** Has the run say how much it used. */
@@ -50,16 +52,15 @@ export class CallMeter {
   readonly #fuel: number;
   readonly #brief: boolean;
   readonly #cold: boolean;
+  readonly #shallow: boolean;
   readonly #room: number;
   #cpuMs: number = 0;
   #nextCheck: number | undefined;
   #cpuStart: number | undefined;
 
-  constructor(
-    limits: Limits,
-    { fuel, brief = false, cold = false, room = Infinity, measures = false }: Allowance,
-    platform: Platform,
-  ) {
+  constructor(limits: Limits, allowance: Allowance, platform: Platform) {
+    const { fuel, brief = false, cold = false, shallow = false, room = Infinity, measures = false } = allowance;
+    this.#shallow = shallow;
     this.#platform = platform;
     this.limits = limits;
     this.#fuel = Math.min(limits.fuel, fuel);
@@ -74,9 +75,20 @@ export class CallMeter {
     return Math.max(this.ticks, this.#cpuMs * TICKS_PER_CPU_MS);
   }
 
+  /** The same, less the time that a first run may take to compile. */
+  get spentOnceWarm(): number {
+    return Math.max(this.ticks, (this.#cpuMs - COLD.cpuMs) * TICKS_PER_CPU_MS);
+  }
+
   fail(what: string, key: keyof Limits): never {
     this.met ??= new LimitMet(what, key, this.limits);
     throw this.met;
+  }
+
+  /** Called when V8's own stack has run out before our estimate of it, as it does for frames that are not optimised yet. */
+  overflow(): never {
+    if (this.#shallow) this.met ??= new Overrun();
+    return this.fail('stack', 'stack_kb');
   }
 
   /** Called before an instance grows to this size. */

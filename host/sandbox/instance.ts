@@ -67,8 +67,7 @@ export class Instance {
       if (meter.met) throw meter.met;
       return result;
     } catch (error) {
-      // V8's own stack ran out before our estimate of it did.
-      if (error instanceof Error && /call stack/i.test(error.message)) meter.fail('stack', 'stack_kb');
+      if (error instanceof Error && /call stack/i.test(error.message)) meter.overflow();
       throw meter.met ?? error;
     } finally {
       running.meter = undefined;

@@ -124,7 +124,7 @@ export class Sandbox implements Guest {
     }
     if (allowance.measures) {
       const memory_mb = (this.#instance?.usedBytes ?? 0) / 2 ** 20;
-      outcome.usage = { fuel: meter.ticks, stack_kb: meter.stackBytes / 1024, memory_mb };
+      outcome.usage = { fuel: meter.spentOnceWarm, ticks: meter.ticks, stack_kb: meter.stackBytes / 1024, memory_mb };
     }
     this.#mend(meter.ticks, outcome.stopped !== undefined);
     return { ...outcome, fuel: meter.spent + meter.bytesRead * PRICE.outputByte + this.#overhead };

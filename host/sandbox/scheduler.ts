@@ -95,6 +95,7 @@ export class Scheduler implements Guest {
     const run = this.#sandbox.run(task, call, {
       fuel,
       brief: true,
+      shallow: true,
       cold: this.#coldRuns-- > 0,
       room: this.#shares.serving,
     });

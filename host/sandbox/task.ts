@@ -41,8 +41,8 @@ export interface HostCalls {
   steady(question: string, signature: Uint8Array): Uint8Array;
 }
 
-/** What a run has used, in the units of the limits with these names. */
-export type Usage = Record<'fuel' | 'stack_kb' | 'memory_mb', number>;
+/** What a run has used, in the units of the limits with these names. Unlike fuel, ticks are the same on any machine. */
+export type Usage = Record<'fuel' | 'stack_kb' | 'memory_mb' | 'ticks', number>;
 
 /** One run of a handler. Without an error it has a value, unless it was stopped. */
 export interface Run {

@@ -9,8 +9,8 @@ import { packagePath } from './paths.js';
 
 /** An instance that has not run for this long is dropped, and so is the thread. */
 const IDLE_MS = 30_000;
-/** The main thread's stack, so that a guest meets the same limit on every thread. */
-export const STACK_MB = 1.2;
+/** Frames that V8 has not optimised take over four times our estimate. This leaves `stack_kb` the limit that is met. */
+const STACK_MB = 8;
 
 export interface ThreadSetup {
   answers: MessagePort;

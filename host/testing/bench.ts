@@ -36,7 +36,12 @@ export interface Bench {
 
 export function most(one: Usage, other: Usage = one): Usage {
   const greater = (key: keyof Usage): number => Math.max(one[key], other[key]);
-  return { fuel: greater('fuel'), stack_kb: greater('stack_kb'), memory_mb: greater('memory_mb') };
+  return {
+    fuel: greater('fuel'),
+    ticks: greater('ticks'),
+    stack_kb: greater('stack_kb'),
+    memory_mb: greater('memory_mb'),
+  };
 }
 
 function measuring({ guest, manifest }: Running, usage: Bench['usage']): Guest {

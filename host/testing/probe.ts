@@ -9,7 +9,8 @@ import type { Note, Sample } from './project.js';
 /** Of a detection's calls in the tests, those that got furthest are grown. */
 const SAMPLES = 3;
 const MAX_FUEL = 1_000_000_000;
-const MARGIN = 1.5;
+/** A slower machine pays more fuel for the same work. */
+const MARGIN = 2;
 const NO_NETWORK = 'nothing answers in a trial';
 
 export interface Weakness extends Omit<Form<Sample>, 'value'> {
@@ -49,7 +50,7 @@ async function fuelFor(note: Note, sample: Sample): Promise<number | undefined> 
 export async function probe({ name, reads }: Detection, notes: Note[]): Promise<Findings> {
   const weaknesses = new Map<string, Weakness>();
   let tried = 0;
-  const furthest = notes.toSorted((a, b) => Number(a.failed) - Number(b.failed) || b.usage.fuel - a.usage.fuel);
+  const furthest = notes.toSorted((a, b) => Number(a.failed) - Number(b.failed) || b.usage.ticks - a.usage.ticks);
   for (const note of furthest.slice(0, SAMPLES)) {
     const bench = await open(note);
     // Its tests had a stand-in for the network, and state that they had set.

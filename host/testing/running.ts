@@ -8,6 +8,8 @@ import { type Bundle, bundle, inEitherForm } from '../build/bundle.js';
 import type { Guest } from '../sandbox/guest.js';
 import type { GuestSettings } from '../sandbox/imports.js';
 import type { Limits } from '../sandbox/limits.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { GUEST_THREADS } from '../system/guest-thread.js';
 import { cacheFolder } from '../translate/cache.js';
 import { prepare, start } from '../translate/load.js';
 import { directGuest } from './direct.js';
@@ -60,8 +62,22 @@ export async function compiled(file: string, engine: JsEngine): Promise<string> 
   return prepare(await readFile(output));
 }
 
+/** In a host, a run that is too deep for the serving thread moves to another. */
+function asDeepAsInAHost(sandbox: Sandbox): Guest {
+  const thread = GUEST_THREADS.usual;
+  return {
+    reset: () => sandbox.reset(),
+    run(task, call, allowance) {
+      const run = sandbox.run(task, call, { ...allowance, shallow: true });
+      if (run.stopped !== 'overran' || call.pending) return run;
+      call.rewind();
+      return thread.queue.add('', () => thread.run(sandbox.image, task, call, allowance));
+    },
+  };
+}
+
 export async function fromComponent(sha256: string, settings: GuestSettings & { limits: Limits }): Promise<Running> {
   const booted = await start(sha256, { ...settings, isolation: 'instance' }, { serving: false });
   if (!booted) throw new Error('the cache was damaged, and has been mended. Run the test again');
-  return { guest: booted.sandbox, manifest: booted.manifest };
+  return { guest: asDeepAsInAHost(booted.sandbox), manifest: booted.manifest };
 }

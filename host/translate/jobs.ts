@@ -2,9 +2,11 @@
 import { fork } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
-import { STACK_MB } from '../system/guest-thread.js';
 import { packagePath } from '../system/paths.js';
 import type { Image, Job } from './worker.js';
+
+/** The main thread's stack, so that `init` meets the same limit at a swap as at a start. */
+const STACK_MB = 1.2;
 
 const JOB_TIME_LIMIT_SECONDS = 120;
 

@@ -18,7 +18,7 @@ test('a new project passes its test as it stands, from source and compiled, and 
   expect(await tests()).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(
-      /2 passed[\s\S]*with starlingmonkey[\s\S]*debug-header +<1% +\S+% +\d+% +restricts +\d+ tried, none fails/,
+      /2 passed[\s\S]*with starlingmonkey[\s\S]*debug-header +\S+% +\S+% +\d+% +restricts +\d+ tried, none fails/,
     ),
   });
   const { credence } = JSON.parse(readFileSync(path('package.json'))).devDependencies;
@@ -54,7 +54,7 @@ test("a plugin's tests have the limits of its config, and tell how a visitor cou
   const config = (limits) => `[[plugin]]\nref = "a"\npath = "plugin.wasm"\nlimits = { fuel = 5000000, ${limits} }`;
   const path = folder({
     'plugin.ts': DEPTH,
-    'plugin.test.ts': depthTest(60),
+    'plugin.test.ts': depthTest(100),
     'credence.toml': config('stack_kb = 512'),
   });
   mkdirSync(path('node_modules'));
