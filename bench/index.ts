@@ -30,6 +30,7 @@ const SECTIONS: Record<string, string> = {
   languages: 'sandbox',
   hmac: 'authoring',
   loop: 'authoring',
+  libraries: 'libraries',
   coverage: 'coverage',
   lists: 'lists',
   pack: 'start',

@@ -8,13 +8,17 @@ const PROVIDE = `const provide = (all) => { for (const [name, value] of Object.e
   Object.defineProperty(globalThis, name, { value, configurable: true, writable: true }); };`;
 
 const SOURCES: Record<string, string> = {
-  text: `import { TextDecoder, TextEncoder } from '@exodus/bytes/encoding.js'; provide({ TextDecoder, TextEncoder });`,
+  text: `import { TextDecoder, TextEncoder } from '@exodus/bytes/encoding.js';
+    // For a long text, QuickJS's own functions take a twentieth of the fuel of a loop.
+    const { encode } = TextEncoder.prototype;
+    if (Uint8Array.fromBase64) TextEncoder.prototype.encode = function (text) {
+      if (typeof text !== 'string' || text.length < 256) return encode.call(this, text);
+      return Uint8Array.fromBase64(btoa(unescape(encodeURIComponent(text.toWellFormed()))));
+    };
+    provide({ TextDecoder, TextEncoder });`,
   url: `import { URL, URLSearchParams } from 'whatwg-url'; provide({ URL, URLSearchParams });`,
   clone: `import { deserialize, serialize } from '@ungap/structured-clone';
-    provide({ structuredClone(value) {
-      try { return deserialize(serialize(value)); }
-      catch (error) { throw error instanceof TypeError ? new DOMException(error.message, 'DataCloneError') : error; }
-    } });`,
+    provide({ structuredClone: (value) => deserialize(serialize(value)) });`,
   normalize: `import 'unorm';`,
 };
 
@@ -53,7 +57,7 @@ async function writeModules(): Promise<void> {
       external,
       define: { 'process.env.NODE_ENV': '"production"' },
     });
-    await write(`${name}.cjs`, code.replaceAll('require("process/")', 'process'));
+    await write(`${name}.cjs`, code);
     const members = Object.keys(new Function('require', `return ${source}`)(require));
     const names = members.filter((member) => /^[a-z]\w*$/i.test(member) && member !== 'default');
     await write(`${name}.js`, `import all from './${name}.cjs'; export const { ${names} } = all; export default all;`);

@@ -71,6 +71,28 @@ if (typeof URL === 'function' && !URL.parse) {
   URL.canParse = (url, base) => URL.parse(url, base) !== null;
 }
 
+// StarlingMonkey's own lack their tags, and its `set` returns itself.
+if (typeof URL === 'function') {
+  const { set: ownSet } = named({ URL, URLSearchParams }).URLSearchParams.prototype;
+  function set(this: URLSearchParams, ...values: [string, string]): void {
+    ownSet.apply(this, values);
+  }
+  provide({ set }, URLSearchParams.prototype);
+}
+// StarlingMonkey's and the polyfill give the wrong error for a value that cannot be cloned.
+if (typeof structuredClone === 'function') {
+  const clone = structuredClone;
+  provide({
+    structuredClone(value: unknown, options?: StructuredSerializeOptions): unknown {
+      try {
+        return clone(value, options);
+      } catch (error) {
+        throw error instanceof TypeError ? new DOMException(error.message, 'DataCloneError') : error;
+      }
+    },
+  });
+}
+
 const known: string[] = [...LANGUAGE_GLOBALS, ...Object.values(WEB_GLOBALS).flat()];
 /** StarlingMonkey's own would trap, or repeat in every instance. Ours come later, if they are used. */
 const replaced: string[] = (['fetch', 'crypto', 'abort', 'events', 'intl'] as const).flatMap(

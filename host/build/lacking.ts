@@ -58,5 +58,9 @@ export const LACKING_MEMBERS: { owner: string; use: RegExp; remedy: string }[] =
     use: /crypto\w{0,16}\.((?:create(?:Cipher|Decipher|ECDH|DiffieHellman)|generate(?:Key|Prime)|pbkdf2|scrypt|hkdf|(?:public|private)(?:En|De)crypt|X509)\w*)\(/gi,
     remedy: `It has hashes, HMAC, signatures and random values. ${NO_CIPHERS}`,
   },
-  { owner: 'Intl', use: /Intl\.(Segmenter|DurationFormat)\(/g, remedy: 'Use a library that brings its own data' },
+  {
+    owner: 'Intl',
+    use: /new \w*Intl\.(Segmenter|DurationFormat)\b/g,
+    remedy: 'Use a library that brings its own data',
+  },
 ];

@@ -189,8 +189,9 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
 
   test.each(Object.keys(SCRIPTS))('%s gives what it gives in Node', async (name) => {
     const differences = [];
-    for (let at = 0; at < SCRIPTS[name].length; at += 10) {
-      const scripts = SCRIPTS[name].slice(at, at + 10);
+    const atOnce = name.includes('signatures') ? 1 : 10;
+    for (let at = 0; at < SCRIPTS[name].length; at += atOnce) {
+      const scripts = SCRIPTS[name].slice(at, at + atOnce);
       const results = await run('scripts', scripts);
       for (const [index, script] of scripts.entries()) {
         const [wanted, got] = [await runScript(script), Array.isArray(results) ? results[index] : results];

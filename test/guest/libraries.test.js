@@ -1,6 +1,6 @@
-import { createHmac, generateKeyPairSync } from 'node:crypto';
 import { exportJWK, exportSPKI, generateKeyPair, SignJWT } from 'jose';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { BODY, CHEAP_CALLS, COSTLY_CALLS, RSA } from '../../bench/support/library-inputs.js';
 import { FUEL_FOR_BODIES } from '../../host/build/advice.js';
 import { loadPlugin } from '../../host/testing/index.js';
 import { calls } from '../fixtures/library-calls.js';
@@ -19,34 +19,12 @@ const valid = {
   net: '2001:db8::/32',
   data: 'YQ==',
 };
-const BODY = JSON.stringify({
-  items: Array.from({ length: 1180 }, (_, at) => ({ sku: `SKU-${at}`, count: at + 1, note: 'a note hère' })),
-});
-const pem = (type, options) => {
-  const [publicKeyEncoding, privateKeyEncoding] = ['spki', 'pkcs8'].map((type) => ({ type, format: 'pem' }));
-  const pair = generateKeyPairSync(type, { ...options, publicKeyEncoding, privateKeyEncoding });
-  return { key: pair.publicKey, secret: pair.privateKey };
-};
-const [rsa, ec] = [pem('rsa', { modulusLength: 2048 }), pem('ec', { namedCurve: 'P-256' })];
-const header = `t=1800000000,v1=${createHmac('sha256', 'whsec_1').update(`1800000000.${BODY}`).digest('hex')}`;
-const confused = await new SignJWT({ items: [] }).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(rsa.key));
+const confused = await new SignJWT({ items: [] }).setProtectedHeader({ alg: 'HS256' }).sign(Buffer.from(RSA.publicKey));
 
-/** These work through the body in JavaScript. */
-const COSTLY_CALLS = [
-  ['standardwebhooks', 'whsec_YWJjZGVmZ2hpamtsbW5vcHFyc3R1dnd4', BODY],
-  ['jsonSchema', null, BODY.replace('"count":1180', '"count":0')],
-  ['graphqlSize', null, `{${'user(id: 12) { name email } '.repeat(2150)}}`],
-];
 const CALLS = [
-  ['stripeWebhook', { header, secret: 'whsec_1' }],
-  ['stripeWebhook', { header, secret: 'whsec_2' }],
-  ['stripeApi', 'cus_1'],
-  ['luxon', '2030-03-31T01:30:00Z'],
-  ['jsonwebtoken', { key: 'a secret', algorithm: 'HS256' }],
-  ['jsonwebtoken', { ...rsa, algorithm: 'RS256' }],
-  ['jsonwebtoken', { ...rsa, algorithm: 'PS384' }],
-  ['jsonwebtoken', { ...ec, algorithm: 'ES256' }],
-  ['jsonwebtoken', { key: rsa.key, given: confused }],
+  ...Object.values(CHEAP_CALLS),
+  // A token that is signed with the public key as an HMAC's secret.
+  ['jsonwebtoken', { key: RSA.publicKey, given: confused }],
   ['jose', { token, pem: await exportSPKI(publicKey) }],
   ['zod', valid],
   ['zod', { site: 'no', mood: 'a', at: 'now', net: '1::2::3/8', data: '*' }],
@@ -77,7 +55,7 @@ describe.each([undefined, ...ENGINES])('with the engine %s', (engine) => {
 
   test('those that work through 60 KB in JavaScript do so with the fuel that the build names', async () => {
     const raised = await loadPlugin(here('test/fixtures/libraries.ts'), { engine, limits: { fuel: FUEL_FOR_BODIES } });
-    for (const call of COSTLY_CALLS) await compare(raised, ...call);
+    for (const call of Object.values(COSTLY_CALLS)) await compare(raised, ...call);
   });
 
   test('the examples pass their own tests', async () => {

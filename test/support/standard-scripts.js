@@ -213,7 +213,7 @@ const BY_GLOBAL = {
     oneOf('p.sort()'),
   )}].concat([u, [...p]])`,
   'the text codecs': code`return [${steps(
-    code`new TextEncoder().encode(${text})`,
+    code`new TextEncoder().encode(${text}.repeat(${words('1 60')}))`,
     code`new TextEncoder().encodeInto(${text}, new Uint8Array(4))`,
     code`new TextDecoder(${names('utf-8 utf-16le')}, ${options({ fatal: words('true'), ignoreBOM: words('true') })}).decode(${bytes})`,
     code`btoa(${either(text, odd)})`,

@@ -44,6 +44,10 @@ function entriesOf(init: HeadersInit): unknown[][] {
   });
 }
 
+/** As the standard converts an argument, before it checks any. */
+export const converted = (init: HeadersInit = {}): string[][] =>
+  entriesOf(init).map((entry) => [byteString(entry), byteString(entry, 1)]);
+
 export class Headers {
   readonly #values = new Map<string, string[]>();
   #sorted: Entry[] | undefined;

@@ -1,4 +1,4 @@
-import { byteString, type HeadersInit, isLocked, lock } from './headers.js';
+import { byteString, converted, type HeadersInit, isLocked, lock } from './headers.js';
 import { type Content, dictionary, give, Message, parseUrl, peek } from './message.js';
 
 export const REDIRECTS: number[] = [301, 302, 303, 307, 308];
@@ -39,10 +39,10 @@ export function responseWith(
 export class Response extends Message {
   constructor(body: unknown = null, init?: Partial<ResponseInit> | null) {
     const { status: given = 200, statusText: text = '', headers } = dictionary(init);
-    const [status, statusText] = [unsignedShort(given), byteString([text])];
+    const [entries, status, statusText] = [converted(headers), unsignedShort(given), byteString([text])];
     if (status < 200 || status > 599) throw new RangeError('a status must be from 200 to 599');
     if (/[^\t -~\x80-\xff]/.test(statusText)) throw new TypeError('a statusText cannot have a control character');
-    super(body, headers);
+    super(body, entries);
     if (body !== null && WITHOUT_BODY.includes(status)) throw new TypeError(`a ${status} cannot have a body`);
     facts.set(this, { type: 'default', url: '', redirected: false, status, statusText });
   }
