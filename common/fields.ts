@@ -14,6 +14,8 @@ const PLAIN = [
   'raw-body',
   'raw-body-truncated',
   'status',
+  'response-body',
+  'response-body-truncated',
 ] as const;
 
 export type Decodable = 'path' | 'query' | 'body' | `header:${string}`;

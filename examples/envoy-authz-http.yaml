@@ -29,7 +29,11 @@ static_resources:
                       http_service:
                         server_uri: { uri: "http://127.0.0.1:8081", cluster: credence, timeout: 2s }
                         authorization_response:
-                          allowed_upstream_headers: { patterns: [{ prefix: credence- }] }
+                          allowed_upstream_headers:
+                            patterns:
+                              - { prefix: credence- }
+                              # For each of [label_headers]:
+                              # - { exact: x-user }
                   - name: envoy.filters.http.router
                     typed_config: { "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router }
   clusters:

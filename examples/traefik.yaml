@@ -27,6 +27,8 @@ http:
         # Without this, all visitors behind a load balancer are one client.
         trustForwardHeader: true
         authResponseHeadersRegex: ^Credence[-_]
+        # For each of [label_headers]:
+        # authResponseHeaders: [X-User]
         # To have bodies inspected. Traefik then buffers them, and answers 401 past the size.
         # forwardBody: true
         # maxBodySize: 1048576

@@ -78,7 +78,7 @@ export function describe(detection: Detection, config: RawConfig): Wit.Detection
     reads: [
       ...new Set([
         ...reads,
-        ...reads.filter((field) => /^(?:raw-)?body$/.test(field)).map((field) => `${field}-truncated`),
+        ...reads.filter((field) => /^(?:raw-|response-)?body$/.test(field)).map((field) => `${field}-truncated`),
         ...counters.map((counter) => `count:${counter.name}`),
       ]),
     ],

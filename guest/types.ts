@@ -85,7 +85,15 @@ interface BodyMembers extends Truncation {
 
 export type Response<R extends Field = Field> = {
   header(name: HeaderNames<R, 'response-header'>): string | undefined;
-} & If<R, 'status', { /** 0 if the origin did not answer. */ readonly status: number }>;
+} & If<R, 'status', { /** 0 if the origin did not answer. */ readonly status: number }> &
+  If<R, 'response-body', ResponseBodyMembers>;
+
+interface ResponseBodyMembers {
+  /** The start of the origin's answer, decompressed, as text. It is empty for a stream or a download. */
+  readonly body: string;
+  /** Whether the answer goes on past that. */
+  readonly bodyTruncated: boolean;
+}
 
 export interface Labels<R extends Field = Field> {
   get(name: Names<R, 'label'>): string | undefined;

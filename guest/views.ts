@@ -110,6 +110,12 @@ export class ResponseView {
   get status(): number {
     return Number(get('status') ?? '');
   }
+  get body(): string {
+    return get('response-body') ?? '';
+  }
+  get bodyTruncated(): boolean {
+    return get('response-body-truncated') !== undefined;
+  }
 
   header(name: string): string | undefined {
     return get(`response-header:${name.toLowerCase()}`);

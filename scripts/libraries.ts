@@ -21,6 +21,16 @@ export async function writeLibraries(): Promise<void> {
   const llhttp: Buffer = createRequire(import.meta.url)('undici/lib/llhttp/llhttp-wasm.js');
   const text = `export const bytes = Buffer.from('${llhttp.toString('base64')}', 'base64');\n`;
   writeFileSync(packagePath('dist', 'host', 'llhttp.js'), text);
+  // The health service reads its definition from ../../proto.
+  await bundle('host/transport/grpc-libraries.d.ts', 'dist/grpc/build/src/index.js', {
+    platform: 'node',
+    minifyWhitespace: true,
+    define: { __dirname: 'import.meta.dirname' },
+    banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
+  });
+  cpSync(packagePath('node_modules', 'grpc-health-check', 'proto'), packagePath('dist', 'grpc', 'proto'), {
+    recursive: true,
+  });
   await bundle('host/translate/jco.d.ts', 'dist/jco/dist/index.js', {
     platform: 'node',
     minifyWhitespace: true,

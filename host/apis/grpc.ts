@@ -1,4 +1,4 @@
-import type { Metadata, ServerDuplexStream, ServerUnaryCall, sendUnaryData } from '@grpc/grpc-js';
+import type { Metadata, ServerDuplexStream, ServerUnaryCall, sendUnaryData } from '#grpc';
 import type { Logger } from '../base/logger.js';
 import type { Address, Tls } from '../config/values.js';
 import { answerEach, listenGrpc, loadServices } from '../transport/grpc.js';

@@ -8,6 +8,7 @@ import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
 import { answers, challenge } from './answers.js';
 import { doors, serve } from './doors.js';
+import { labelHeaders } from './label-headers.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
 
 export const MAX_EXCLUSIONS = 1000;
@@ -185,10 +186,13 @@ export const schema = z.strictObject({
     .strictObject({
       body_kb: whole(1, 4096, 64),
       body_timeout_ms: whole(1, 600_000, 5000),
+      response_kb: whole(1, 4096, 64),
+      response_timeout_ms: whole(1, 60_000, 1000),
       on_partial_body: z.enum(['pass', 'refuse']).default('pass'),
       secret_headers: list(headerName),
     })
     .prefault({}),
+  label_headers: labelHeaders,
   overload: z
     .strictObject({ max_pending: whole(1, 1_000_000, 2048), action: z.enum(['pass', 'refuse']).default('refuse') })
     .prefault({}),

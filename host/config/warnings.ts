@@ -50,6 +50,17 @@ export function warningsFor(settings: Settings): string[] {
     warnings.push(
       "[forward_auth] does not see the app's answers, so it learns of no session, and `signed_in` needs a plugin that sets session.user",
     );
+  for (const { routes, labels } of settings.form) {
+    for (const label of Object.keys(labels).filter((name) => Object.hasOwn(settings.label_headers, name)))
+      warnings.push(
+        `at ${routes[0]} a visitor fills in the label ${label}, which [label_headers] hands to the origin. Give the form's label another name`,
+      );
+  }
+  const advising = (['forward_auth', 'haproxy'] as const).filter((door) => settings[door]);
+  for (const { ref } of plugin.filter(({ permissions }) => permissions.read.includes('response-body'))) {
+    for (const door of advising)
+      warnings.push(`plugin "${ref}" may read response-body, and [${door}] never sees the origin's answer`);
+  }
   // A plugin of the operator's own may be doing the job of any bundled one.
   const lacks = (name: string): boolean =>
     plugin.every(({ path }) => path.startsWith(BUILTIN) && path !== BUILTIN + name);

@@ -3,7 +3,7 @@ import type { Exchange } from '../judge/exchange.js';
 import type { Judge } from '../judge/judge.js';
 import type { Verdict } from '../judge/types.js';
 import type { Waiting } from '../judge/waiting.js';
-import { type Prefix, UNREAD } from '../request/body.js';
+import { type BodySource, type BodyWait, type Prefix, UNREAD } from '../request/body.js';
 import { type Head, UNIX } from '../request/head.js';
 import { blocked, failed, type Refusal, refusalFor } from './answers/refusal.js';
 import { faultIn } from './check-head.js';
@@ -25,16 +25,6 @@ export interface Admission {
   verdict: Verdict;
   refusal?: Refusal;
 }
-
-/** How much of a body to wait for, and how long: in all, and between two chunks. */
-export interface BodyWait {
-  bytes: number;
-  totalMs: number;
-  pauseMs: number;
-}
-
-/** Gives the start of a request's body, without taking it from the app. It must not reject. */
-export type BodySource = (wait: BodyWait) => Maybe<Prefix>;
 
 function bodyWaitFor({ settings, bodyLimit, event }: Exchange): BodyWait {
   const { body_timeout_ms, on_partial_body } = settings.inspect;
@@ -99,8 +89,12 @@ function noteMissingClient(judge: Judge, { event, generation }: Exchange): void 
 }
 
 /** Checks a request's head, as every door must. A faulty one is refused unjudged, also under `observe_only`. */
-export function receive(judge: Judge, head: Head): Admission | { exchange: Exchange; verdict?: never } {
-  const fault = faultIn(head);
+export function receive(
+  judge: Judge,
+  head: Head,
+  ownFault?: 'malformed',
+): Admission | { exchange: Exchange; verdict?: never } {
+  const fault = faultIn(head) ?? ownFault;
   // Of a head that is too large, nothing is read any further.
   const exchange = judge.open(fault === 'head_too_large' ? { ...head, url: '/', headers: new Map() } : head);
   if (!fault) {

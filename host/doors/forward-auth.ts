@@ -2,16 +2,19 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf } from '../base/errors.js';
 import type { Settings } from '../config/schema.js';
 import type { Engine } from '../engine/engine.js';
+import type { Exchange } from '../judge/exchange.js';
+import type { BodySource } from '../request/body.js';
 import { NOT_FORWARDED } from '../request/body.js';
 import type { Head } from '../request/head.js';
 import { type Door, listenHttp } from '../transport/listen.js';
-import { admit, type BodySource } from './admit.js';
+import { advise } from './advice.js';
 import { page, TITLES } from './answers/page.js';
 import { failed, type Refusal } from './answers/refusal.js';
 import { sendPage } from './answers/send.js';
 import { verdictHeaders } from './answers/verdict-headers.js';
 import { isAuthority } from './check-head.js';
 import { forwardedScheme, hasBody, headOfMessage, peekBody } from './incoming.js';
+import { forgedLabels, labelHeaders } from './origin-headers.js';
 
 type Options = NonNullable<Settings['forward_auth']>;
 
@@ -89,19 +92,36 @@ function bodyOf(
   };
 }
 
+/** Envoy removes the headers that we name. The others set each from our answer, so there an empty one stands for none. */
+function labelsFor(exchange: Exchange, { dialect }: Options): string[] {
+  const labels = labelHeaders(exchange);
+  if (dialect !== 'envoy' || labels.length === 0) return labels.flat();
+  const set = labels.filter(([, value]) => value);
+  const named = [
+    ...labels.map(([name]) => name.toLowerCase()),
+    ...forgedLabels(exchange.settings, exchange.event.headers),
+  ];
+  const remove = new Set(named.filter((name) => !set.some(([one]) => one.toLowerCase() === name)));
+  return [...set.flat(), 'x-envoy-auth-headers-to-remove', [...remove].join()];
+}
+
 export function openForwardAuth(engine: Engine, options: Options): Promise<Door> {
   async function check(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const asked = headOfMessage(engine, request);
     if (options.dialect === 'nginx' && asked.url === ANSWER_PATH && !asked.headers.has(DIALECTS.nginx.uri))
       return sendPage(response, page(refusalIn(asked), { settings: engine.generation.settings, event: asked }));
     const head = visitorOf(asked, options);
-    const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(engine, request, head, options));
+    const { exchange, verdict, refusal } = await advise(
+      engine,
+      head,
+      bodyOf(engine, request, head, options),
+      options.dialect === 'envoy',
+    );
     if (!head.headers.has(exchange.settings.client_ip.header)) engine.blind('client', NO_CLIENT);
-    exchange.finish();
     if (!refusal) {
       // Some proxies take an empty header for none, and leave the visitor's own. A comma is an empty list too.
       const headers = verdictHeaders(verdict).map((part) => part || ',');
-      return void response.writeHead(200, [...headers, 'Content-Length', '0']).end();
+      return void response.writeHead(200, [...headers, ...labelsFor(exchange, options), 'Content-Length', '0']).end();
     }
     const answer = page(refusal, exchange);
     if (options.dialect === 'nginx') answer.headers[ANSWER_HEADER] = JSON.stringify(refusal);

@@ -4,10 +4,9 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Maybe } from '../base/maybe.js';
 import type { Judge } from '../judge/judge.js';
-import type { Prefix } from '../request/body.js';
+import type { BodyWait, Prefix } from '../request/body.js';
 import { peerOfSocket } from '../request/client.js';
 import { type Head, type HeaderMap, rawHeaderMap, takePseudoHeaders } from '../request/head.js';
-import type { BodyWait } from './admit.js';
 
 export function forwardedScheme(headers: HeaderMap): string | undefined {
   return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();

@@ -1,13 +1,14 @@
 import { drive, type Maybe, type Steps, wait } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
-import { bodyOf, NOT_FORWARDED, type Prefix, sentOf, unparsed } from '../request/body.js';
+import { type BodySource, bodyOf, NOT_FORWARDED, type Prefix, sentOf, unparsed } from '../request/body.js';
 import { Event } from '../request/event.js';
 import type { Head, HeaderMap } from '../request/head.js';
+import { answersWithBody, isDocument, readResponseBody } from '../request/response-body.js';
 import type { RunOptions } from './calls.js';
 import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
-import type { Slot } from './plan.js';
+import type { Plan, Slot } from './plan.js';
 import type { Session } from './sessions.js';
 import type { Verdict } from './types.js';
 import { verdictOf } from './verdict.js';
@@ -23,9 +24,13 @@ const ROUNDS: ((slot: Slot) => boolean)[] = [
   (slot) => slot.needsBody && !slot.hasEffects,
 ];
 
+const UNREADABLE =
+  "an answer's Content-Encoding could not be undone, so response-body was empty. Have the origin use gzip, deflate or br";
+
 /** What an exchange asks of the judge that opened it. */
 export interface ExchangeOwner {
   readonly platform: Platform;
+  blind(part: 'response', warning: string): void;
   /** Runs work after the response has gone. */
   defer(work: () => Promise<void>): void;
   /** Takes a final verdict. If it is being recorded, the result says when. */
@@ -79,6 +84,11 @@ export class Exchange {
     return Boolean(byPhase['decide-response'] ?? byPhase.feedback ?? sessions) || shadows.length > 0;
   }
 
+  /** Whether `respond` may ask for the response's body, so that a door must be able to hold it. */
+  get readsResponseBody(): boolean {
+    return !this.skipped && this.voting.plan.responseReaders !== undefined;
+  }
+
   /** Runs enrich and decide. Leave `body` out if the request has none. */
   decide(body?: Prefix): Maybe<Verdict> {
     return drive(this.#decide(this.bodyLimit > 0 ? body : undefined));
@@ -119,12 +129,12 @@ export class Exchange {
     return this.verdict;
   }
 
-  /** Runs decide-response. */
-  respond(status: number, headers?: HeaderMap): Maybe<Verdict> {
-    return drive(this.#respond(status, headers));
+  /** Runs decide-response. Leave `body` out if the response has none. */
+  respond(status: number, headers?: HeaderMap, body?: BodySource): Maybe<Verdict> {
+    return drive(this.#respond(status, headers, body));
   }
 
-  *#respond(status: number, headers: HeaderMap | undefined): Steps<Verdict> {
+  *#respond(status: number, headers: HeaderMap | undefined, body: BodySource | undefined): Steps<Verdict> {
     const { event, voting, generation } = this;
     event.status = status;
     event.responseHeaders = headers;
@@ -133,6 +143,8 @@ export class Exchange {
     if (report && !isUncredited(report, event.labels.get(IDENTITY_LABEL))) event.labels.set('report', report);
     // The browser's next request follows at once, so a session is stored before the answer goes out.
     if (generation.sessions) yield* wait(generation.sessions.learn(event, this.#session));
+    if (body && headers && this.readsResponseBody && answersWithBody(event.method, status))
+      yield* this.#readResponseBody(body, headers);
     if (this.skipped || !voting.plan.byPhase['decide-response']) return this.verdict as Verdict;
 
     const start = performance.now();
@@ -174,6 +186,22 @@ export class Exchange {
       voting.plan.parsesBody || this.#form || voting.views.exclusions.length + this.generation.shadows.length > 0;
     const read = sent && !needsValues ? unparsed(sent) : bodyOf(body, event, bodyLimit, this.#owner.platform);
     event.setBody(yield* wait(read), sent);
+    voting.views.refresh();
+  }
+
+  /** It waits only for a document, and only if a detection that reads it can still be called. */
+  *#readResponseBody(body: BodySource, headers: HeaderMap): Steps<void> {
+    const { event, voting, settings } = this;
+    const { slots, triggers } = voting.plan.responseReaders as NonNullable<Plan['responseReaders']>;
+    const isWanted =
+      isDocument(headers) && triggers.fired(event).some((at) => voting.views.of((slots[at] as Slot).owner));
+    event.responseBody = { isTruncated: true };
+    if (isWanted) {
+      const [cap, totalMs] = [settings.inspect.response_kb * 1024, settings.inspect.response_timeout_ms];
+      const prefix = yield* wait(body({ bytes: cap + 1, totalMs, pauseMs: totalMs }));
+      event.responseBody = yield* wait(readResponseBody(prefix, headers, cap, this.#owner.platform));
+      if (event.responseBody.isUnreadable) this.#owner.blind('response', UNREADABLE);
+    }
     voting.views.refresh();
   }
 

@@ -11,7 +11,9 @@ export type Permissions = PluginSettings['permissions'];
 function grantFor(field: string, isSecret: IsSecret): string[] {
   const source = field === 'raw-body' ? 'body' : sourceField(field);
   const header = /^(?:response-)?header:(.*)/.exec(source)?.[1];
-  return /^(?:body$|credentials$|cookie:|list:)/.test(source) || (header && isSecret(header)) ? [source] : [];
+  return /^(?:(?:response-)?body$|credentials$|cookie:|list:)/.test(source) || (header && isSecret(header))
+    ? [source]
+    : [];
 }
 
 /** The least that the operator must grant for these detections to load. */

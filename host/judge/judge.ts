@@ -1,7 +1,7 @@
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Platform } from '../base/platform.js';
-import { prefixOf } from '../request/body.js';
+import { type BodySource, type Prefix, prefixOf } from '../request/body.js';
 import { type Head, headerMap, headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
 import { NONE } from '../sandbox/result.js';
@@ -65,7 +65,9 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
     let verdict = exchange.decide(prefixOf(input.body, exchange.bodyLimit));
     if (verdict instanceof Promise) verdict = await this.track(verdict);
     if (response && !verdict.blocked) {
-      verdict = exchange.respond(response.status, exchange.readsResponse ? headerMap(response.headers) : undefined);
+      const { status, headers, body } = response;
+      const source: BodySource | undefined = body ? ({ bytes }) => prefixOf(body, bytes) as Prefix : undefined;
+      verdict = exchange.respond(status, exchange.readsResponse ? headerMap(headers) : undefined, source);
       if (verdict instanceof Promise) verdict = await this.track(verdict);
     }
     exchange.finish();
@@ -82,6 +84,10 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
   /** Counts a request of which a setting kept a part from us. The warning names that setting, and is logged once. */
   blind(part: keyof Stats['blind'], warning: string): void {
     this.stats.blind[part]++;
+    this.warnOnce(warning);
+  }
+
+  warnOnce(warning: string): void {
     if (!this.#warnings.has(warning)) this.log.write('warn', warning);
     this.#warnings.add(warning);
   }

@@ -1,4 +1,4 @@
-import type { Counter, Detection, Phase } from '#wit/description';
+import type { Condition, Counter, Detection, Phase } from '#wit/description';
 import type { Label } from '#wit/types';
 import { ABSTAIN, type Decision, restrict } from '../../common/decision/mass.js';
 import type { Lists } from '../base/list.js';
@@ -73,6 +73,8 @@ export interface Plan {
   /** Whether any reads more of it than its bytes. */
   parsesBody: boolean;
   readsLocation: boolean;
+  /** Those that read the origin's body, with the part of their triggers that its head can settle. Undefined with none. */
+  responseReaders?: { slots: Slot[]; triggers: TriggerIndex };
   evidenceRules: EvidenceRules;
   lists: Lists;
 }
@@ -110,6 +112,19 @@ function phasePlanOf(phase: Phase, all: Slot[], counters: CounterSlot[], planner
     addTriggers: new TriggerIndex(adds, phase, planner),
     looks: counters.filter(({ slot, counter }) => counter.phase !== phase && slots.includes(slot)),
   };
+}
+
+function responseReadersOf(all: Slot[], planner: Planner): Plan['responseReaders'] {
+  const slots = all.filter(
+    ({ detection }) =>
+      detection.phases.some((phase) => phase === 'decide-response' || phase === 'feedback') &&
+      fieldsOf(detection).includes('response-body'),
+  );
+  if (slots.length === 0) return undefined;
+  const isSettled = ({ test, fields }: Condition): boolean =>
+    test !== 'phase' && !fields.some((field) => /^(?:response-body|count:)/.test(field));
+  const early = slots.map(({ owner, triggers }) => ({ owner, triggers: triggers.map((all) => all.filter(isSettled)) }));
+  return { slots, triggers: new TriggerIndex(early, 'decide-response', planner) };
 }
 
 export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
@@ -159,6 +174,7 @@ export function planFor(plugins: ActivePlugin[], planner: Planner): Plan {
     evidenceRules: planner,
     lists: planner.lists,
     readsLocation: slots.some(({ detection }) => readsLocation(detection)),
+    responseReaders: responseReadersOf(slots, planner),
     readsBody: slots.some(({ detection }) => fieldsOf(detection).some((field) => BODY.test(field))),
     parsesBody: slots.some(({ detection }) =>
       fieldsOf(detection).some((field) => BODY.test(field) && !field.startsWith('raw-')),

@@ -27,18 +27,22 @@ export class Shadow implements ActivePlugin {
   /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
   async compare(live: Voting, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
     const { ref } = this.plugin;
-    const { status, responseHeaders } = live.event;
+    const { status, responseHeaders, responseBody } = live.event;
     const labels = new Map(
       [...live.event.labels].filter(([name]) => live.labelOwners?.get(name) !== ref && name !== 'report'),
     );
-    const event = Object.assign(live.event.copy(labels), { status: undefined, responseHeaders: undefined });
+    const event = Object.assign(live.event.copy(labels), {
+      status: undefined,
+      responseHeaders: undefined,
+      responseBody: undefined,
+    });
     const plan = this.#plans.get(planner) ?? planFor([this], { ...planner, stats: new Stats() });
     this.#plans.set(planner, plan);
 
     const voting = new Voting(event, plan, { state: this.#state, trial: true, cache: true }, live.views.exclusions);
     await voting.run('enrich');
     await voting.run('decide');
-    Object.assign(event, { status, responseHeaders });
+    Object.assign(event, { status, responseHeaders, responseBody });
     voting.views.refresh();
     if (status !== undefined) await voting.run('decide-response');
     const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...voting.votes()];

@@ -43,7 +43,7 @@ export class Stats {
   /** By an exclusion's id. */
   readonly exclusionUses: Map<string, number> = new Map();
   /** Requests whose body or client a proxy's setting, or ours, kept from us. */
-  readonly blind = { body: 0, client: 0 };
+  readonly blind = { body: 0, client: 0, response: 0 };
   readonly events = {
     blocked: 0,
     malformed: 0,

@@ -66,9 +66,10 @@ function notesOn(settings: Settings): string[] {
 /** Only what judges. The rest holds secrets and this machine's paths. */
 function settingsToPack(settings: Settings): object {
   const { thresholds, preset, resource, exclusion, client_ip, inspect, overload, log, record, form } = settings;
-  const { answers, page, challenge } = settings;
+  const { answers, page, challenge, label_headers } = settings;
   return {
     ...{ thresholds, preset, resource, exclusion, client_ip, inspect, overload, log, record, form, page, challenge },
+    label_headers,
     answers: { ...answers, page: undefined },
     list: settings.list.map(({ ref }) => ({ ref })),
     declaredAt: {},

@@ -12,14 +12,32 @@ export interface Prefix {
   plain?: boolean;
 }
 
+/** How much of a body to wait for, and how long: in all, and between two chunks. */
+export interface BodyWait {
+  bytes: number;
+  totalMs: number;
+  pauseMs: number;
+}
+
+/** Gives the start of a body, without taking it from whoever it is for. It must not reject. */
+export type BodySource = (wait: BodyWait) => Maybe<Prefix>;
+
 export const UNREAD: Prefix = { bytes: new Uint8Array(), complete: false };
 /** For a body that the proxy or the app keeps from us, whatever the visitor does. */
 export const NOT_FORWARDED: Prefix = { ...UNREAD };
 
 const MAX_CODINGS = 3;
 
+export function codingsOf(headers: HeaderMap): string[] {
+  const names = headers
+    .get('content-encoding')
+    ?.toLowerCase()
+    .match(/[^\s,]+/g);
+  return names?.filter((name) => name !== 'identity') ?? [];
+}
+
 /** Stops at the cap, so a small body cannot unpack into a large one. */
-async function decompress(
+export async function decompress(
   prefix: Prefix,
   codings: string[],
   cap: number,
@@ -60,12 +78,8 @@ export function bodyOf(
       upload: isUpload(method, rawPath, type),
     });
   if (prefix.bytes.length === 0) return unparsed(prefix);
-  const codings = headers
-    .get('content-encoding')
-    ?.toLowerCase()
-    .match(/[^\s,]+/g)
-    ?.filter((name) => name !== 'identity');
-  if (!codings?.length || prefix.plain) return read(prefix);
+  const codings = codingsOf(headers);
+  if (codings.length === 0 || prefix.plain) return read(prefix);
   return after(decompress(prefix, codings, cap, platform), (plain) => {
     if (plain) return read({ ...plain, complete: plain.complete && prefix.bytes.length <= cap }, prefix.bytes);
     // A false Content-Encoding must not hide plain text from us that the app will read.

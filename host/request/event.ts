@@ -2,6 +2,7 @@ import { networkOf } from '../base/address.js';
 import type { Prefix } from './body.js';
 import type { Head, HeaderMap } from './head.js';
 import { newId } from './id.js';
+import type { ResponseBody } from './response-body.js';
 import type { BodySeen } from './types.js';
 import { canonicalHost, canonicalPath, splitTarget } from './url.js';
 import type { Body } from './values/body.js';
@@ -35,6 +36,7 @@ export class Event {
   sent: Prefix | undefined = NO_BODY;
   status: number | undefined;
   responseHeaders: HeaderMap | undefined;
+  responseBody: ResponseBody | undefined;
   /** The values of counters, by name. */
   counts: Map<string, string> | undefined;
   /** In a view that `without` made: which places it lacks. */

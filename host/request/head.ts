@@ -26,6 +26,9 @@ function addHeader(headers: HeaderMap, name: string, value: string): void {
   headers.set(key, before === undefined ? value : `${before}${key === 'cookie' ? ';' : ','} ${value}`);
 }
 
+/** Behind CGI, WSGI or PHP, `X-User`, `x_user` and `x.user` are one header. */
+export const asOriginReads = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '-');
+
 /** From Node's flat list of names and values. */
 export function rawHeaderMap(raw: readonly string[]): HeaderMap {
   const headers: HeaderMap = new Map();

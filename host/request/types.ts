@@ -5,6 +5,8 @@ export type HeadersInput =
 export interface ResponseInput {
   status: number;
   headers?: HeadersInput;
+  /** For detections that read `response-body`. */
+  body?: string | Uint8Array;
 }
 
 /** A request, or another event, to judge. */

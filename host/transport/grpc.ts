@@ -3,14 +3,15 @@ import { readFileSync } from 'node:fs';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { createServer as createSecureServer } from 'node:tls';
 import {
+  fromJSON,
+  HealthImplementation,
+  type Options,
   Server,
   ServerCredentials,
   type ServerDuplexStream,
   type ServiceDefinition,
   type UntypedServiceImplementation,
-} from '@grpc/grpc-js';
-import { fromJSON, type Options } from '@grpc/proto-loader';
-import { HealthImplementation } from 'grpc-health-check';
+} from '#grpc';
 import type { Logger } from '../base/logger.js';
 import type { Address, Tls } from '../config/values.js';
 import { packagePath } from '../system/paths.js';

@@ -29,6 +29,8 @@ const PLAIN: Record<string, Read> = {
   'body-truncated': (event) => (event.isTruncated ? 'true' : undefined),
   'raw-body': (event) => event.remember('raw-body', () => event.sent && singleByte(event.sent.bytes)),
   'raw-body-truncated': (event) => (event.sent?.complete === false ? 'true' : undefined),
+  'response-body': (event) => event.responseBody?.text || undefined,
+  'response-body-truncated': (event) => (event.responseBody?.isTruncated ? 'true' : undefined),
   status: (event) => event.status?.toString(),
 };
 

@@ -97,12 +97,18 @@ export const PROXIES = {
 
 export const lacksProxy = ({ program }) => lacks(program);
 
-/** Starts Credence, and a real proxy in front of it and of the origin. Only the example's ports are changed. */
+/** Starts Credence, and a real proxy in front of it and of the origin. Only the example's ports are changed, and its lines for labels used. */
 export async function behind(proxy, config, origin) {
   const server = await serve({ ...config, ...proxy.door });
   const door = new URL(server.urls.forward_auth ?? server.urls.envoy ?? server.urls.haproxy).port;
   const ports = { 8080: await freePort(), 8081: door, 8084: door, 8085: door, 3000: new URL(origin).port };
-  const running = proxy.start((text) => text.replace(/\b(?:808[0145]|3000)\b/g, (number) => ports[number]));
+  const withLabels = (text) =>
+    config.label_headers
+      ? text.replace(/# For each of \[label_headers]:\n(?:[ \t]*# (?!To ).*\n)+/g, (lines) =>
+          lines.replace(/(?<=\n\s*)# /g, ''),
+        )
+      : text;
+  const running = proxy.start((text) => withLabels(text).replace(/\b(?:808[0145]|3000)\b/g, (number) => ports[number]));
   const url = `http://127.0.0.1:${ports[8080]}`;
   await eventually(async () => {
     // Traefik listens before it has read its routes.

@@ -1,4 +1,4 @@
-import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, status } from '@grpc/grpc-js';
+import { type ServerDuplexStream, type ServerUnaryCall, type sendUnaryData, status } from '#grpc';
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
@@ -38,7 +38,7 @@ export function openEnvoy(engine: Engine, options: NonNullable<Settings['envoy']
     } catch (error) {
       if (!call.cancelled) call.emit('error', failure(error));
     } finally {
-      processor.close();
+      await processor.close().catch(failure);
     }
   }
 

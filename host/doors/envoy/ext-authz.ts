@@ -1,8 +1,8 @@
-import { status } from '@grpc/grpc-js';
+import { status } from '#grpc';
 import type { Engine } from '../../engine/engine.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
 import { headerMap, takePseudoHeaders } from '../../request/head.js';
-import { admit } from '../admit.js';
+import { advise } from '../advice.js';
 import { page } from '../answers/page.js';
 import { dropOwnHop, type EnvoyHeaders, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
 
@@ -57,11 +57,10 @@ export async function check(engine: Engine, { attributes }: CheckRequest): Promi
     engine.blind('body', NO_BODY);
     return NOT_FORWARDED;
   };
-  const { exchange, verdict, refusal } = await admit(engine, head, withBody ? body : undefined);
-  exchange.finish();
+  const { exchange, verdict, refusal } = await advise(engine, head, withBody ? body : undefined, true);
 
   if (!refusal) {
-    const { set, remove } = verdictMutation(verdict, headers, false);
+    const { set, remove } = verdictMutation(exchange, verdict, false);
     return { status: { code: status.OK }, ok_response: { headers: set, headers_to_remove: remove } };
   }
   const answer = page(refusal, exchange);

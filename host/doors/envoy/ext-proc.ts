@@ -1,16 +1,16 @@
 import type { Engine } from '../../engine/engine.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
+import type { BodySource } from '../../request/body.js';
 import { UNREAD } from '../../request/body.js';
 import { type HeaderMap, takePseudoHeaders } from '../../request/head.js';
-import { admitOpened, type BodySource, receive } from '../admit.js';
+import { admitOpened, receive } from '../admit.js';
 import { page } from '../answers/page.js';
 import { blocked, type Refusal } from '../answers/refusal.js';
 import type { BodyMessage, HeadersMessage, Inbox, ProcessingRequest } from './inbox.js';
-import { dropOwnHop, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
+import { BODY_MODE, dropOwnHop, echoed, fromEnvoyHeaders, toEnvoyHeaders, verdictMutation } from './messages.js';
+import { type KnownOfAnswers, ResponseSide } from './response.js';
 
-const HEAD_MODE = { send: 1, skip: 2 };
-const BODY_MODE = { none: 0, bufferedPartial: 3, fullDuplex: 4 };
 /** An Envoy that will send no more ends the stream at once. A visitor who gives up takes longer. */
 const ENDS_AT_ONCE_MS = 250;
 
@@ -20,9 +20,6 @@ const NO_HEAD =
   "Envoy sends no request's head, so nothing is judged. In its ext_proc filter, set processing_mode.request_header_mode to SEND";
 const NO_CLIENT =
   'Envoy does not say who is connected, so limits and address rules are off. In its ext_proc filter, add source.address to request_attributes';
-
-/** In full-duplex mode Envoy keeps no chunk, and passes on only what we send back. */
-const echoed = (chunk: BodyMessage): object => ({ response: { body_mutation: { streamed_response: chunk } } });
 
 /**
  * Envoy hangs if asked for the body of an upgrade, and would hold up a gRPC stream to buffer it. A visitor can send
@@ -37,7 +34,7 @@ function streamKind(method: string | undefined, headers: HeaderMap): 'upgrade' |
 }
 
 /** What the door has learnt of its Envoy, over all streams. */
-export interface Known {
+export interface Known extends KnownOfAnswers {
   sendsHeads: boolean;
   sendsBodies: boolean;
 }
@@ -47,9 +44,10 @@ export class Processor {
   readonly #engine: Engine;
   readonly #inbox: Inbox;
   readonly #known: Known;
+  readonly #response: ResponseSide;
   #exchange: Exchange | undefined;
   #raw: boolean = true;
-  #isDuplex = { request: false, response: false };
+  #isDuplex: boolean = false;
   /** The body so far, while it is still wanted. */
   #chunks: Buffer[] | undefined;
   /** When we asked for the body, until some of it comes. */
@@ -61,6 +59,7 @@ export class Processor {
     this.#engine = engine;
     this.#inbox = inbox;
     this.#known = known;
+    this.#response = new ResponseSide(engine, inbox, known);
   }
 
   /** Each message gets one reply of its own kind, or an immediate response. After that, none gets any. */
@@ -68,25 +67,28 @@ export class Processor {
     const { protocol_config: modes, request_headers, request_body, response_headers, response_body } = message;
     if (this.#refused) return undefined;
     if (modes) {
-      const [request, response] = [modes.request_body_mode, modes.response_body_mode];
-      this.#isDuplex = { request: request === BODY_MODE.fullDuplex, response: response === BODY_MODE.fullDuplex };
+      this.#isDuplex = modes.request_body_mode === BODY_MODE.fullDuplex;
+      this.#response.configure(modes);
     }
     if (request_headers) return this.#requestHeaders(message, request_headers);
     // Envoy's own refusal of a request also comes with no head before it.
     if (!this.#known.sendsHeads) this.#engine.blind('body', NO_HEAD);
-    if (request_body)
-      return this.#isDuplex.request ? { request_body: echoed(request_body) } : this.#requestBody(request_body);
+    if (request_body) return this.#isDuplex ? { request_body: echoed(request_body) } : this.#requestBody(request_body);
     if (response_headers) return this.#responseHeaders(response_headers);
-    if (response_body) return { response_body: this.#isDuplex.response ? echoed(response_body) : {} };
+    if (response_body) {
+      const { reply, verdict } = await this.#response.body(response_body);
+      return (verdict && this.#conclude(verdict)) ?? reply;
+    }
     if (message.response_trailers) return { response_trailers: {} };
     // With trailers, no chunk says that the body has ended.
     return (this.#chunks && (await this.#look(true))) || { request_trailers: {} };
   }
 
   /** The stream has ended. */
-  close(): void {
+  async close(): Promise<void> {
     const endedAtOnce = this.#askedAt !== undefined && performance.now() - this.#askedAt < ENDS_AT_ONCE_MS;
     if (endedAtOnce && !this.#known.sendsBodies) this.#engine.blind('body', NO_BODY);
+    await this.#response.close();
     this.#exchange?.finish();
   }
 
@@ -111,9 +113,9 @@ export class Processor {
 
     const stream = streamKind(head.method, headers);
     const hasBody = !message.end_of_stream && stream !== 'upgrade';
-    if (this.#isDuplex.request) {
+    if (this.#isDuplex) {
       // Envoy sends the body unasked, so the head's reply can wait for it, as in the proxy.
-      const body: BodySource = stream ? () => UNREAD : (wait) => this.#inbox.peekBody(wait);
+      const body: BodySource = stream ? () => UNREAD : (wait) => this.#inbox.peekBody('request', wait);
       return (await this.#admit(hasBody ? body : undefined)) ?? { request_headers: this.#mutation() };
     }
 
@@ -125,8 +127,8 @@ export class Processor {
     if (refusal) return refusal;
     if (wantsBody) this.#askedAt = performance.now();
     const request_body_mode = wantsBody ? BODY_MODE.bufferedPartial : BODY_MODE.none;
-    const response_header_mode = exchange.readsResponse ? HEAD_MODE.send : HEAD_MODE.skip;
-    const mode_override = this.#isDuplex.response ? undefined : { response_header_mode, request_body_mode };
+    const response = this.#response.modes(exchange, stream === 'upgrade');
+    const mode_override = response && { ...response, request_body_mode };
     return { request_headers: this.#mutation(), mode_override };
   }
 
@@ -162,14 +164,22 @@ export class Processor {
     const isOrigins = status < 400 || !this.#known.sendsBodies;
     if (this.#askedAt !== undefined && isOrigins) this.#engine.blind('body', NO_BODY);
     this.#askedAt = undefined;
-    const verdict = await exchange?.respond(status, headers);
-    exchange?.finish();
-    return exchange && verdict?.blocked ? this.#refuse(blocked(exchange, verdict)) : { response_headers: {} };
+    const result = exchange && (await this.#response.head(exchange, status, headers, !message.end_of_stream));
+    return result && 'reply' in result
+      ? result.reply
+      : ((result && this.#conclude(result)) ?? { response_headers: {} });
+  }
+
+  /** Gives a refusal, if the final verdict is one. */
+  #conclude(verdict: Verdict): object | undefined {
+    const exchange = this.#exchange as Exchange;
+    exchange.finish();
+    return verdict.blocked ? this.#refuse(blocked(exchange, verdict)) : undefined;
   }
 
   #mutation(): object {
-    const { verdict, event } = this.#exchange as Exchange;
-    const { set, remove } = verdictMutation(verdict as Verdict, event.headers, this.#raw);
+    const exchange = this.#exchange as Exchange;
+    const { set, remove } = verdictMutation(exchange, exchange.verdict as Verdict, this.#raw);
     return { response: { header_mutation: { set_headers: set, remove_headers: remove } } };
   }
 

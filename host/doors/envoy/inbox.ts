@@ -1,5 +1,4 @@
-import type { Prefix } from '../../request/body.js';
-import type { BodyWait } from '../admit.js';
+import type { BodyWait, Prefix } from '../../request/body.js';
 import type { EnvoyHeaders } from './messages.js';
 
 export interface HeadersMessage {
@@ -46,25 +45,29 @@ export class Inbox {
     return this.#ahead.shift() ?? this.#read();
   }
 
-  /** The start of the request's body, whose messages stay to be taken. */
-  async peekBody({ bytes, totalMs, pauseMs }: BodyWait): Promise<Prefix> {
+  /** The start of the request's or the response's body, whose messages stay to be taken. */
+  async peekBody(side: 'request' | 'response', { bytes, totalMs, pauseMs }: BodyWait): Promise<Prefix> {
     const chunks: Buffer[] = [];
     const deadline = performance.now() + totalMs;
-    let [size, complete] = [0, false];
+    let [size, complete, at] = [0, false, 0];
     while (!complete && size < bytes && chunks.length < MAX_CHUNKS_AHEAD) {
-      const message = await this.#peek(Math.min(pauseMs, deadline - performance.now()));
-      const { body = Buffer.alloc(0), end_of_stream } = message?.request_body ?? {};
-      complete = Boolean(end_of_stream || message?.request_trailers);
-      if (!message?.request_body) break;
+      const message = await this.#peek(at++, Math.min(pauseMs, deadline - performance.now()));
+      // An origin may answer while the request's body is still coming.
+      if (side === 'response' && (message?.request_body || message?.request_trailers) && at < MAX_CHUNKS_AHEAD)
+        continue;
+      const chunk = message?.[`${side}_body`];
+      complete = Boolean(chunk?.end_of_stream || message?.[`${side}_trailers`]);
+      if (!chunk) break;
+      const { body = Buffer.alloc(0) } = chunk;
       chunks.push(body);
       size += body.length;
     }
     return { bytes: Buffer.concat(chunks, Math.min(size, bytes)), complete: complete && size < bytes };
   }
 
-  #peek(atMostMs: number): Promise<ProcessingRequest | undefined> {
-    const reading = this.#read();
-    this.#ahead.push(reading);
+  #peek(at: number, atMostMs: number): Promise<ProcessingRequest | undefined> {
+    const reading = this.#ahead[at] ?? this.#read();
+    this.#ahead[at] = reading;
     return new Promise((resolve) => {
       // A timer runs before the poll for input. After a stall of our own, the message may be waiting there.
       const timer = setTimeout(() => setImmediate(resolve, undefined), atMostMs);

@@ -3,13 +3,15 @@ import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { messageOf } from '../../base/errors.js';
 import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
+import type { BodySource } from '../../request/body.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
 import { type Head, type HeaderMap, rawHeaderMap } from '../../request/head.js';
 import { type Door, listenError, showAddress } from '../../transport/listen.js';
-import { admit, type BodySource } from '../admit.js';
+import { advise } from '../advice.js';
 import { type Page, page } from '../answers/page.js';
 import { failed } from '../answers/refusal.js';
 import { verdictHeaders } from '../answers/verdict-headers.js';
+import { labelHeaders } from '../origin-headers.js';
 import { Connection } from './connection.js';
 import { Reader, type Typed, type Values } from './frames.js';
 
@@ -68,10 +70,10 @@ async function judge(engine: Engine, messages: Reader, maxBytes: number): Promis
   const given = messages.pairs(messages.byte());
   const head = headOf(given);
   if (!head.peer) engine.blind('client', NO_CLIENT);
-  const { exchange, verdict, refusal } = await admit(engine, head, bodyOf(engine, given, head));
-  exchange.finish();
+  const { exchange, verdict, refusal } = await advise(engine, head, bodyOf(engine, given, head), false);
   if (!refusal) {
-    const headers = verdictHeaders(verdict);
+    const labels = labelHeaders(exchange).flatMap(([name, value]) => (value ? [`label_${name}`, value] : []));
+    const headers = [...verdictHeaders(verdict), ...labels];
     return Object.fromEntries(
       headers.flatMap((name, at) => (at % 2 ? [] : [[variableFor(name), headers[at + 1] as string]])),
     );

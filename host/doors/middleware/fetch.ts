@@ -1,14 +1,17 @@
 import { concatenated } from '../../base/bytes.js';
 import { judgeOf } from '../../judge/registry.js';
 import type { Verdict } from '../../judge/types.js';
+import type { BodySource, BodyWait } from '../../request/body.js';
 import { NOT_FORWARDED, type Prefix } from '../../request/body.js';
 import { type Connection, peerOfSocket } from '../../request/client.js';
 import { headerMap, UNIX } from '../../request/head.js';
 import { splitTarget } from '../../request/url.js';
 import type { Host } from '../../types.js';
-import { admit, type BodyWait } from '../admit.js';
+import { admit } from '../admit.js';
 import { page } from '../answers/page.js';
 import { blocked, type Refusal } from '../answers/refusal.js';
+import { type HeaderChanges, headerChanges } from '../origin-headers.js';
+import { peekResponse } from './fetch-answer.js';
 
 export interface Options<Context> {
   /** The peer's address, which a Request does not carry. On @hono/node-server, Bun, Deno and Cloudflare it is found without this. */
@@ -76,6 +79,22 @@ async function peek(request: Request, { bytes, totalMs, pauseMs }: BodyWait): Pr
   return { bytes: concatenated(chunks).subarray(0, bytes), complete: !stopped };
 }
 
+/** The same request where its headers can be changed, since a server may know it by its identity, for an upgrade. */
+function withChanges(request: Request, changes: HeaderChanges | undefined): Request {
+  if (!changes) return request;
+  const change = (headers: Headers): Headers => {
+    for (const name of changes.remove) headers.delete(name);
+    for (const [name, value] of changes.set) headers.set(name, value);
+    return headers;
+  };
+  try {
+    change(request.headers);
+    return request;
+  } catch {
+    return new Request(request, { headers: change(new Headers(request.headers)) });
+  }
+}
+
 /** Runs `serve` unless the request is refused. A refusal after the response phase replaces the response. */
 function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
   const engine = judgeOf(host);
@@ -83,7 +102,7 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
     request: Request,
     context: Context,
     bindings: unknown,
-    serve: (verdict: Verdict) => Promise<Response>,
+    serve: (request: Request, verdict: Verdict) => Promise<Response>,
   ): Promise<Response> => {
     // A Request's URL has had its dots resolved. Node's own message has the target as it was sent.
     const given: Bindings = bindings ?? {};
@@ -106,10 +125,16 @@ function guardWith<Context>(host: Host, { ip, onBlock }: Options<Context>) {
     };
     try {
       if (refusal) return await refuse(refusal, verdict);
-      const response = await serve(verdict);
+      let response = await serve(withChanges(request, headerChanges(exchange)), verdict);
+      const start: BodySource = async (wait) => {
+        const [prefix, whole] = await peekResponse(response, wait);
+        response = whole;
+        return prefix;
+      };
       const final = await exchange.respond(
         response.status,
         exchange.readsResponse ? headerMap(response.headers) : undefined,
+        exchange.readsResponseBody && response.body?.locked === false ? start : undefined,
       );
       if (!final.blocked) return response;
       response.body?.cancel().catch(() => {});
@@ -133,7 +158,8 @@ export function guard<Context = unknown>(
   const run = guardWith(host, options);
   const judge = judgeOf(host);
   return (request, context, ...rest) => {
-    const serve = async (verdict: Verdict) => handler(request, verdict, context as Context, ...(rest as never[]));
+    const serve = async (passed: Request, verdict: Verdict) =>
+      handler(passed, verdict, context as Context, ...(rest as never[]));
     const response = run(request, context as Context, context, serve);
     const idle = (): Promise<void> => judge.idle();
     (rest[0] as Lifetime | undefined)?.waitUntil?.(response.then(idle, idle));
@@ -153,7 +179,8 @@ export function credence<Context extends HonoContext>(
   const run = guardWith(host, options);
   return async function credenceMiddleware(context, next) {
     let served: Response | undefined;
-    const response = await run(context.req.raw, context, context.env, async (verdict) => {
+    const response = await run(context.req.raw, context, context.env, async (passed, verdict) => {
+      context.req.raw = passed;
       context.set('credence', verdict);
       await next();
       served = context.res;

@@ -1,12 +1,16 @@
 import type { Duplex } from 'node:stream';
 import { createUnzip } from 'node:zlib';
 import type { Maybe } from '../../base/maybe.js';
+import type { Exchange } from '../../judge/exchange.js';
+import type { Verdict } from '../../judge/types.js';
+import type { BodyWait, Prefix } from '../../request/body.js';
+import { rawHeaderMap } from '../../request/head.js';
 import { relayed } from './buffers.js';
 import { responseHeaders } from './headers.js';
 import type { AnswerHead, Outgoing, Receiver, Sender, Sink, Visit } from './types.js';
 
 const MAX_INTERIM = 16;
-/** Of a body that comes before its verdict. Past this the origin waits. */
+/** Of a body that comes before its verdict, unless a detection reads more. Past this the origin waits. */
 const MAX_HELD_BYTES = 65_536;
 /** The transfer codings that we undo. Hardly any visitor could. */
 const KNOWN_CODING = /^(?:|(?:x-)?gzip|deflate)$/;
@@ -32,7 +36,7 @@ export class Answer implements Receiver {
   error: NodeJS.ErrnoException | undefined;
   readonly #visit: Visit;
   readonly #method: string;
-  /** Called when the head has come, and again at the end. */
+  /** Called when the head has come, when there is as much of the body as is wanted, and at the end. */
   #notify: (answer: Answer) => void;
   #abort: ((error: Error) => void) | undefined;
   #resume: (() => void) | undefined;
@@ -40,6 +44,8 @@ export class Answer implements Receiver {
   #coding: string = '';
   #interim: number = 0;
   #held: Buffer = NOTHING;
+  /** Set while a detection waits for this much of the body. */
+  #wanted: number = 0;
   #sink: Sink | undefined;
   #isBackedUp: boolean = false;
   #isOver: boolean = false;
@@ -57,6 +63,12 @@ export class Answer implements Receiver {
       visit.onGone = () => answer.abandon();
       sender.dispatch(request, answer);
     });
+  }
+
+  judge(exchange: Exchange, { status, headers: raw, isEmpty }: AnswerHead): Maybe<Verdict> {
+    const headers = rawHeaderMap(raw);
+    if (this.#coding) headers.set('content-encoding', [headers.get('content-encoding') ?? [], this.#coding].join());
+    return exchange.respond(status, headers, isEmpty ? undefined : (wait) => this.#peek(wait));
   }
 
   /** Settles once the origin has sent all, or has failed. */
@@ -121,7 +133,8 @@ export class Answer implements Receiver {
     if (this.#isOver) return true;
     if (this.#sink) return this.#write(chunk);
     this.#held = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
-    return this.#held.length < MAX_HELD_BYTES;
+    if (this.#wanted > 0 && this.#held.length >= this.#wanted) this.#notify(this);
+    return this.#held.length < Math.max(MAX_HELD_BYTES, this.#wanted);
   }
 
   onComplete(): void {
@@ -136,6 +149,23 @@ export class Answer implements Receiver {
     if (this.#isOver) return;
     this.error = error;
     this.#end();
+  }
+
+  /** The start of the body, which stays held. */
+  async #peek({ bytes, totalMs }: BodyWait): Promise<Prefix> {
+    if (!this.#isOver && this.#held.length < bytes) {
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise((resolve) => {
+        this.#notify = resolve;
+        this.#wanted = bytes;
+        // A timer runs before the poll for input. After a stall of our own, the bytes may be waiting there.
+        timer = setTimeout(() => setImmediate(resolve), totalMs);
+        if (this.#held.length >= MAX_HELD_BYTES) this.#resume?.();
+      });
+      clearTimeout(timer);
+      this.#wanted = 0;
+    }
+    return { bytes: this.#held.subarray(0, bytes), complete: this.#isOver && !this.error && this.#held.length < bytes };
   }
 
   #refuse(code: string): false {

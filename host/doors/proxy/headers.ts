@@ -1,6 +1,7 @@
 import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import { isVerdictHeader, verdictHeaders } from '../answers/verdict-headers.js';
+import { headerChanges } from '../origin-headers.js';
 
 export const MAX_RESPONSE_HEAD_BYTES = 65_536;
 export const SAFE_STATUS_TEXT: RegExp = /^[\t\x20-\x7e]*$/;
@@ -45,7 +46,8 @@ function nominated(connection: string | undefined): string[] | undefined {
 }
 
 /** The origin's request headers, as names and values in turn. */
-export function requestHeaders(raw: string[], { event, generation }: Exchange, verdict: Verdict): string[] {
+export function requestHeaders(raw: string[], exchange: Exchange, verdict: Verdict): string[] {
+  const { event, generation } = exchange;
   const { headers, head, scheme = 'http' } = event;
   const trusted = generation.client.trusts(head.peer);
   const dropped = nominated(headers.get('connection'));
@@ -53,9 +55,12 @@ export function requestHeaders(raw: string[], { event, generation }: Exchange, v
   const host = headers.get('host');
   const out = verdictHeaders(verdict);
   if (host) out.unshift('Host', host);
+  const changes = headerChanges(exchange);
+  if (changes) out.push(...changes.set.flat());
   for (let i = 0; i < raw.length; i += 2) {
     const name = (raw[i] as string).toLowerCase();
     if (HOP_BY_HOP.has(name) || REWRITTEN.has(name) || isVerdictHeader(name) || dropped?.includes(name)) continue;
+    if (changes?.remove.includes(name)) continue;
     // HTTP/2 has headers of its own, and sends each cookie apart.
     if (name[0] === ':' || name === 'cookie') continue;
     if (trusted || !(name === named || CLAIM.test(name))) out.push(raw[i] as string, raw[i + 1] as string);

@@ -3,7 +3,6 @@ import { messageOf } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Judge } from '../../judge/judge.js';
-import { rawHeaderMap } from '../../request/head.js';
 import { admit } from '../admit.js';
 import { page } from '../answers/page.js';
 import { blocked, type Failure, failed, type Refusal } from '../answers/refusal.js';
@@ -52,12 +51,9 @@ export async function carry(visit: Visit, judge: Judge, origins: Origins): Promi
       return refuse(refusal);
     }
 
-    // 4. Run decide-response. The verdict is then final.
+    // 4. Run decide-response, on the start of the body too if a detection reads that. The verdict is then final.
     const { head } = answer;
-    const verdict = await exchange.respond(
-      head.status,
-      exchange.readsResponse ? rawHeaderMap(head.headers) : undefined,
-    );
+    const verdict = await (exchange.readsResponse ? answer.judge(exchange, head) : exchange.respond(head.status));
     if (verdict.blocked) return refuse(blocked(exchange, verdict));
     exchange.finish();
 

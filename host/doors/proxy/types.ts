@@ -1,8 +1,8 @@
 import type { Duplex, Readable } from 'node:stream';
 import type { Maybe } from '../../base/maybe.js';
 import type { Exchange } from '../../judge/exchange.js';
+import type { BodySource } from '../../request/body.js';
 import type { Head } from '../../request/head.js';
-import type { BodySource } from '../admit.js';
 import type { Page } from '../answers/page.js';
 
 /** A request as the origin is to get it. All lists of headers here have names and values in turn. */

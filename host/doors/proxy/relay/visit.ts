@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
+import type { BodySource } from '../../../request/body.js';
 import type { Head } from '../../../request/head.js';
 import { KEEP_ALIVE_MS } from '../../../transport/listen.js';
-import type { BodySource } from '../../admit.js';
 import { type Page, TITLES } from '../../answers/page.js';
 import { headerIn, headerLines, interimHead, SAFE_STATUS_TEXT } from '../headers.js';
 import type { AnswerHead, Senders, Sink, Visit } from '../types.js';
