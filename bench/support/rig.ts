@@ -17,7 +17,10 @@ export const builtin = (ref: string, config?: Record<string, unknown>) => ({
 });
 /** Limits that count every request, and block none. */
 export const TRAFFIC = builtin('traffic', { limits: [{ limit: 1e12 }] });
-export const ALL_PLUGINS = Object.keys(BUILTINS).map((ref) => (ref === 'traffic' ? TRAFFIC : builtin(ref)));
+/** Those that judge requests. */
+export const ALL_PLUGINS = Object.keys(BUILTINS)
+  .filter((ref) => ref !== 'leaks')
+  .map((ref) => (ref === 'traffic' ? TRAFFIC : builtin(ref)));
 export const SECRET = 'only-for-benchmarks';
 
 export function need(...programs: string[]): void {

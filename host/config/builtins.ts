@@ -10,6 +10,7 @@ export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissio
   payment: { state: true },
   domain: { state: true, read: ['list:popular'] },
   agent: { state: true },
+  leaks: { read: ['response-body'] },
 };
 
 /** A plugin's own grants, and those that come with it if it is bundled. */
