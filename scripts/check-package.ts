@@ -2,10 +2,11 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { peer } from '../bench/support/toolchains.js';
 import { BUILTINS } from '../host/config/builtins.js';
 import { packagePath } from '../host/system/paths.js';
 
@@ -13,7 +14,7 @@ const folder = mkdtempSync(join(tmpdir(), 'credence-package-'));
 const options = {
   cwd: folder,
   encoding: 'utf8',
-  env: { ...process.env, CREDENCE_CACHE_DIR: join(folder, 'cache') },
+  env: { ...process.env, CREDENCE_CACHE_DIR: join(folder, 'cache'), pnpm_config_update_notifier: 'false' },
 } as const;
 const run = (command: string, ...values: string[]): string => execFileSync(command, values, options).trim();
 const write = (name: string, text: string): void => writeFileSync(join(folder, name), text);
@@ -91,12 +92,28 @@ try {
     assert.fail('no command was named');
   run('sh', '-c', `${command} --no-audit --no-fund`);
   assert.match(run(credence, 'build', 'mine/plugin.ts'), /^Built/);
-  // A teammate has only what was committed.
-  const clone = join(folder, 'clone');
-  run('sh', '-c', 'cd mine && git init -q && git add -A && git checkout-index -a --prefix=../clone/');
-  for (const script of ['install --no-audit --no-fund', 'test', 'run typecheck'])
-    execFileSync('npm', script.split(' '), { ...options, cwd: clone });
-  assert(existsSync(join(clone, 'node_modules', 'credence', 'docs', 'writing-a-plugin.md')));
+  // A teammate has only what was committed, and either package manager.
+  const clone = (name: string, manager: string, scripts: string[]): string => {
+    run('sh', '-c', `cd mine && git init -q && git add -A && git checkout-index -a --prefix=../${name}/`);
+    for (const script of scripts) execFileSync(manager, script.split(' '), { ...options, cwd: join(folder, name) });
+    return join(folder, name);
+  };
+  const withNpm = clone('npm', 'npm', ['install --no-audit --no-fund', 'test -- --source', 'run typecheck']);
+  assert(existsSync(join(withNpm, 'node_modules', 'credence', 'docs', 'writing-a-plugin.md')));
+  const withPnpm = clone('pnpm', peer('pnpm'), ['install', 'test --engine quickjs', 'run typecheck', 'pack']);
+
+  // An operator adds the host and that plugin's package with pnpm, to a project that allows no install script.
+  const site = join(folder, 'site');
+  mkdirSync(site);
+  write('site/package.json', '{ "private": true }');
+  write('site/credence.toml', '[[plugin]]\nref = "mine"\npath = "npm:mine"\n');
+  const pnpm = (...values: string[]): string => execFileSync(peer('pnpm'), values, { ...options, cwd: site });
+  pnpm(
+    'add',
+    join(withPnpm, 'vendor', readdirSync(join(withPnpm, 'vendor'))[0] as string),
+    join(withPnpm, 'mine-0.1.0.tgz'),
+  );
+  assert.match(pnpm('exec', 'credence', 'check', '/admin', '-H', 'x-debug: on'), /^restricted/);
   console.log(`With the compiler: ${run('du', '-sm', 'node_modules').split('\t')[0]} MB. The package works.`);
 } finally {
   rmSync(folder, { recursive: true, force: true });

@@ -41,10 +41,13 @@ function generated(name: string, tarball: string): Record<string, string> {
   return {
     'package.json': json({
       name: name.toLowerCase(),
-      private: true,
+      version: '0.1.0',
       type: 'module',
+      // A host that has installed it names it as `npm:NAME`.
+      files: ['plugin.wasm'],
       scripts: {
         build: 'credence build plugin.ts',
+        prepack: 'credence build plugin.ts',
         watch: 'credence build plugin.ts --watch',
         serve: 'credence serve',
         test: 'credence test',
@@ -61,7 +64,9 @@ function generated(name: string, tarball: string): Record<string, string> {
       exclude: ['node_modules', TESTS],
     }),
     'tsconfig.test.json': json({ compilerOptions: { ...COMPILER_OPTIONS, types: ['node'] }, include: [TESTS] }),
-    '.gitignore': 'node_modules/\n.credence/\n*.wasm\n',
+    // pnpm stops at an install script that it has not been told about. None is needed.
+    'pnpm-workspace.yaml': 'allowBuilds:\n  esbuild: false\n',
+    '.gitignore': 'node_modules/\n.credence/\n*.wasm\n/*.tgz\n',
   };
 }
 
