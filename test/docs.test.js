@@ -60,7 +60,7 @@ test("the README's detection, and the guide's two with its test, work", async ()
   for (let i = 0; i < 31; i++) outcomes.push((await plugin.evaluate({ url: '/search', ip: '::1' })).outcome);
   expect(outcomes.slice(-2)).toEqual(['accepted', 'suspected']);
   writeFileSync(path('plugin.test.ts'), itsTest);
-  expect(await cli(['test'], { cwd: path(), env: { NO_COLOR: '1' } })).toMatchObject({
+  expect(await cli(['test', '--source'], { cwd: path(), env: { NO_COLOR: '1' } })).toMatchObject({
     status: 0,
     stdout: expect.stringContaining('1 passed'),
   });
@@ -78,7 +78,7 @@ test('every config key, error code, metric and bundled detection is documented',
     Object.entries(def.shape ?? {})
       .flatMap(([key, inner]) => [key, ...keysOf(inner)])
       .concat([def.innerType, def.element].flatMap((inner) => (inner ? keysOf(inner) : [])));
-  const host = await startHost({ plugin: BUNDLED }, { scratch: true });
+  const host = await startHost({ plugin: [...BUNDLED, { ref: 'leaks', path: 'builtin:leaks' }] }, { scratch: true });
   const names = [
     ...keysOf(schema),
     ...textOf('host/base/errors.ts').match(/(?<=')[A-Z_]+(?=')/g),
@@ -122,4 +122,33 @@ test("the guide's code is that of the examples, each of at most 40 lines", () =>
   );
   expect(blocksIn('docs/writing-a-plugin.md', 'ts')).toEqual(examples);
   expect(Math.max(...examples.map((text) => text.split('\n').length))).toBeLessThanOrEqual(40);
+});
+
+test("the port of a Bulwark plugin is the example's, and does what the original does", async () => {
+  expect(blocksIn('docs/from-bulwark.md', 'ts')).toEqual([textOf('examples/bulwark/plugin.ts')]);
+  const plugin = await loadPlugin(here('examples/bulwark/plugin.ts'), { engine: 'quickjs', config: { limit: 2 } });
+  const visit = async (status, ip = '192.0.2.1') =>
+    (await plugin.evaluate({ url: '/', ip, response: { status } })).outcome;
+  const outcomes = [
+    await visit(404),
+    await visit(200),
+    await visit(404),
+    await visit(200),
+    await visit(200, '192.0.2.2'),
+  ];
+  plugin.advance(700);
+  expect([...outcomes, await visit(200)]).toEqual([
+    'accepted',
+    'accepted',
+    'accepted',
+    'restricted',
+    'accepted',
+    'accepted',
+  ]);
+});
+
+test("the detection that reads the origin's answer works", async () => {
+  const plugin = await loadPlugin(folder({ 'plugin.ts': blocksIn('docs/origin.md', 'ts')[0] })('plugin.ts'));
+  const outcomeOf = async (body) => (await plugin.evaluate({ url: '/', response: { status: 200, body } })).outcome;
+  expect([await outcomeOf(`$2b$10$${'a'.repeat(53)}`), await outcomeOf('$2b$')]).toEqual(['restricted', 'accepted']);
 });

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { buildExample, peer } from '../../bench/support/toolchains.js';
 import { cli, folder, here, hostOf, lacks, listen, run } from '../support/index.js';
@@ -83,6 +84,43 @@ test.skipIf(lacksPython)(
     expect(await tryOut('sum(1 for _ in iter(int, 1))')).toMatch(/^CPU limit/);
     expect(await tryOut('print("a\\x1b[2J", file=sys.stderr)')).toBe('None');
     expect(host.lines.findLast(({ text }) => text)).toMatchObject({ level: 'warn', text: 'a\x1b[2J', plugin: 'p' });
+  },
+  600_000,
+);
+
+test.skipIf(lacks(peer('jco')))(
+  'the example for plain jco votes, and each kind of throw names its cause',
+  async () => {
+    const source = readFileSync(here('examples/jco/plugin.js'), 'utf8');
+    const [, options] = /jco (componentize .*)/.exec(source);
+    expect(readFileSync(here('docs/without-the-sdk.md'), 'utf8')).toContain(source.slice(source.indexOf('import')));
+    // The same with two slips: a throw that is not guarded, and a result of the wrong shape.
+    const slips = `decideResponse(_, [[, query]]) { return query.includes('1') ? null.a : {}; }`;
+    const edited = source
+      .replace("['decide']", "['decide', 'decide-response']")
+      .replace('decideResponse: () => ABSTAIN', slips);
+    const path = folder({ 'plugin.js': edited });
+    expect(await run(peer('jco'), options.replace('../../wit', here('wit')).split(' '), { cwd: path() })).toMatchObject(
+      { status: 0 },
+    );
+    const host = await hostOf({ plugin: [{ ref: 'p', path: path('plugin.wasm'), config: { max_items: 50 } }] });
+    const judge = async (limit, response) => {
+      const { outcome, votes } = await host.evaluate({ url: `/?limit=${limit}`, response });
+      return votes[0].error ?? outcome;
+    };
+    expect([
+      await judge(50),
+      await judge(51),
+      await judge('x'),
+      await judge(1, { status: 200 }),
+      await judge(2, { status: 200 }),
+    ]).toEqual([
+      'accepted',
+      'restricted',
+      'SyntaxError: invalid BigInt syntax',
+      expect.stringMatching(/^trapped: unreachable, because it threw an Error.*throw String\(error\)/),
+      expect.stringMatching(/^trapped: unreachable, after it wrote: can't access property/),
+    ]);
   },
   600_000,
 );
