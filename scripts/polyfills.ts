@@ -26,6 +26,7 @@ const SOURCES: Record<string, string> = {
 const MODULES: Record<string, string> = {
   events: `require('events/');`,
   path: `require('path-browserify');`,
+  querystring: `Object.assign(require('querystring-es3'), { escape: encodeURIComponent, unescape: decodeURIComponent });`,
   stream: `require('readable-stream').Stream;`,
   string_decoder: `require('string_decoder/');`,
   util: `Object.assign(require('util/'), { TextDecoder, TextEncoder });`,

@@ -9,7 +9,7 @@ import { MARKS, type Needs, needsOf, type Target } from './environment.js';
 import { remedyForModule } from './lacking.js';
 import { moduleAt, nodeModules } from './node-modules.js';
 import { rangesOf } from './properties.js';
-import { type Piece, piecesOf, withLocations } from './sources.js';
+import { type Piece, packageOf, piecesOf, withLocations } from './sources.js';
 import { toolUrl } from './tools.js';
 import { hidingAwaits, restoreAwaits } from './top-level-await.js';
 
@@ -68,19 +68,19 @@ const contractAt = (version: string): Plugin => ({
     })),
 });
 
-function withRemedy(text: string): string {
+function withRemedy(text: string, library?: string): string {
   const [, file = '', member] = /^No matching export in "(.*)" for import "(.*)"/.exec(text) ?? [];
   if (moduleAt(file)) return `node:${moduleAt(file)} has no ${member} here. docs/environment.md lists what it has`;
   const missing = /^Could not resolve "(.*)"/.exec(text)?.[1];
   if (!missing) return text;
-  if (process.getBuiltinModule(missing)) return `plugins have no ${missing}. ${remedyForModule(missing)}`;
+  if (process.getBuiltinModule(missing)) return `plugins have no ${missing}. ${remedyForModule(missing, library)}`;
   return `${text}. ${missing.startsWith('.') ? 'Check the path' : 'Install it beside the plugin'}`;
 }
 
 function explain({ text, location }: Message, folder: string): string {
   if (!location || location.file === '<stdin>') return withRemedy(text);
   const place = `${relative('.', resolve(folder, location.file))}:${location.line}:${location.column + 1}`;
-  return `${place}: ${withRemedy(text)}\n    ${location.lineText.slice(0, 200)}`;
+  return `${place}: ${withRemedy(text, packageOf(location.file))}\n    ${location.lineText.slice(0, 200)}`;
 }
 
 async function bundled(

@@ -38,10 +38,11 @@ const LACKING_MODULES = byName([
   ['process', NO_PROCESS],
   ['timers', NO_TIME],
   ['zlib', NO_INFLATING],
-  ['querystring', 'Use URLSearchParams'],
 ]);
 
-export function remedyForModule(path: string): string {
+export function remedyForModule(path: string, library: string | undefined): string {
+  if (library)
+    return `So ${library} cannot run here. Import a part of it that does without, or use a library for browsers or Workers`;
   const remedy = LACKING_MODULES.get(path.replace(/^node:|\/.*/g, ''));
   return remedy ?? `Of Node's modules they have ${NODE_MODULES.join(', ')}`;
 }

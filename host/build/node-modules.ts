@@ -10,6 +10,7 @@ const FILES: Record<string, string> = {
   crypto: 'node/crypto/index.js',
   events: 'polyfills/events',
   path: 'polyfills/path',
+  querystring: 'polyfills/querystring',
   stream: 'polyfills/stream',
   string_decoder: 'polyfills/string_decoder',
   url: 'node/url.js',

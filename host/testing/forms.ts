@@ -32,26 +32,31 @@ function mapped<T, U>(forms: Form<T>[], place: string, wrap: (value: T) => U): F
   return forms.map((form) => ({ ...form, how: place + form.how, value: wrap(form.value) }));
 }
 
-function nested([open, close]: (typeof BRACKETS)[number], size: number, inner: string = ''): Form<string> {
-  const depth = Math.floor(size / (open + close).length);
-  return {
-    kind: 'nested',
-    how: ` nested ${depth} deep in ${open}`,
-    value: open.repeat(depth) + inner + close.repeat(depth),
-  };
+type Encode = (text: string) => string;
+const asItIs: Encode = (text) => text;
+const inJson: Encode = (text) => JSON.stringify(text).slice(1, -1);
+const inUrl: Encode = (text) => encodeURIComponent(text.toWellFormed());
+
+function nested(
+  [open, close]: (typeof BRACKETS)[number],
+  size: number,
+  encode: Encode,
+  inner: string = '',
+): Form<string> {
+  const depth = Math.floor(size / encode(open + close).length);
+  const value = encode(open.repeat(depth) + inner + close.repeat(depth));
+  return { kind: 'nested', how: ` nested ${depth} deep in ${open}`, value };
 }
 
-function textForms(text: string, size: number): Form<string>[] {
+/** Each has about this size once it is encoded. */
+function textForms(text: string, size: number, encode: Encode = asItIs): Form<string>[] {
   // The "Bearer " before a token, say.
-  const scheme = /^\w+ (?=\S+$)/.exec(text)?.[0] ?? '';
+  const scheme = encode(/^\w+ (?=\S+$)/.exec(text)?.[0] ?? '');
+  const deep = BRACKETS.map((pair) => nested(pair, size, encode));
   return [
-    { kind: 'large', how: ` repeated to ${sized(size)}`, value: times(`${text || 'a'} `, size).trimEnd() },
-    { kind: 'odd', how: ` as one word of ${sized(size)}`, value: `${text}${times('a', size - text.length)}!` },
-    ...mapped(
-      BRACKETS.map((pair) => nested(pair, size)),
-      '',
-      (value) => scheme + value,
-    ),
+    { kind: 'large', how: ` repeated to ${sized(size)}`, value: times(encode(`${text || 'a'} `), size).trimEnd() },
+    { kind: 'odd', how: ` as one word of ${sized(size)}`, value: `${encode(text)}${times('a', size - text.length)}!` },
+    ...mapped(deep, '', (value) => scheme + value),
   ];
 }
 
@@ -84,21 +89,16 @@ function jsonForms(root: unknown, size: number): Form<string>[] {
     found.filter(({ value }) => typeof value === 'string'),
     lengthOf,
   );
-  const deep = [BRACKETS[1], BRACKETS[2]].map((pair) => nested(pair, room, '1'));
+  const deep = [BRACKETS[1], BRACKETS[2]].map((pair) => nested(pair, room, asItIs, '1'));
   return [
     ...lists.flatMap((list) => {
       const items = times(`${JSON.stringify(list.value).slice(1, -1)},`, room).slice(0, -1);
       return at(list, [{ kind: 'large', how: ` repeated to ${sized(room)}`, value: `[${items}]` }]);
     }),
-    // Escapes make a text longer in JSON.
     ...texts.flatMap((text) =>
       at(
         text,
-        mapped(
-          textForms(text.value as string, room * (lengthOf(text) > (text.value as string).length + 2 ? 0.7 : 0.95)),
-          '',
-          JSON.stringify,
-        ),
+        mapped(textForms(text.value as string, room, inJson), '', (value) => `"${value}"`),
       ),
     ),
     ...[found[0] as Found, ...lists, ...texts].flatMap((one) => at(one, deep)),
@@ -108,10 +108,12 @@ function jsonForms(root: unknown, size: number): Form<string>[] {
 function pairForms(query: string, size: number): Form<string>[] {
   const pairs = longest([...new URLSearchParams(query)], ([, value]) => value.length);
   const setting = (name: string) => (value: string) =>
-    String(new URLSearchParams([...new URLSearchParams(query)].map(([key, old]) => [key, key === name ? value : old])));
+    Array.from(new URLSearchParams(query), ([key, old]) => `${inUrl(key)}=${key === name ? value : inUrl(old)}`).join(
+      '&',
+    );
   const many = Array.from({ length: size / 10 }, (_, at) => `&k${at}=1`).join('');
   return [
-    ...pairs.flatMap(([name, value]) => mapped(textForms(value, size / 3), `:${name}`, setting(name))),
+    ...pairs.flatMap(([name, value]) => mapped(textForms(value, size, inUrl), `:${name}`, setting(name))),
     { kind: 'large', how: ` holding ${size / 10} names`, value: query + many },
     {
       kind: 'nested',
@@ -159,7 +161,7 @@ function formsOf(field: string, sample: Sample, bodyBytes: number): Form<Sample>
         how: ` of ${HEAD_BYTES / 2} parts`,
         value: times('/a', HEAD_BYTES),
       };
-      const forms = [parts, ...mapped(textForms('a', HEAD_BYTES / 3), '', (value) => `/${encodeURI(value)}`)];
+      const forms = [parts, ...mapped(textForms('a', HEAD_BYTES, inUrl), '', (value) => `/${value}`)];
       return mapped(forms, 'path', (value) => ({ ...sample, url: `${path}${value}?${query}` }));
     }
     case 'header':

@@ -120,3 +120,10 @@ test.each([
   const path = folder({ 'main.ts': `export default { name: 'a', decide: (context) => [${expression}] };` });
   expect(await bundle(path('main.ts'), 'starlingmonkey')).toMatchObject({ contract });
 });
+
+test("a library that needs one of Node's other modules is named, with a remedy for that", async () => {
+  const path = folder({ 'main.ts': "import 'reader';", 'node_modules/reader/index.js': "require('fs');" });
+  await expect(bundle(path('main.ts'), 'quickjs')).rejects.toThrow(
+    /index\.js:1:9: plugins have no fs\. So reader cannot run here/,
+  );
+});

@@ -4,6 +4,8 @@ import { deflateRawSync, gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { stringify } from 'smol-toml';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { HASHES } from '../../common/hashes.js';
+import { readPrivateKey } from '../../host/base/keys.js';
 import { PORTABLE_CRYPTO } from '../../host/pack/runtime/crypto.js';
 import { KeyValueState } from '../../host/pack/runtime/store.js';
 import { NODE_CRYPTO } from '../../host/system/crypto.js';
@@ -220,7 +222,9 @@ test.each([
       expect(tries.map((one) => PORTABLE_CRYPTO.verify(key, hash, 20, one, data))).toEqual([true, false, false, false]);
       expect(PORTABLE_CRYPTO.keyBits(key)).toBe(NODE_CRYPTO.keyBits(key));
     }
-    expect([...PORTABLE_CRYPTO.hmac(hash, spki, data)]).toEqual([...NODE_CRYPTO.hmac(hash, spki, data)]);
+    const secret = readPrivateKey(algorithm, privateKey.export({ type: 'pkcs8', format: 'der' }));
+    const own = PORTABLE_CRYPTO.sign(secret, hash, 20, data);
+    expect(NODE_CRYPTO.verify({ algorithm, curve, format: 'spki', data: spki }, hash, 20, own, data)).toBe(true);
   }
   const other = generateKeyPairSync(type === 'ed25519' ? 'x25519' : 'ed25519').publicKey.export({
     type: 'spki',
@@ -232,6 +236,12 @@ test.each([
     ['spki', other],
   ])
     expect(() => PORTABLE_CRYPTO.keyBits({ algorithm, curve, format, data: bytes })).toThrow('no public key');
+});
+
+test.each(Object.values(HASHES))("a pack's %s is Node's", (hash) => {
+  const data = Buffer.from('a text');
+  const both = ({ digest, hmac }) => [...digest(hash, data), ...hmac(hash, data, data)];
+  expect(both(PORTABLE_CRYPTO)).toEqual(both(NODE_CRYPTO));
 });
 
 test("hosts lose no count in a caller's store that compares before it writes, and its failure is an outage", async () => {
