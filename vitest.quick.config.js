@@ -15,7 +15,7 @@ const SLOW = [
   'apis/radar',
   'backtest/{backtest,offers}',
   'handlers/sign-in-stories',
-  'doors/{challenge,doors,listeners,origins,proxy,real-proxies,table}',
+  'doors/{challenge,doors,listeners,origin-side,origins,proxy,real-proxies,table}',
   'doors/relay/{connections,differential}',
   'engine/engine',
   'guest/{environment,libraries}',

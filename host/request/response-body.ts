@@ -6,6 +6,7 @@ import { charsetsIn, declared, looksBinary, sniffed, utf8 } from './values/chars
 
 /** What a person or a script reads whole. Any other type is a download, a stream, or both. */
 const DOCUMENT = /^\s*(?:text\/|application\/(?:[\w.-]+\+)?(?:json|xml|(?:x-)?javascript|(?:x-)?yaml)\s*(?:[;,]|$))/i;
+const PEM = /^\s*application\/x-(?:pem-file|x509-ca-cert)/i;
 const STREAM = /^\s*(?:text\/event-stream|application\/stream\+json)/i;
 /** Those that every platform can undo, or is never sent. */
 const READABLE_CODING = /^\s*(?:gzip|x-gzip|deflate|br|identity)\s*(?:;|$)/i;
@@ -24,7 +25,8 @@ export function answersWithBody(method: string | undefined, status: number): boo
 
 export function isDocument(headers: HeaderMap): boolean {
   const type = headers.get('content-type') || 'text/plain';
-  return DOCUMENT.test(type) && !STREAM.test(type) && !/^\s*attachment/i.test(headers.get('content-disposition') ?? '');
+  const isText = (DOCUMENT.test(type) && !STREAM.test(type)) || PEM.test(type);
+  return isText && !/^\s*attachment/i.test(headers.get('content-disposition') ?? '');
 }
 
 /** An Accept-Encoding less the codings that would hide the answer from us. Undefined if it has none of those. */

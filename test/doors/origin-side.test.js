@@ -1,11 +1,14 @@
 // What each door tells the origin, and what it sees of the origin's answer.
 import { once } from 'node:events';
 import { gunzipSync } from 'node:zlib';
+import compression from 'compression';
+import express from 'express';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { loadConfig } from '../../host/config/load.js';
 import { warningsFor } from '../../host/config/warnings.js';
+import { credence } from '../../host/doors/middleware/node.js';
 import { ANSWERING, release } from '../support/answering.js';
-import { eventually, hostOf, open, puppet, read, send } from '../support/index.js';
+import { eventually, hostOf, listen, open, puppet, read, send } from '../support/index.js';
 
 const LEAK = 'the leak: é';
 const DETECTIONS = {
@@ -76,7 +79,11 @@ describe.each(Object.entries(ANSWERING))('%s', (_, door) => {
         { coding: 'gzip', pad: 5e6 },
         { coding: 'br' },
       ];
-      for (const form of [...forms, { 'content-type': 'application/problem+json; charset=utf-8' }]) {
+      for (const form of [
+        ...forms,
+        { 'content-type': 'application/problem+json; charset=utf-8' },
+        { 'content-type': 'application/x-x509-ca-cert' },
+      ]) {
         const { status, text, headers } = await get({ text: LEAK, ...form }, { 'accept-encoding': 'gzip, br' });
         expect([form, status, text.includes('leak'), headers['set-cookie']]).toEqual([form, 403, false, undefined]);
       }
@@ -119,6 +126,37 @@ describe.each(Object.entries(ANSWERING))('%s', (_, door) => {
       const { url } = await door.start({ plugin, inspect: { response_timeout_ms: 400 } });
       expect([(await startOf(url, {})).text, (await startOf(url, { text: LEAK })).status]).toEqual(['startend', 403]);
     });
+  });
+});
+
+describe.each(['before', 'after'])('with compression %s our middleware', (order) => {
+  async function serving(handler) {
+    const both = [compression({ threshold: 0 }), credence(await hostOf({ plugin, inspect: FOR_EVER }))];
+    return listen(express().use(order === 'before' ? both : both.reverse(), handler));
+  }
+
+  test('a second answer throws as in Node, and leaves the first as it was', async () => {
+    let code;
+    const url = await serving((_, response) => {
+      response.status(401).send('no');
+      try {
+        response.status(200).send('private data');
+      } catch (error) {
+        code = error.code;
+      }
+    });
+    const { status, text } = await send(url);
+    expect([status, text, code]).toEqual([401, 'no', 'ERR_HTTP_HEADERS_SENT']);
+  });
+
+  test('an event that is flushed at once comes before the stream ends', async () => {
+    const url = await serving((_, response) => {
+      response.type('text/event-stream').write('data: 0\n\n');
+      response.flush();
+    });
+    const events = (await fetch(url)).body.getReader();
+    expect(Buffer.from((await events.read()).value).toString()).toBe('data: 0\n\n');
+    await events.cancel();
   });
 });
 

@@ -4,8 +4,18 @@ import { type HeaderMap, headerMap, rawHeaderMap } from '../../request/head.js';
 import type { HeadersInput } from '../../request/types.js';
 import { type Page, TITLES } from '../answers/page.js';
 
-const METHODS = ['writeHead', 'flushHeaders', 'write', 'end'] as const;
+/** `flush` is added by compressing middleware. */
+const METHODS = ['writeHead', 'flushHeaders', 'write', 'end', 'flush'] as const;
+const HEADER_METHODS = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader'];
 type Method = (typeof METHODS)[number];
+type Call = (...values: unknown[]) => unknown;
+
+/** Replaces a method, if the response has it, and gives the old one. A wrapper stays, since other middleware may wrap it in turn. */
+function wrap(response: ServerResponse, name: string, wrapper: (own: Call, values: unknown[]) => unknown): Call {
+  const own: Call = Reflect.get(response, name)?.bind(response);
+  if (own) Reflect.set(response, name, (...values: unknown[]) => wrapper(own, values));
+  return own;
+}
 
 /** The headers of a response, given the arguments of its `writeHead`. `getHeaders` may lack those, as Fastify's. */
 export function headersOf(response: ServerResponse, values: unknown[]): HeaderMap {
@@ -20,13 +30,15 @@ export function headersOf(response: ServerResponse, values: unknown[]): HeaderMa
 /** Keeps what an app writes from the visitor, until it is told to pass it on or to replace it. To the app it looks sent. */
 export class HeldResponse {
   readonly #response: ServerResponse;
-  readonly #own: Record<Method, (...values: unknown[]) => unknown>;
+  readonly #own: Record<Method, Call>;
   readonly #onHead: (status: number, headers: HeaderMap) => void;
   readonly #calls: [Method, unknown[]][] = [];
   readonly #chunks: Buffer[] = [];
   #state: 'open' | 'held' | 'passed' | 'replaced' = 'open';
   /** Set while we call `writeHead` in Node's place. */
   #isImplicit: boolean = false;
+  /** As it was when the head seemed to go. A later change has no effect, as in Node. */
+  #status: Partial<Pick<ServerResponse, 'statusCode' | 'statusMessage'>> = {};
   #size: number = 0;
   #isEnded: boolean = false;
   #owesDrain: boolean = false;
@@ -35,13 +47,15 @@ export class HeldResponse {
   constructor(response: ServerResponse, onHead: (status: number, headers: HeaderMap) => void) {
     this.#response = response;
     this.#onHead = onHead;
-    this.#own = Object.fromEntries(METHODS.map((name) => [name, response[name].bind(response)])) as never;
-    // These stay, since other middleware may wrap them in turn.
-    for (const name of METHODS) {
-      const wrapper = (...values: unknown[]): unknown =>
-        this.#state === 'passed' ? this.#own[name](...values) : this.#hold(name, values);
-      Object.assign(response, { [name]: wrapper });
-    }
+    const held = (name: Method): Call =>
+      wrap(response, name, (own, values) => (this.#state === 'passed' ? own(...values) : this.#hold(name, values)));
+    this.#own = Object.fromEntries(METHODS.map((name) => [name, held(name)])) as Record<Method, Call>;
+    for (const name of HEADER_METHODS)
+      wrap(response, name, (own, values) => {
+        if (this.#state !== 'held') return own(...values);
+        const error = new Error('Cannot set headers after they are sent to the client');
+        throw Object.assign(error, { code: 'ERR_HTTP_HEADERS_SENT' });
+      });
   }
 
   /** The start of the body, once there is enough of it, or the time is up. */
@@ -65,6 +79,7 @@ export class HeldResponse {
 
   pass(): void {
     this.#settle('passed');
+    Object.assign(this.#response, this.#status);
     const results = this.#calls.splice(0).map(([name, values]) => this.#own[name](...values));
     if (this.#owesDrain && !this.#isEnded && !results.includes(false)) this.#response.emit('drain');
   }
@@ -94,6 +109,7 @@ export class HeldResponse {
   #hold(name: Method, values: unknown[]): unknown {
     const response = this.#response;
     if (name === 'writeHead') return this.#holdHead(values);
+    if (name === 'flush') return void (this.#state === 'held' && this.#calls.push([name, []]));
     if (this.#state === 'open') {
       this.#isImplicit = true;
       response.writeHead(response.statusCode);
@@ -113,6 +129,8 @@ export class HeldResponse {
     if (this.#state !== 'open') return response;
     this.#state = 'held';
     response.statusCode = Number(values[0]);
+    this.#status = { statusCode: response.statusCode };
+    if (response.req.httpVersionMajor < 2) this.#status.statusMessage = response.statusMessage;
     // Left to Node, an implicit head gets its Content-Length.
     if (!this.#isImplicit) this.#calls.push(['writeHead', values]);
     this.#pretend('headersSent');
