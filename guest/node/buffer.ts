@@ -50,6 +50,14 @@ Object.assign(Buffer.prototype, {
   },
 });
 
+// Node does not document these, and libraries use them for speed.
+for (const encoding of ['ascii', 'base64', 'base64url', 'hex', 'latin1', 'utf8'])
+  Object.assign(Buffer.prototype, {
+    [`${encoding}Slice`](this: { toString: Method }, start?: number, end?: number): string {
+      return this.toString(encoding, start, end);
+    },
+  });
+
 const { atob, btoa } = globalThis;
 const constants = { MAX_LENGTH: kMaxLength };
 

@@ -21,8 +21,8 @@ export function limitAdvice(
     const named = [...libraries.slice(0, NAMED_LIBRARIES), ...(libraries.length > NAMED_LIBRARIES ? ['…'] : [])];
     advice.push(
       `A body is read by ${readers.join(', ')}, and the plugin has libraries (${named.join(', ')}). One that parses, ` +
-        `validates or hashes in JavaScript can run out of fuel past 20 KB. For bodies of 60 KB, raise limits.fuel to ${FUEL_FOR_BODIES}, ` +
-        'or run `credence test`, which measures what it needs.',
+        `validates or hashes in JavaScript can run out of fuel past 20 KB. For bodies of 60 KB, raise limits.fuel to ${FUEL_FOR_BODIES} ` +
+        'as a first guess. `credence test` measures what this plugin needs.',
     );
   }
   return advice;

@@ -48,6 +48,7 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
     await writeFile(join(folder, 'plugin.js'), source.code);
     const node = [
       process.execPath,
+      '--no-deprecation',
       packagePath('dist', 'host', 'build', 'componentize.js'),
       engine,
       tool,

@@ -6,7 +6,7 @@ import { locate } from '../../common/locations.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { packagePath } from '../system/paths.js';
 import { MARKS, type Needs, needsOf, type Target } from './environment.js';
-import { remedyForModule } from './lacking.js';
+import { LACKING_MEMBERS, remedyForModule } from './lacking.js';
 import { moduleAt, nodeModules } from './node-modules.js';
 import { rangesOf } from './properties.js';
 import { type Piece, packageOf, piecesOf, withLocations } from './sources.js';
@@ -70,7 +70,11 @@ const contractAt = (version: string): Plugin => ({
 
 function withRemedy(text: string, library?: string): string {
   const [, file = '', member] = /^No matching export in "(.*)" for import "(.*)"/.exec(text) ?? [];
-  if (moduleAt(file)) return `node:${moduleAt(file)} has no ${member} here. docs/environment.md lists what it has`;
+  if (moduleAt(file)) {
+    const owner = `node:${moduleAt(file)}`;
+    const remedy = LACKING_MEMBERS.find((lacking) => lacking.owner === owner)?.remedy;
+    return `${owner} has no ${member} here. ${remedy ?? 'docs/environment.md lists what it has'}`;
+  }
   const missing = /^Could not resolve "(.*)"/.exec(text)?.[1];
   if (!missing) return text;
   if (process.getBuiltinModule(missing)) return `plugins have no ${missing}. ${remedyForModule(missing, library)}`;

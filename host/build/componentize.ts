@@ -1,6 +1,7 @@
 // A child process, started in a scratch folder that holds only plugin.js. The compilers run the
 // plugin's top-level code, and show it their working folder; they also block, and can be killed here.
 import { readFileSync, writeFileSync } from 'node:fs';
+import { register } from 'node:module';
 import { resolve } from 'node:path';
 import { messageOf } from '../base/errors.js';
 import { contractText } from '../translate/contract.js';
@@ -8,7 +9,12 @@ import { contractText } from '../translate/contract.js';
 const [engine, toolUrl = '', version] = process.argv.slice(2);
 const sourcePath = resolve('plugin.js');
 
+/** The compiler imports weval, which we do not use. It needs a native module that pnpm leaves out on Node 20. */
+const WITHOUT_WEVAL = `export const resolve = (name, context, next) =>
+  next(name === '@bytecodealliance/weval' ? 'data:text/javascript,export default null' : name, context);`;
+
 async function starlingMonkey(): Promise<Uint8Array> {
+  register(`data:text/javascript,${encodeURIComponent(WITHOUT_WEVAL)}`);
   const tool: typeof import('@bytecodealliance/componentize-js') = await import(toolUrl);
   // The compiler writes the time into the engine's code, as the clock that is turned off. The SDK never reads that clock,
   // and with a fixed time the code is the same in every plugin, so that a host compiles it once.

@@ -225,7 +225,8 @@ export class Sandbox implements Guest {
       if (error instanceof Overrun) throw error;
       const reason = explain(error, this.image.options.limits).slice(0, 1000);
       const remedy = step === 'start' && reason.startsWith('memory') ? '. `credence inspect` says what it needs' : '';
-      throw new Error(`${step} failed: ${reason}${remedy}`, { cause: error });
+      const what = step === 'manifest' ? 'its top-level code or manifest' : step;
+      throw new Error(`${what} failed: ${reason}${remedy}`, { cause: error });
     } finally {
       this.#overhead += meter.spent;
       this.#startsSlowly ||= step !== 'manifest' && meter.ticks > BRIEF_TICKS;
