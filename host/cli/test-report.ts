@@ -4,7 +4,7 @@ import type { Detection } from '#wit/description';
 import { clip } from '../base/text.js';
 import { strengthOnError } from '../sandbox/manifest.js';
 import { openBench, type Setup } from '../testing/bench.js';
-import { probe, type Weakness } from '../testing/probe.js';
+import { type Findings, probe } from '../testing/probe.js';
 import type { Note } from '../testing/project.js';
 import { type Cell, paint, print, table } from './terminal.js';
 
@@ -21,7 +21,7 @@ function whenItFails(detection: Detection, { on_error }: Setup): 'abstains' | 'r
   return on_error || detection.labels.some(([name]) => name === 'on-error') ? 'abstains, as it says' : 'abstains';
 }
 
-function linesFor(name: string, failing: string, weaknesses: Weakness[]): string[] {
+function linesFor(name: string, failing: string, { weaknesses, missesPadded }: Findings): string[] {
   const examples = weaknesses.map(({ how, error }) => paint(`  with ${how}: ${clip(error, 140)}`));
   const warning = [
     paint(
@@ -38,7 +38,14 @@ function linesFor(name: string, failing: string, weaknesses: Weakness[]): string
         )
       : [],
   );
-  return [...(failing === 'abstains' && weaknesses.length > 0 ? warning : []), ...needs];
+  const note = [paint(`note: "${name}" ${failing} when it fails, which it does:`), ...examples];
+  const padding = paint(
+    `warning: a body that "${name}" restricts passes once it is padded past inspect.body_kb. ` +
+      'Check request.bodyTruncated, and restrict what is too long to judge.',
+    'yellow',
+  );
+  const failures = failing === 'abstains' ? warning : note;
+  return [...(weaknesses.length > 0 ? failures : []), ...needs, ...(missesPadded ? [padding] : [])];
 }
 
 async function reportOn(notes: Note[]): Promise<void> {
@@ -48,11 +55,12 @@ async function reportOn(notes: Note[]): Promise<void> {
   for (const detection of manifest.detections) {
     const own = notes.filter((note) => note.detection === detection.name);
     const failing = whenItFails(detection, setup);
-    const { weaknesses, tried } = await probe(detection, own);
+    const findings = await probe(detection, own);
+    const { weaknesses, tried } = findings;
     const shares = SHARES.map((limit) => (own.length > 0 ? shareOf(own, limit) : '-'));
     const found = weaknesses.length > 0 ? 'some fail' : 'none fails';
     rows.push([detection.name, ...shares, failing, own.length > 0 ? `${tried} tried, ${found}` : 'no test calls it']);
-    lines.push(...linesFor(detection.name, failing, weaknesses));
+    lines.push(...linesFor(detection.name, failing, findings));
   }
   print(
     paint(

@@ -123,11 +123,14 @@ function pairForms(query: string, size: number): Form<string>[] {
   ];
 }
 
+/** Past what is inspected, with spaces that mean nothing to most parsers. */
+export const padded = (body: string, bodyBytes: number): string => times(' ', 2 * bodyBytes) + body;
+
 function bodyForms(body: string, size: number): Form<string>[] {
   const tooLong: Form<string> = {
     kind: 'odd',
     how: ' longer than is inspected',
-    value: body.replace(/.?$/s, (end) => times(' ', 2 * size) + end),
+    value: body.replace(/.?$/s, (end) => padded(end, size)),
   };
   try {
     return [...jsonForms(JSON.parse(body), size), tooLong];
@@ -136,7 +139,12 @@ function bodyForms(body: string, size: number): Form<string>[] {
   }
 }
 
-function formsOf(field: string, sample: Sample, bodyBytes: number): Form<Sample>[] {
+/** The event with this field in other forms. A `share` below 1 gives the same list, with each form smaller. */
+export function formsOf(field: string, sample: Sample, inspected: number, share: number = 1): Form<Sample>[] {
+  const [bodyBytes, headBytes] = [inspected, HEAD_BYTES].map((size) => Math.ceil((size * share) / 10) * 10) as [
+    number,
+    number,
+  ];
   const { url = '/', headers, body = '', response } = sample;
   const [, path = '/', query = ''] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
   const [kind, name = ''] = field.split(/:(.*)/);
@@ -154,22 +162,22 @@ function formsOf(field: string, sample: Sample, bodyBytes: number): Form<Sample>
         response: { ...response, body: value },
       }));
     case 'query':
-      return mapped(pairForms(query, HEAD_BYTES), field, (value) => ({ ...sample, url: `${path}?${value}` }));
+      return mapped(pairForms(query, headBytes), field, (value) => ({ ...sample, url: `${path}?${value}` }));
     case 'path': {
       const parts: Form<string> = {
         kind: 'nested',
-        how: ` of ${HEAD_BYTES / 2} parts`,
-        value: times('/a', HEAD_BYTES),
+        how: ` of ${headBytes / 2} parts`,
+        value: times('/a', headBytes),
       };
-      const forms = [parts, ...mapped(textForms('a', HEAD_BYTES, inUrl), '', (value) => `/${value}`)];
+      const forms = [parts, ...mapped(textForms('a', headBytes, inUrl), '', (value) => `/${value}`)];
       return mapped(forms, 'path', (value) => ({ ...sample, url: `${path}${value}?${query}` }));
     }
     case 'header':
       return (name === '*' ? ['user-agent'] : [name]).flatMap((one) =>
-        mapped(textForms(headers[one] ?? '', HEAD_BYTES), `header:${one}`, (value) => withHeader(one, value)),
+        mapped(textForms(headers[one] ?? '', headBytes), `header:${one}`, (value) => withHeader(one, value)),
       );
     case 'cookie':
-      return mapped(textForms('', HEAD_BYTES), field, (value) =>
+      return mapped(textForms('', headBytes), field, (value) =>
         withHeader('cookie', `${name}=${value}; ${headers.cookie ?? ''}`),
       );
     default:
@@ -177,8 +185,6 @@ function formsOf(field: string, sample: Sample, bodyBytes: number): Form<Sample>
   }
 }
 
-/** For each of these reads that a visitor writes, the event with that field in other forms. */
-export function formsFor(reads: readonly string[], sample: Sample, bodyBytes: number): Form<Sample>[][] {
-  const fields = new Set(reads.map((field) => sourceField(field).replace(/^raw-/, '')));
-  return [...fields].map((field) => formsOf(field, sample, bodyBytes));
+export function fieldsOf(reads: readonly string[]): string[] {
+  return [...new Set(reads.map((field) => sourceField(field).replace(/^raw-/, '')))];
 }

@@ -40,6 +40,7 @@ const decide = ({ request }) => {
 export default [
   defineDetection({ name: 'open', reads: ['body'], when: { equals: { path: ['/open'] } }, decide }),
   defineDetection({ name: 'closed', reads: ['body'], when: { equals: { path: ['/closed'] } }, onError: 0.9, decide }),
+  defineDetection({ name: 'cut', reads: ['body'], decide: ({ request }) => request.body.includes('{a{a') ? { decision: restrict(0.1) } : undefined }),
   defineDetection({ name: 'untested', when: { methods: ['PUT'] }, decide }),
 ];`;
 const depthTest = (levels) => `import { loadPlugin } from 'credence/testing';
@@ -66,7 +67,11 @@ test("a plugin's tests have the limits of its config, and tell how a visitor cou
     expect.toSatisfy((stack) => stack > 40 && stack < 100),
   ]);
   expect(stdout.match(/^warning: .*?fail/gm)).toEqual(['warning: a visitor can make "open" fail']);
-  expect(stdout).toMatch(/with body:query nested \d+ deep in \{a: stack limit met/);
+  expect(stdout).toMatch(/with body:query nested \d{3} deep in \{a: stack limit met/);
+  expect(stdout).toContain('note: "closed" restricts when it fails, which it does:');
+  expect(stdout.match(/a body that "\w+" restricts passes once it is padded/g)).toEqual([
+    expect.stringContaining('"cut"'),
+  ]);
   expect(stdout).toMatch(
     /"closed" runs out of fuel with body:query repeated to 5\d KB, and restricts.*limits\.fuel = \d{9}\./,
   );
