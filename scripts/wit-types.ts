@@ -7,4 +7,6 @@ const [target = 'wit/generated'] = process.argv.slice(2);
 const files = await generateHostTypes('wit', { worldName: 'plugin' });
 rmSync(target, { recursive: true, force: true });
 mkdirSync(target, { recursive: true });
-for (const [name, content] of Object.entries(files)) writeFileSync(join(target, basename(name)), content);
+// The files are put in one folder, so none imports from another.
+for (const [name, content] of Object.entries(files))
+  writeFileSync(join(target, basename(name)), Buffer.from(content).toString().replaceAll("import('../", "import('./"));

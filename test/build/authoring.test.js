@@ -40,7 +40,7 @@ const decide = ({ request }) => {
 export default [
   defineDetection({ name: 'open', reads: ['body'], when: { equals: { path: ['/open'] } }, decide }),
   defineDetection({ name: 'closed', reads: ['body'], when: { equals: { path: ['/closed'] } }, onError: 0.9, decide }),
-  defineDetection({ name: 'cut', reads: ['body'], decide: ({ request }) => request.body.includes('{a{a') ? { decision: restrict(0.1) } : undefined }),
+  defineDetection({ name: 'cut', reads: ['body'], onError: 'abstain', decide: ({ request }) => request.body.includes('{a{a') ? { decision: restrict(0.1) } : undefined }),
   defineDetection({ name: 'untested', when: { methods: ['PUT'] }, decide }),
 ];`;
 const depthTest = (levels) => `import { loadPlugin } from 'credence/testing';

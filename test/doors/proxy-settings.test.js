@@ -35,7 +35,12 @@ describe.skipIf(lacks('envoy'))('a real Envoy', () => {
     const { url, server } = await changed(name, (text) => text.replace(setting, ''));
     for (let i = 0; i < 3; i++) expect((await send(url, POST)).status).toBe(200);
     await eventually(async () =>
-      expect(await blindness(server)).toEqual({ body: 3, client: 0, warnings: [expect.stringContaining(key)] }),
+      expect(await blindness(server)).toEqual({
+        body: 3,
+        client: 0,
+        response: 0,
+        warnings: [expect.stringContaining(key)],
+      }),
     );
   });
 
@@ -44,7 +49,7 @@ describe.skipIf(lacks('envoy'))('a real Envoy', () => {
     async (name) => {
       const { url, server } = await behind(PROXIES[name], CONFIG, origin);
       await send(url, POST);
-      expect(await blindness(server)).toEqual({ body: 0, client: 0, warnings: [] });
+      expect(await blindness(server)).toEqual({ body: 0, client: 0, response: 0, warnings: [] });
     },
   );
 
@@ -69,6 +74,7 @@ describe.skipIf(lacks('envoy'))('a real Envoy', () => {
     await eventually(async () =>
       expect(await blindness(server)).toMatchObject({
         client: 2,
+        response: 0,
         warnings: [expect.stringContaining('source.address')],
       }),
     );
@@ -87,7 +93,7 @@ test.skipIf(lacks('haproxy'))('a HAProxy that sends no body or client is warned 
   const { url, server } = await behind({ ...PROXIES.HAProxy, start }, CONFIG, origin);
   await send(url, POST);
   const warnings = [expect.stringContaining('ip=src'), expect.stringContaining('wait-for-body')];
-  await eventually(async () => expect(await blindness(server)).toEqual({ body: 1, client: 2, warnings }));
+  await eventually(async () => expect(await blindness(server)).toEqual({ body: 1, client: 2, response: 0, warnings }));
 });
 
 test('grpc.health.v1 says that a host is serving, until it is told to stop', async () => {

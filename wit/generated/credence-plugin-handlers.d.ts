@@ -35,7 +35,7 @@ export function decideResponse(detection: number, fields: Array<Label>): Handler
  * @throws {Error & { payload: string }} The error of the result, as the `payload` of the thrown error.
  */
 export function feedback(detection: number, fields: Array<Label>, verdict: Verdict): void;
-export type Label = import('../credence-plugin-types.js').Label;
-export type HandlerOutput = import('../credence-plugin-types.js').HandlerOutput;
-export type Verdict = import('../credence-plugin-types.js').Verdict;
-export type PluginManifest = import('../credence-plugin-description.js').PluginManifest;
+export type Label = import('./credence-plugin-types.js').Label;
+export type HandlerOutput = import('./credence-plugin-types.js').HandlerOutput;
+export type Verdict = import('./credence-plugin-types.js').Verdict;
+export type PluginManifest = import('./credence-plugin-description.js').PluginManifest;
