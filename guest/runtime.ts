@@ -5,7 +5,7 @@ import { ABSTAIN } from '../common/decision/mass.js';
 import { NEEDS_HOST } from '../common/environment.js';
 import type { Locations } from '../common/locations.js';
 import { BETWEEN_PARTS, type Layout, PACKED, PACKED_FORMAT, PACKED_LABEL, TRACE } from '../common/packed.js';
-import { defineDetection } from './define.js';
+import { type Definition, definitionOf } from './define.js';
 import { connection } from './environment/connection.js';
 import { originOf } from './environment/origins.js';
 import { settled } from './environment/settled.js';
@@ -44,20 +44,6 @@ interface Prepared {
   handlers: (() => unknown)[];
 }
 
-function detectionsOf(module: PluginModule): Detection[] {
-  const detections = [module.default ?? []].flat(2) as Detection[];
-  if (detections.length === 0 || detections.some((detection) => typeof detection !== 'object' || !detection)) {
-    throw new Error('the default export must be a detection from defineDetection, or an array of them');
-  }
-  const names = new Set<string>();
-  for (const detection of detections) {
-    const { name } = defineDetection(detection);
-    if (names.has(name)) throw new Error(`two detections are named "${name}". Rename one`);
-    names.add(name);
-  }
-  return detections;
-}
-
 /** The host keeps 500 characters of a vote's error, and the author's line must be among them. */
 function messageOf(error: unknown, locations: Locations | undefined, length: number): string {
   let [message, origin] = ['it threw a value that has no text', undefined as string | undefined];
@@ -71,8 +57,8 @@ function messageOf(error: unknown, locations: Locations | undefined, length: num
   return text(origin ? `${message} (${origin})` : message);
 }
 
-function configShape(detections: Detection[]): Label[] {
-  const options = detections.flatMap((detection) => Object.entries(detection.config ?? {}));
+function configShape({ configurables }: Definition): Label[] {
+  const options = configurables.flatMap(({ config }) => Object.entries(config ?? {}));
   const shown = options.map(([key, { expects, fallback }]) => [key, { expects, default: fallback }]);
   return shown.length ? [['config', JSON.stringify(Object.fromEntries(shown))]] : [];
 }
@@ -96,7 +82,7 @@ export function createHandlers(
   // A library may have caught the error, and kept a wrong answer.
   if (connection.wasWanted) throw new Error(NEEDS_HOST);
   let module = typeof source === 'function' ? undefined : source;
-  let detections = module ? detectionsOf(module) : [];
+  let definition = (module && definitionOf(module.default)) as Definition;
   const services = createServices(imports);
   const { log, env, state, http, now, random, reset } = services;
   let configured: Configured[] | undefined;
@@ -109,7 +95,7 @@ export function createHandlers(
       connection.services = services;
       if (!module) {
         module = loadLate(source as () => PluginModule);
-        detections = detectionsOf(module);
+        definition = definitionOf(module.default);
       }
       return body();
     } catch (error) {
@@ -210,12 +196,23 @@ export function createHandlers(
     }
   }
 
+  function inspectAll(): Described[] {
+    const raw: RawConfig = JSON.parse(imports.config.get());
+    let detections: Detection[] = [];
+    try {
+      detections = definition.detections(raw);
+    } catch {
+      // `init` says what is wrong with the config.
+    }
+    return detections.map((detection) => inspect(detection, raw));
+  }
+
   function init(): void {
     const raw: RawConfig = JSON.parse(imports.config.get());
-    if (detections.some((detection) => detection.config)) {
-      const known = detections.flatMap((detection) => Object.keys(detection.config ?? {}));
-      refuseUnknownKeys(raw, [...new Set(known)], 'config');
-    }
+    const shapes = definition.configurables.flatMap(({ config }) => (config ? [config] : []));
+    if (shapes.length > 0)
+      refuseUnknownKeys(raw, [...new Set(shapes.flatMap((shape) => Object.keys(shape)))], 'config');
+    const detections = definition.detections(raw);
     configured = detections.map((detection) => {
       const config = detection.config ? parseShape(detection.config, raw, 'config') : raw;
       settled(() => detection.init?.({ config, log, env }));
@@ -234,10 +231,8 @@ export function createHandlers(
     manifest: () =>
       guarded(() => ({
         version: text(module?.version ?? '0.0.0'),
-        detections:
-          configured?.map((entry) => entry.described) ??
-          detections.map((detection) => inspect(detection, JSON.parse(imports.config.get()))),
-        labels: [...configShape(detections), [PACKED_LABEL, PACKED_FORMAT]],
+        detections: configured?.map((entry) => entry.described) ?? inspectAll(),
+        labels: [...configShape(definition), [PACKED_LABEL, PACKED_FORMAT]],
       })),
     init: () => guarded(init, 900),
     enrich: (index, values) =>
