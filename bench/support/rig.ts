@@ -19,7 +19,7 @@ export const builtin = (ref: string, config?: Record<string, unknown>) => ({
 export const TRAFFIC = builtin('traffic', { limits: [{ limit: 1e12 }] });
 /** Those that judge requests. */
 export const ALL_PLUGINS = Object.keys(BUILTINS)
-  .filter((ref) => ref !== 'leaks')
+  .filter((ref) => ref !== 'leaks' && ref !== 'rules')
   .map((ref) => (ref === 'traffic' ? TRAFFIC : builtin(ref)));
 export const SECRET = 'only-for-benchmarks';
 
@@ -40,6 +40,14 @@ export async function freePort(): Promise<number> {
 /** Resident memory in bytes: now, or with `VmHWM` at its highest. */
 export function residentBytes(pid: number | undefined, field: string = 'VmRSS'): number {
   return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024;
+}
+
+/** User and system time, which Linux gives in hundredths of a second. */
+export function cpuSeconds(pid: number | undefined): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+    .replace(/^.*\) /, '')
+    .split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
 }
 
 export interface Server {

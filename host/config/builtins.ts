@@ -1,6 +1,7 @@
 import type { ExclusionSettings, PluginSettings } from './schema.js';
 
 export const BUILTIN = 'builtin:';
+export const RULES = `${BUILTIN}rules`;
 
 /** The bundled plugins, each with the grants that it needs. None comes with HTTP. */
 export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissions']>>> = {
@@ -10,6 +11,7 @@ export const BUILTINS: Readonly<Record<string, Partial<PluginSettings['permissio
   payment: { state: true },
   domain: { state: true, read: ['list:popular'] },
   agent: { state: true },
+  rules: { read: ['body', 'header:cookie', 'list:*'] },
   leaks: { read: ['response-body'] },
 };
 
