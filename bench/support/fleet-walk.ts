@@ -13,7 +13,7 @@ import { type Files, Model, type ModelHost, type Overrides } from './fleet-model
 import { seeded } from './measure.js';
 import type { Backing } from './memory-changes.js';
 
-const NO_ENGINE: Target = { async stage() {}, commit() {}, plugins: () => [] };
+const NO_ENGINE: Target = { async stage() {}, commit() {}, plugins: () => [], signals: () => [], batch: () => [] };
 const exclusionOf = (name: string): { detections: string[] } => ({ detections: [`web/${name}`] });
 const exclusionKey = (name: string): string => `exclusion.${exclusionId(exclusionOf(name))}`;
 

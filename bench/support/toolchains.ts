@@ -4,7 +4,7 @@ import { mkdir } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { packagePath } from '../../host/system/paths.js';
 
-const PEER_FOLDERS = ['venv/bin', 'conda/bin', 'peers/node_modules/.bin'];
+const PEER_FOLDERS = ['debian/usr/bin', 'venv/bin', 'conda/bin', 'peers/node_modules/.bin'];
 
 /** A program that .ci/run has installed from PyPI, conda-forge or npm, or else the machine's. */
 export function peer(name: string): string {

@@ -6,10 +6,12 @@ import { splitTarget } from '../request/url.js';
 import { bearerOf, Rejection, type Reply, routeTable, secretFinder, sendReply } from '../transport/json.js';
 import { type Door, type ListenOptions, listenHttp } from '../transport/listen.js';
 import { assetRoutes } from './assets.js';
+import { banRoutes } from './bans.js';
 import type { Control, Handler } from './control.js';
 import { exclusionRoutes } from './exclusions.js';
 import { fleetRoutes } from './fleet.js';
 import { pluginRoutes } from './plugins.js';
+import { ruleRoutes } from './rules.js';
 import { trafficRoutes } from './traffic.js';
 import { verdictRoutes } from './verdicts.js';
 
@@ -26,6 +28,11 @@ const metrics: Handler = async ({ pool, deployer }) => {
       'swaps_total',
       'Changes to plugins or config.',
       Object.entries(deployer.member.swaps).map(([result, count]) => [count, { result }]),
+    ),
+    metric(
+      'alerts_total',
+      'Messages to receivers of alerts.',
+      Object.entries(deployer.alerts.deliveries).map(([result, count]) => [count, { result }]),
     ),
     metric('workers', 'Workers that are serving.', [[pool.size]]),
     metric('change_number', 'The numbered change that this host runs.', [[fleet?.applied.number ?? 0]]),
@@ -54,6 +61,8 @@ const findGuarded = routeTable<Handler>({
   ...pluginRoutes,
   ...verdictRoutes,
   ...exclusionRoutes,
+  ...ruleRoutes,
+  ...banRoutes,
   ...trafficRoutes,
   ...fleetRoutes,
 });

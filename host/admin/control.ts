@@ -1,8 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Outcome } from '../../common/decision/mass.js';
 import type { Offer } from '../backtest/offer.js';
+import type { RuleTrial } from '../backtest/rule-trial.js';
 import type { Deployer } from '../deploy/deployer.js';
+import type { BanListing, GivenBan } from '../engine/bans.js';
+import type { Pinned } from '../engine/loader.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
+import type { History, Span } from '../record/history.js';
 import type { Metric } from '../record/metrics.js';
 import type { Recorded, Search } from '../record/record.js';
 import type { Summary } from '../record/summary.js';
@@ -26,6 +30,13 @@ export interface WorkerQueries {
   offer(id: string, ifKept: boolean): Promise<Offer | undefined>;
   report(id: string, kind: string): Promise<Recorded | undefined>;
   review(id: string, mark: 'right' | 'wrong'): Promise<Recorded | undefined>;
+  history(span: Span): Promise<History>;
+  tryRule(plugin: Pinned): Promise<RuleTrial>;
+  listBans(address: string | undefined): Promise<BanListing>;
+  /** Reads the store first. */
+  bannedAddresses(): Promise<string[]>;
+  addBan(ban: GivenBan): Promise<void>;
+  liftBan(address: string): Promise<boolean>;
 }
 
 type Methods<T> = { [M in keyof T]: (...values: never[]) => unknown };

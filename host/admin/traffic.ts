@@ -1,5 +1,6 @@
+import { SPANS, type Span } from '../record/history.js';
 import type { Metric } from '../record/metrics.js';
-import { readJson } from '../transport/json.js';
+import { Rejection, readJson } from '../transport/json.js';
 import type { Handler, Overview } from './control.js';
 
 /** A metric's sum over the workers, for each value of a label. */
@@ -25,5 +26,10 @@ function overviewOf(workers: Metric[][]): Overview {
 
 export const trafficRoutes: Record<string, Handler> = {
   'GET /overview': async ({ pool }) => ({ body: overviewOf(await pool.metrics()) }),
+  async 'GET /overview/:span'({ pool }, _request, { span = '' }) {
+    if (!Object.hasOwn(SPANS, span))
+      throw new Rejection(404, `the span must be one of ${Object.keys(SPANS).join(', ')}`);
+    return { body: await pool.any('history', span as Span) };
+  },
   'POST /try': async ({ pool }, request) => ({ body: await pool.any('dryRun', await readJson(request, 1 << 20)) }),
 };

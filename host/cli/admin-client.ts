@@ -68,7 +68,13 @@ export class AdminClient {
     return new AdminClient(url, token, timeout);
   }
 
-  async call<T>(method: string, path: string, body?: Uint8Array, headers?: Record<string, string>): Promise<T> {
+  /** Gives the answer's JSON, or its text if `accept` asks for that. */
+  async call<T>(
+    method: string,
+    path: string,
+    body?: Uint8Array | string,
+    headers?: Record<string, string>,
+  ): Promise<T> {
     const response = await fetch(this.#url + path, {
       method,
       headers: { authorization: `Bearer ${this.#token}`, ...headers },
@@ -83,6 +89,7 @@ export class AdminClient {
         `the admin door does not answer (${reason}). Is \`credence serve\` running?`,
       );
     });
+    if (response.ok && headers?.accept === 'text/plain') return (await response.text()) as T;
     const answer = await response.json().catch(() => undefined);
     if (response.ok && answer) return answer;
     const remedy = response.status === 401 ? 'the token is wrong. Set CREDENCE_ADMIN_TOKEN' : answer?.error;

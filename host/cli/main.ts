@@ -142,6 +142,16 @@ waiting('history', 'choose between two histories of changes that have met', 'his
   .option('--take <id>', 'put every host on the other history with this id, as a new change')
   .option('--drop <id>', 'forget the other history with this id');
 
+remote('bans', 'list the banned clients, or add or lift a ban', 'bans --add 203.0.113.9 --seconds 600')
+  .option('--add <address>', 'ban an IPv4 address, or the /64 of an IPv6 address')
+  .option('--seconds <number>', 'for how long (default: bans.seconds)', numberFrom(1, 1e9))
+  .option('--reason <text>', 'why')
+  .option('--lift <address>', 'end a ban')
+  .option('--plain', 'print only the addresses, one to a line, for a firewall')
+  .option('--json', 'print it as JSON');
+
+command('alert', 'send a test to each [[alert]] of a config', 'alert -c credence.toml').addOption(config());
+
 command('new <name>', 'make a plugin project', 'new my-plugin');
 
 command(

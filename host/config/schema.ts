@@ -8,6 +8,7 @@ import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 import { HOST_PATTERN } from '../sandbox/manifest.js';
 import { answers, challenge } from './answers.js';
 import { doors, serve } from './doors.js';
+import { alert, alerting, bans } from './incidents.js';
 import { labelHeaders } from './label-headers.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
 
@@ -241,6 +242,9 @@ export const schema = z.strictObject({
     .optional(),
   answers,
   challenge: challenge.optional(),
+  bans: bans.optional(),
+  alert: list(alert, 16),
+  alerting,
   serve,
   ...doors,
 });

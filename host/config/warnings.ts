@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { watchBuildOf } from '../system/paths.js';
-import { BUILTIN } from './builtins.js';
+import { BUILTIN, RULES } from './builtins.js';
 import type { Settings } from './schema.js';
 
 const API_PLUGINS = {
@@ -21,8 +21,9 @@ export function warningsFor(settings: Settings): string[] {
   const used = new Set(resource.flatMap(({ plugins }) => plugins));
   for (const ref of used)
     for (const member of preset.find((entry) => entry.ref === ref)?.plugins ?? []) used.add(member);
-  for (const { ref } of resource.length > 0 ? plugin : []) {
-    if (!used.has(ref)) warnings.push(`plugin "${ref}" is in no [[resource]], so it sees no HTTP request`);
+  for (const { ref, path } of resource.length > 0 ? plugin : []) {
+    if (!used.has(ref) && path !== RULES)
+      warnings.push(`plugin "${ref}" is in no [[resource]], so it sees no HTTP request`);
   }
   const coversSite = ({ routes, hosts }: Settings['resource'][number]): boolean =>
     hosts.length === 0 && routes.some((route) => /^\/+\{\*\w+\}\/*$/.test(route));
@@ -38,6 +39,7 @@ export function warningsFor(settings: Settings): string[] {
       "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",
     );
   }
+  if (settings.bans && settings.thresholds.observe_only) warnings.push('observe_only is on, so [bans] bans nobody');
   for (const { routes, success, labels } of settings.form) {
     if ('session.user' in labels)
       warnings.push(

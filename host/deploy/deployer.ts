@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { Alerts } from '../alerts/alerts.js';
+import { webhooksOf } from '../alerts/webhook.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Maybe } from '../base/maybe.js';
@@ -25,11 +27,13 @@ import { Fleet } from './fleet/fleet.js';
 import { type Chores, follow } from './fleet/follower.js';
 import { shortId } from './fleet/history.js';
 import { Tags } from './fleet/tags.js';
+import { Happenings } from './happenings.js';
 import { type Compute, Member } from './member.js';
 import { editsBetween, ownerOf } from './overrides/keys.js';
 import { renewed, type State, withEdits } from './overrides/overrides.js';
 import { withUndo } from './overrides/undo.js';
 import { Files, fixedAtStart, looksCutShort } from './read.js';
+import { withoutRule, withRule } from './rules.js';
 import { Running, type Target } from './running.js';
 
 const MAX_WAITING_CHANGES = 64;
@@ -50,6 +54,9 @@ export class Deployer {
   readonly running: Running;
   /** Only with `admin.persist`. */
   readonly fleet: Fleet | undefined;
+  readonly alerts: Alerts;
+  readonly #happenings: Happenings;
+  readonly #isScratch: boolean;
   readonly #fixed: Record<string, unknown>;
   #source: string | Config;
   readonly #files: Files;
@@ -59,7 +66,17 @@ export class Deployer {
   #queue: Promise<unknown> = Promise.resolve();
   #waiting: number = 0;
 
-  private constructor(source: string | Config, files: Files, tags: Tags, member: Member, log: Logger) {
+  private constructor(
+    source: string | Config,
+    files: Files,
+    tags: Tags,
+    member: Member,
+    log: Logger,
+    isScratch: boolean,
+  ) {
+    this.#isScratch = isScratch;
+    this.#happenings = new Happenings(member);
+    this.alerts = new Alerts(this.#happenings, log);
     this.#source = typeof source === 'string' ? resolve(source) : source;
     this.#files = files;
     this.#tags = tags;
@@ -75,17 +92,20 @@ export class Deployer {
     source: string | Config,
     log: Logger,
     choose: (deployment: Deployment) => Maybe<Target>,
-    { followsBuilds = false, scratch, changes }: DeployerOptions = {},
+    { followsBuilds = false, scratch = false, changes }: DeployerOptions = {},
   ): Promise<Deployer> {
     const files = new Files(followsBuilds);
     const settings = await files.settings(source);
+    const webhooks = await webhooksOf(scratch ? [] : settings.alert);
     const fleet = settings.admin?.persist && !scratch ? await Fleet.open(settings, log, changes) : undefined;
     try {
       const tags = new Tags(fleet?.shared, log);
       const deployment = await files.pinned(settings, tags);
       const member = new Member(new Running(deployment, await choose(deployment), fleet, log), fleet, log);
       await member.start();
-      return new Deployer(source, files, tags, member, log);
+      const deployer = new Deployer(source, files, tags, member, log, scratch);
+      deployer.alerts.configure(settings, webhooks);
+      return deployer;
     } catch (error) {
       fleet?.shared.store.close();
       throw error;
@@ -144,7 +164,9 @@ export class Deployer {
       const [before, after] = [this.#fixed, fixedAtStart(next)];
       const keys = Object.keys(after).filter((key) => !isDeepStrictEqual(after[key], before[key]));
       if (keys.length > 0) this.#log.write('warn', 'these change only at a restart', { keys });
+      const webhooks = await webhooksOf(this.#isScratch ? [] : next.alert);
       await this.member.reload(next);
+      this.alerts.configure(next, webhooks);
       const known = warningsFor(files);
       for (const warning of warningsFor(next)) if (!known.includes(warning)) this.#log.write('warn', warning);
       this.#source = source;
@@ -185,6 +207,17 @@ export class Deployer {
 
   removeExclusion(id: string): Promise<void> {
     return this.#edit(`remove the exclusion ${id.slice(0, 16)}`, (live) => withoutExclusion(live, id));
+  }
+
+  addRule(change: unknown): Promise<void> {
+    const { name } = Object(change);
+    return this.#edit(`add the rule ${typeof name === 'string' ? name.slice(0, 64) : ''}`, (live) =>
+      withRule(live, change),
+    );
+  }
+
+  removeRule(name: string): Promise<void> {
+    return this.#edit(`remove the rule ${name.slice(0, 64)}`, (live) => withoutRule(live, name));
   }
 
   /** Whether the config's files hold this exclusion. */
@@ -275,6 +308,7 @@ export class Deployer {
     this.#files.watch.stop();
     await this.member.leave();
     await this.#queue;
+    await this.alerts.close();
     this.fleet?.shared.store.close();
   }
 
@@ -318,6 +352,7 @@ export class Deployer {
     try {
       await this.exclusively(work);
       this.lastError = undefined;
+      this.#happenings.changed(what);
     } catch (error) {
       this.member.swaps.failed++;
       this.lastError = messageOf(error);

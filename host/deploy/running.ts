@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import type { Watched } from '../alerts/alerts.js';
 import type { Logger } from '../base/logger.js';
 import type { Maybe } from '../base/maybe.js';
 import { BUILTIN } from '../config/builtins.js';
@@ -17,7 +18,7 @@ import { type Loaded, loadWhatApplies } from './overrides/set-aside.js';
 import { undoOf } from './overrides/undo.js';
 
 /** One engine, or all the workers' engines. */
-export interface Target {
+export interface Target extends Omit<Watched, 'name'> {
   stage(deployment: Deployment): Promise<void>;
   commit(): Maybe<void>;
   plugins(): Maybe<PluginStatus[]>;

@@ -60,7 +60,7 @@ function* judging(judge: Judge, exchange: Exchange, source: BodySource | undefin
     }
   }
 
-  if (judge.pending.verdicts.isFull(overload.max_pending)) return overloaded(judge, exchange);
+  if (!exchange.isBanned && judge.pending.verdicts.isFull(overload.max_pending)) return overloaded(judge, exchange);
   const verdict = yield* wait(counted(judge.pending.verdicts, exchange.decide(body), LONGEST_VERDICT_MS));
   if (verdict.blocked) return { exchange, verdict, refusal: blocked(exchange, verdict) };
   if (exchange.policy.observe_only) return { exchange, verdict };
@@ -102,7 +102,7 @@ export function receive(
     return { exchange };
   }
   judge.stats.events.malformed++;
-  const verdict = Object.assign(exchange.skip(fault), { outcome: 'restricted', blocked: true } as const);
+  const verdict = exchange.refuse(fault);
   return { exchange, verdict, refusal: failed(fault, exchange) };
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { isFlagged } from '../../common/decision/mass.js';
+import type { Signal } from '../alerts/signals.js';
 import { CredenceError } from '../base/errors.js';
 import { readSecret } from '../config/secret.js';
 import { openLocator } from '../data/geo.js';
@@ -9,6 +10,7 @@ import { checkExclusions, checkLists, checkPlugin } from '../judge/checks.js';
 import type { Exchange } from '../judge/exchange.js';
 import { Generation } from '../judge/generation.js';
 import { Judge } from '../judge/judge.js';
+import { isOffence } from '../judge/offences.js';
 import type { ActivePlugin } from '../judge/plan.js';
 import { Sessions } from '../judge/sessions.js';
 import { Shadow } from '../judge/shadow.js';
@@ -21,15 +23,18 @@ import { type Summary, summarize } from '../record/summary.js';
 import { prefixOf } from '../request/body.js';
 import { headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
+import type { Ban } from '../store/bans.js';
 import { openStore } from '../store/open.js';
 import { OverlayState } from '../store/overlay.js';
-import type { Store } from '../store/store.js';
+import type { Operation, Store } from '../store/store.js';
 import { WatchedState } from '../store/watched.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
 import { NODE } from '../system/platform.js';
+import { Bans } from './bans.js';
 import { KeptRequests } from './kept-requests.js';
 import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
 import { pluginStatus } from './status.js';
+import { Troubles } from './troubles.js';
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -56,7 +61,9 @@ export class Engine extends Judge<Log> {
   readonly #options: EngineOptions;
   #staged: Generation | undefined;
   #store: (Store & { state: WatchedState }) | undefined;
+  #bans: Bans | undefined;
   readonly #repeats = new Repeats();
+  readonly #troubles = new Troubles();
 
   constructor(options: EngineOptions = {}) {
     super(NODE, new Log(options.log));
@@ -68,6 +75,12 @@ export class Engine extends Judge<Log> {
     return this.#store;
   }
 
+  get bans(): Bans {
+    const tell = ({ address, reason }: Ban): void => this.#troubles.add('ban', { client: address, reason });
+    this.#bans ??= new Bans(this.store.state, this.log, tell);
+    return this.#bans;
+  }
+
   /** How often state has failed, and why stateful detections cannot vote now, if they cannot. */
   get stateHealth(): { failures: number; problem?: string } {
     const store = this.#store;
@@ -76,6 +89,19 @@ export class Engine extends Judge<Log> {
 
   plugins(): PluginStatus[] {
     return pluginStatus(this);
+  }
+
+  /** What has happened here since the last call, for alerts. */
+  signals(): Signal[] {
+    const [{ recordsDropped }, lists] = [this.stats.events, this.lists.map(({ status }) => status)];
+    return this.#troubles.takeWith({ storeProblem: this.stateHealth.problem, recordsDropped, lists });
+  }
+
+  /** Rejects if any of the operations fails. */
+  async batch(operations: Operation[]): Promise<unknown[]> {
+    const results = await this.store.state.batch(operations);
+    const failure = results.find((result) => result instanceof Error);
+    return failure ? Promise.reject(failure) : results;
   }
 
   /** Loads and checks a deployment, and keeps it ready for `commit`. Plugins that have not changed are reused. */
@@ -126,9 +152,10 @@ export class Engine extends Judge<Log> {
       generation.challenge = new (await import('../judge/challenge.js')).Challenge(challenge, NODE, state, secret);
     }
     generation.sessions = Sessions.of(deployment, NODE, state, this.log);
-    await this.#store.prepare(
-      generation.needsState || Boolean(generation.sessions ?? (challenge && !challenge.secret)),
-    );
+    if (deployment.bans && !this.#options.scratch) generation.bans = this.bans;
+    const keepers = [generation.sessions, generation.bans, deployment.alert[0], challenge && !challenge.secret];
+    await this.#store.prepare(generation.needsState || keepers.some(Boolean));
+    if (generation.bans && !current?.bans) await this.bans.sync();
     this.#staged = generation;
   }
 
@@ -142,6 +169,7 @@ export class Engine extends Judge<Log> {
     for (const old of this.lists) if (!lists.includes(old)) old.close();
     for (const list of this.#options.scratch ? [] : lists) list.follow();
     this.lists = lists;
+    this.#bans?.follow(generation.bans !== undefined);
     this.log.level = generation.settings.log.level;
     this.record ??= store.records && new VerdictRecord(store.records, this.log, () => this.generation.settings.record);
   }
@@ -157,6 +185,7 @@ export class Engine extends Judge<Log> {
   override report(exchange: Exchange, verdict: Verdict, keep: boolean | undefined): Promise<unknown> | undefined {
     const { log, record } = exchange.settings;
     super.report(exchange, verdict, keep);
+    this.#watch(exchange, verdict);
     const logged = !this.#options.scratch && (log.verdicts ?? this.#options.verdicts);
     const flagged = verdict.blocked || isFlagged(verdict.outcome);
     if (logged === 'all' || (logged === 'flagged' && flagged)) this.log.verdict(summarize(exchange, verdict));
@@ -168,15 +197,33 @@ export class Engine extends Judge<Log> {
     if (!this.record || !(keep ?? (share > 0 && Math.random() < share))) return undefined;
     const { action, network } = exchange.event;
     const mayRepeat = flagged && action === 'request' && keep === undefined;
-    if (mayRepeat && !this.#repeats.keeps(`${network} ${verdict.outcome} ${verdict.tags.join().slice(0, 200)}`))
-      return void this.stats.events.recordsThinned++;
+    const repeats = mayRepeat
+      ? this.#repeats.weightOf(`${network} ${verdict.outcome} ${verdict.tags.join().slice(0, 200)}`)
+      : 1;
+    if (repeats === 0) return void this.stats.events.recordsThinned++;
+    const weight = keep ? 1 : repeats / share;
     if (flagged && this.#options.serving && exchange.settings.admin && exchange.event.rawPath) this.kept.add(exchange);
     return this.track(
-      this.record.add(exchange, verdict).then((written) => written || this.stats.events.recordsDropped++),
+      this.record.add(exchange, verdict, weight).then((written) => written || this.stats.events.recordsDropped++),
     );
   }
 
+  /** Counts a verdict towards a ban, and towards alerts. */
+  #watch(exchange: Exchange, verdict: Verdict): void {
+    const { event, policy, generation, settings } = exchange;
+    if (settings.alert.length > 0) this.#troubles.noteVerdict(exchange, verdict);
+    if (exchange.isBanned) this.stats.events.banned++;
+    else if (
+      verdict.blocked &&
+      settings.bans?.after &&
+      generation.mayBan(event, policy) &&
+      isOffence(event, verdict, policy)
+    )
+      this.track(this.bans.count(event, settings.bans));
+  }
+
   override async close(): Promise<void> {
+    this.#bans?.follow(false);
     for (const list of this.lists) list.close();
     await super.close();
     await this.record?.close();

@@ -1,3 +1,4 @@
+import { restrict } from '../../common/decision/mass.js';
 import { drive, type Maybe, type Steps, wait } from '../base/maybe.js';
 import type { Platform } from '../base/platform.js';
 import type { Policy, Settings } from '../config/schema.js';
@@ -43,6 +44,7 @@ export class Exchange {
   readonly generation: Generation;
   readonly policy: Policy;
   readonly voting: Voting;
+  readonly isBanned: boolean;
   /** The latest verdict. */
   verdict: Verdict | undefined;
   /** Milliseconds spent judging, without the waits for the client and the origin. */
@@ -65,6 +67,7 @@ export class Exchange {
     if (this.#form) this.event.action = head.action ?? this.#form.action;
     if (plan.readsLocation) generation.locator?.label(this.event);
     this.policy = policy;
+    this.isBanned = Boolean(generation.bans?.covers(this.event)) && generation.mayBan(this.event, policy);
     this.voting = new Voting(this.event, plan, runOptions, generation.exclusions.match(this.event));
   }
 
@@ -74,6 +77,7 @@ export class Exchange {
 
   /** How many bytes of the body to pass to `decide`. It is 0 where nothing reads the body. */
   get bodyLimit(): number {
+    if (this.isBanned) return 0;
     return this.voting.plan.readsBody || readsBody(this.#form) ? this.settings.inspect.body_kb * 1024 : 0;
   }
 
@@ -91,6 +95,7 @@ export class Exchange {
 
   /** Runs enrich and decide. Leave `body` out if the request has none. */
   decide(body?: Prefix): Maybe<Verdict> {
+    if (this.isBanned) return Object.assign(this.refuse('banned'), { score: 1, decision: restrict(1) });
     return drive(this.#decide(this.bodyLimit > 0 ? body : undefined));
   }
 
@@ -127,6 +132,11 @@ export class Exchange {
     this.verdict = { ...verdictOf(this.event, [], [], this.policy), tags: [tag] };
     this.skipped = true;
     return this.verdict;
+  }
+
+  /** As `skip`, for a request that is not let through. */
+  refuse(tag: string): Verdict {
+    return Object.assign(this.skip(tag), { outcome: 'restricted', blocked: true } as const);
   }
 
   /** Runs decide-response. Leave `body` out if the response has none. */

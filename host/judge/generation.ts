@@ -1,5 +1,5 @@
 import type { Lists } from '../base/list.js';
-import { bundledExclusions } from '../config/builtins.js';
+import { bundledExclusions, RULES } from '../config/builtins.js';
 import type { Policy, Settings } from '../config/schema.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
@@ -10,6 +10,7 @@ import { Literals } from '../triggers/patterns/literals.js';
 import type { Challenge } from './challenge.js';
 import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
+import { exemptions } from './offences.js';
 import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
 import type { Sessions } from './sessions.js';
 import type { Shadow } from './shadow.js';
@@ -49,7 +50,10 @@ export class Generation {
   readonly exclusions: Exclusions;
   readonly planner: Planner;
   readonly needsState: boolean;
-  /** These three are set before the generation goes live. */
+  /** Whether an event's client is one that is never banned. */
+  readonly isExempt: (event: Event) => boolean;
+  /** These four are set before the generation goes live. */
+  bans: { covers(event: Event): boolean } | undefined;
   locator: Locator | undefined;
   challenge: Challenge | undefined;
   sessions: Sessions | undefined;
@@ -85,18 +89,27 @@ export class Generation {
       stats,
       untriggered,
     };
+    this.isExempt = settings.bans ? exemptions(settings.bans.allow, this.client, plugins, this.planner) : () => true;
     this.#router = new Router(settings.resource);
     this.#forms = new Router(settings.form);
     this.#everything = {
       plan: this.#plan(new Set(plugins.map(({ plugin }) => plugin.ref))),
       policy: settings.thresholds,
     };
-    this.#nothing = { plan: this.#plan(new Set()), policy: settings.thresholds };
-    this.#selections = settings.resource.map((resource) => {
+    const named = settings.resource.map((resource) => {
       const refs = new Set(resource.plugins);
       // A set visits what is added to it on the way, so this unfolds presets of any depth.
       for (const ref of refs)
         for (const inner of settings.preset.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(inner);
+      return refs;
+    });
+    // Rules say for themselves where they apply, and one that is added in an incident must not be idle.
+    const everywhere = plugins.flatMap(({ settings: { ref, path } }) =>
+      path === RULES && !named.some((refs) => refs.has(ref)) ? ref : [],
+    );
+    this.#nothing = { plan: this.#plan(new Set(everywhere)), policy: settings.thresholds };
+    this.#selections = settings.resource.map((resource, at) => {
+      const refs = new Set([...(named[at] ?? []), ...everywhere]);
       return { refs, plan: this.#plan(refs), policy: { ...settings.thresholds, ...resource.thresholds } };
     });
   }
@@ -112,6 +125,12 @@ export class Generation {
     if (selections.length === 1) return selections[0] as Selection;
     const refs = new Set(selections.flatMap((selection) => [...selection.refs]));
     return { plan: this.#plan(refs), policy: selections.map((selection) => selection.policy).reduce(strictest) };
+  }
+
+  /** Bans are for requests. An API's caller asks about somebody else, and decides by itself. */
+  mayBan(event: Event, policy: Policy): boolean {
+    const isRequest = event.rawPath !== undefined && event.tenant === '' && event.ip !== undefined;
+    return this.bans !== undefined && isRequest && !policy.observe_only && !this.isExempt(event);
   }
 
   /** The `[[form]]` that a request submits, if any. */

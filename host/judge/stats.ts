@@ -46,6 +46,7 @@ export class Stats {
   readonly blind = { body: 0, client: 0, response: 0 };
   readonly events = {
     blocked: 0,
+    banned: 0,
     malformed: 0,
     overloaded: 0,
     relayed: 0,

@@ -58,6 +58,7 @@ function notesOn(settings: Settings): string[] {
     'A pack does not change. To swap a plugin or a setting, pack and deploy again.',
     `State is in memory, unless createHost is given a store${store.url || store.path ? '. [store] is left out' : ''}. No verdict is recorded.`,
     left.length > 0 && `These are left out: ${left.map((door) => `[${door}]`).join(', ')}.`,
+    (settings.bans !== undefined || settings.alert.length > 0) && 'A pack bans nobody, and sends no alert.',
     list.length > 0 && 'Lists are packed as they are now, and are not refreshed.',
     variables.length > 0 && `Pass these to createHost({ env }): ${variables.join(', ')}.`,
   ].filter((note) => note !== false);

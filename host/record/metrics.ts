@@ -54,6 +54,7 @@ export function metricsOf(
       Object.entries(outcomes).map(([outcome, count]) => [count, { outcome }]),
     ),
     metric('blocked_total', 'Requests refused for their verdict or their partial body.', [[events.blocked]]),
+    metric('banned_total', 'Requests refused because their client was banned.', [[events.banned]]),
     metric('overloaded_total', 'Requests that met a full queue.', [[events.overloaded]]),
     metric('relayed_total', "Requests that the proxy's relay took. Node's server took its others.", [[events.relayed]]),
     metric('malformed_total', 'Requests refused because their head was too large or ambiguous.', [[events.malformed]]),

@@ -5,10 +5,12 @@ import { clip } from '../base/text.js';
 import type { Settings } from '../config/schema.js';
 import type { Exchange } from '../judge/exchange.js';
 import type { Verdict } from '../judge/types.js';
+import { nameOf } from '../judge/verdict.js';
 import { isSecretLabel } from '../request/secrets.js';
 import { Outage } from '../store/outage.js';
 import type { RecordKind, RecordStore } from '../store/store.js';
 import { RecordGroup } from './group.js';
+import { type History, historyOf, type Span } from './history.js';
 import { type Summary, summarize } from './summary.js';
 
 const FORMAT = 1;
@@ -31,6 +33,8 @@ export interface Recorded extends Summary {
   format: number;
   time: number;
   tenant: string;
+  /** How many verdicts it stands for, where others like it were left out. */
+  weight?: number;
   labels: Record<string, string>;
   /** The start of each plugin's SHA-256, by ref. */
   plugins: Record<string, string>;
@@ -39,13 +43,13 @@ export interface Recorded extends Summary {
 }
 
 export interface Search {
-  /** A request id, a client's address, a tag, an outcome, a place, or the start of a path. Empty finds everything. */
+  /** A request id, a client's address, a tag, an outcome, an action, a detection, a place, or the start of a path. Empty finds everything. */
   text?: string;
   before?: string;
   limit: number;
 }
 
-function documentOf(exchange: Exchange, verdict: Verdict): string {
+function documentOf(exchange: Exchange, verdict: Verdict, weight: number): string {
   const { event, voting } = exchange;
   const labels = [...event.labels].filter(([name]) => !isSecretLabel(name) && !UNVETTED.test(name)).slice(0, 128);
   return JSON.stringify({
@@ -53,15 +57,16 @@ function documentOf(exchange: Exchange, verdict: Verdict): string {
     ...summarize(exchange, verdict, true),
     time: event.time,
     tenant: event.tenant,
+    weight: weight === 1 ? undefined : weight,
     labels: Object.fromEntries(labels.map(([name, value]) => [clip(name, 128), clip(value, 512)])),
     plugins: Object.fromEntries(voting.plan.plugins.map(({ plugin }) => [plugin.ref, plugin.sha256.slice(0, 12)])),
   });
 }
 
-function isFoundBy({ client, outcome, tags = [], path, votes = [] }: Recorded, text: string): boolean {
+function isFoundBy({ client, outcome, action, tags = [], path, votes = [] }: Recorded, text: string): boolean {
   if (text.startsWith('/') && path?.startsWith(text)) return true;
   const places = votes.flatMap(({ evidence = [] }) => evidence.map(({ field }) => field));
-  return [client, outcome, ...tags, ...places].includes(text);
+  return [client, outcome, action, ...tags, ...places, ...votes.map(nameOf)].includes(text);
 }
 
 function parse({ document, notes }: { document: string; notes: Record<string, string> }): Recorded {
@@ -94,12 +99,12 @@ export class VerdictRecord {
   }
 
   /** Resolves to whether the verdict was written. */
-  add(exchange: Exchange, verdict: Verdict): Promise<boolean> {
+  add(exchange: Exchange, verdict: Verdict, weight: number = 1): Promise<boolean> {
     const { action, rawPath } = exchange.event;
     // Anyone can post to a form, and nothing will be reported of a post that was refused.
     const isRequest = action === 'request' || (rawPath !== undefined && verdict.blocked);
     const kind = isRequest ? 'requests' : action === 'payment' ? 'payments' : 'assessments';
-    return this.#groups[kind].add(verdict.id, () => documentOf(exchange, verdict));
+    return this.#groups[kind].add(verdict.id, () => documentOf(exchange, verdict, weight));
   }
 
   async find(id: string): Promise<Recorded | undefined> {
@@ -116,7 +121,8 @@ export class VerdictRecord {
   async search({ text = '', before = 'g', limit }: Search): Promise<{ records: Recorded[]; next?: string }> {
     if (ID.test(text)) return { records: [(await this.find(text)) ?? []].flat() };
     const records: Recorded[] = [];
-    const needle = JSON.stringify(text).slice(1, -1);
+    // A document has a detection's name apart from its plugin's.
+    const needle = JSON.stringify(text.replace(/^[\w.-]+\/(?=[\w.-]+$)/, '')).slice(1, -1);
     for (let read = 0; read < SEARCH_DEPTH; read += PAGE) {
       const page = await this.#page(before, text ? PAGE : Math.min(PAGE, limit + 1));
       for (const row of page) {
@@ -129,6 +135,11 @@ export class VerdictRecord {
       await nextTurn();
     }
     return { records, next: before };
+  }
+
+  async history(span: Span): Promise<History> {
+    await Promise.all(this.#all.map(({ written }) => written));
+    return this.#reach(historyOf(this.#all, span, Date.now()));
   }
 
   /** Returns false if `onlyNew` found that kind of feedback there already. Undefined takes it back. */

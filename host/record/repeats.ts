@@ -8,7 +8,8 @@ export class Repeats {
   readonly #counts = new Map<string, number>();
   #until: number = 0;
 
-  keeps(key: string): boolean {
+  /** How many verdicts this one stands for in the record. With 0 it is left out. */
+  weightOf(key: string): number {
     const now = performance.now();
     if (now > this.#until || this.#counts.size >= MAX_REMEMBERED) {
       this.#counts.clear();
@@ -16,6 +17,7 @@ export class Repeats {
     }
     const count = (this.#counts.get(key) ?? 0) + 1;
     this.#counts.set(key, count);
-    return count <= KEPT_IN_FULL || count % THEN_ONE_IN === 0;
+    if (count <= KEPT_IN_FULL) return 1;
+    return count % THEN_ONE_IN === 0 ? THEN_ONE_IN : 0;
   }
 }

@@ -45,7 +45,7 @@ function parameterNames(query: string): string {
   return clip(query.slice(0, 2048).replace(pair, '$1$2'), 200);
 }
 
-function pathOf({ rawPath, labels }: Event): string | undefined {
+export function pathOf({ rawPath, labels }: Event): string | undefined {
   if (hasSecretInPath(labels)) return labels.get('route');
   // Servlet containers put session ids in the path, and a fragment can hold a token.
   return rawPath && clip(rawPath.replace(/(;\w*sess\w*=)[^/;]*|(#).*/gis, '$1$2'), 512);

@@ -1,14 +1,19 @@
 import type { WorkerQueries } from '../admin/control.js';
+import type { Signal } from '../alerts/signals.js';
 import { type Offer, offerFor } from '../backtest/offer.js';
+import { type RuleTrial, tryRule } from '../backtest/rule-trial.js';
+import type { BanListing, GivenBan } from '../engine/bans.js';
 import { Engine } from '../engine/engine.js';
-import type { Deployment } from '../engine/loader.js';
+import type { Deployment, Pinned } from '../engine/loader.js';
 import { exclusionStatus } from '../engine/status.js';
 import type { ExclusionStatus, PluginStatus } from '../judge/status-types.js';
 import { report } from '../record/feedback.js';
-import { type Metric, metricsOf } from '../record/metrics.js';
-import type { Recorded, Search } from '../record/record.js';
+import type { History, Span } from '../record/history.js';
+import { type Metric, metric, metricsOf } from '../record/metrics.js';
+import type { Recorded, Search, VerdictRecord } from '../record/record.js';
 import type { Summary } from '../record/summary.js';
 import type { EventInput } from '../request/types.js';
+import type { Operation } from '../store/store.js';
 import type { Door } from '../transport/listen.js';
 
 /** One worker's engine and doors. The primary calls these methods, across processes if there are several. */
@@ -51,11 +56,28 @@ export class WorkerHost implements WorkerQueries {
   }
 
   metrics(): Metric[] {
-    return metricsOf(this.#engine, this.#engine.stateHealth);
+    const { generation, bans, lists, stateHealth } = this.#engine;
+    const failing = lists.map(({ status }): [number, { list: string }] => [
+      Number(Boolean(status.error)),
+      { list: status.ref },
+    ]);
+    return [
+      ...metricsOf(this.#engine, stateHealth),
+      metric('bans', 'Clients that are banned.', [[generation.bans ? bans.size : 0]], 'max'),
+      metric('list_failing', 'Whether the last refresh of a list failed.', failing, 'max'),
+    ];
   }
 
   stateProblem(): string | undefined {
     return this.#engine.stateHealth.problem;
+  }
+
+  signals(): Signal[] {
+    return this.#engine.signals();
+  }
+
+  batch(operations: Operation[]): Promise<unknown[]> {
+    return this.#engine.batch(operations);
   }
 
   ping(): void {}
@@ -90,6 +112,30 @@ export class WorkerHost implements WorkerQueries {
   async review(id: string, mark: 'right' | 'wrong'): Promise<Recorded | undefined> {
     if (await this.find(id)) await this.#engine.record?.note(id, 'review', mark, false);
     return this.find(id);
+  }
+
+  history(span: Span): Promise<History> {
+    return (this.#engine.record as VerdictRecord).history(span);
+  }
+
+  tryRule(plugin: Pinned): Promise<RuleTrial> {
+    return tryRule(plugin, this.#engine);
+  }
+
+  listBans(address: string | undefined): Promise<BanListing> {
+    return this.#engine.bans.list(this.#engine.generation, address);
+  }
+
+  bannedAddresses(): Promise<string[]> {
+    return this.#engine.bans.latest(this.#engine.generation);
+  }
+
+  addBan(ban: GivenBan): Promise<void> {
+    return this.#engine.bans.add(this.#engine.generation, ban);
+  }
+
+  liftBan(address: string): Promise<boolean> {
+    return this.#engine.bans.lift(address);
   }
 
   async close(drainMs: number): Promise<void> {

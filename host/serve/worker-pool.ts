@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Signal } from '../alerts/signals.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Deployer } from '../deploy/deployer.js';
@@ -7,6 +8,7 @@ import type { Deployment } from '../engine/loader.js';
 import { sumPlugins } from '../engine/status.js';
 import type { PluginStatus } from '../judge/status-types.js';
 import type { Metric } from '../record/metrics.js';
+import type { Operation } from '../store/store.js';
 import { withFixed } from './fixed.js';
 import { Totals } from './totals.js';
 import { forkWorker, localWorker, type Method, type WorkerHandle } from './worker-handle.js';
@@ -76,6 +78,14 @@ export class WorkerPool implements Target {
 
   async plugins(): Promise<PluginStatus[]> {
     return (await this.all('plugins')).reduce(sumPlugins);
+  }
+
+  async signals(): Promise<Signal[]> {
+    return (await this.all('signals')).flat();
+  }
+
+  batch(operations: Operation[]): Promise<unknown[]> {
+    return this.any('batch', operations);
   }
 
   /** A worker that is slow to answer counts with what it said last. */

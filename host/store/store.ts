@@ -36,6 +36,10 @@ export interface RecordStore {
   read(
     query: { id: string } | { before: string; limit: number },
   ): Promise<{ document: string; notes: Record<string, string> }[]>;
+  /** How many ids there are from one up to another. */
+  count(from: string, to: string): Promise<number>;
+  /** The documents with these ranks among those ids, in batches. The ranks are in order, and start at 0. */
+  sample(from: string, to: string, ranks: number[]): AsyncIterable<string[]>;
   /** Writes a note on a document, or removes it for undefined. Returns false if `onlyNew` found one there. */
   note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean>;
   /** Removes some of the documents before an id or past a count. Returns whether there may be more. */

@@ -1,3 +1,4 @@
+import { webhooksOf } from '../../alerts/webhook.js';
 import { messageOf } from '../../base/errors.js';
 import { readSecret } from '../../config/secret.js';
 import { warningsFor } from '../../config/warnings.js';
@@ -27,6 +28,7 @@ export async function validate(file: string | undefined, options: { config?: str
     for (const secret of [given ?? []].flat())
       await readSecret(secret, key).catch((error) => note(`warning: ${messageOf(error)}`));
   }
+  await webhooksOf(settings.alert).catch((error) => note(`warning: ${messageOf(error)}`));
   const located = loaded.flatMap((active) =>
     enabledDetections(active).flatMap((detection) =>
       readsLocation(detection) ? [`${active.plugin.ref}/${detection.name}`] : [],

@@ -5,6 +5,9 @@ export const RECORD_SCHEMA: string = `
   CREATE TABLE IF NOT EXISTS records (id TEXT NOT NULL UNIQUE, document TEXT NOT NULL, notes TEXT NOT NULL DEFAULT '{}')`;
 
 const PRUNE_LIMIT = 1000;
+/** SQLite blocks the thread, so a sample is read in batches of about this many steps through the index. */
+const STEPS_AT_ONCE = 20_000;
+const STEPS_OF_A_READ = 200;
 
 export class EmbeddedRecords implements RecordStore {
   readonly #database: Database;
@@ -30,6 +33,30 @@ export class EmbeddedRecords implements RecordStore {
       this.#database.rows<[string, string]>(`SELECT document, notes FROM records WHERE ${where}`, ...values),
     );
     return rows.map(([document, notes]) => ({ document, notes: JSON.parse(notes) }));
+  }
+
+  async count(from: string, to: string): Promise<number> {
+    if (!this.#database.exists) return 0;
+    const sql = 'SELECT count(*) FROM records WHERE id >= ? AND id < ?';
+    return (await whenFree(() => this.#database.rows<[number]>(sql, from, to)))[0]?.[0] ?? 0;
+  }
+
+  /** Each hop starts where the last one ended, so the index is walked once. */
+  async *sample(from: string, to: string, ranks: number[]): AsyncIterable<string[]> {
+    const hop = 'SELECT id FROM records WHERE id >= ? AND id < ? ORDER BY id LIMIT 1 OFFSET ?';
+    const sql = `SELECT id, document FROM records WHERE id = (${hop})`;
+    let [last, lastRank, steps, documents] = [from, 0, 0, [] as string[]];
+    for (const rank of ranks) {
+      const [row] = await whenFree(() => this.#database.rows<[string, string]>(sql, last, to, rank - lastRank));
+      if (!row) break;
+      documents.push(row[1]);
+      steps += rank - lastRank + STEPS_OF_A_READ;
+      [last, lastRank] = [row[0], rank];
+      if (steps < STEPS_AT_ONCE) continue;
+      yield documents;
+      [steps, documents] = [0, []];
+    }
+    yield documents;
   }
 
   async note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean> {

@@ -4,6 +4,7 @@ import type { Link } from './link.js';
 const PRUNE_LIMIT = 1000;
 /** Of a server's `maxmemory`, for each kind of record. The rest is for state. */
 const RECORDS_SHARE = 1 / 6;
+const READ_AT_ONCE = 250;
 const ASK_EVERY_MS = 10_000;
 
 /** A hash for each record, with the document in the nameless field and notes in the rest; and a sorted set of ids. */
@@ -46,6 +47,23 @@ export class RedisRecords implements RecordStore {
       ids.map((id) => this.#link.send((client) => client.hgetall(this.#prefix + id), true)),
     );
     return hashes.flatMap(({ '': document, ...notes }) => (document ? [{ document, notes }] : []));
+  }
+
+  count(from: string, to: string): Promise<number> {
+    return this.#link.send((client) => client.zlexcount(this.#index, `[${from}`, `(${to}`), true);
+  }
+
+  async *sample(from: string, _to: string, ranks: number[]): AsyncIterable<string[]> {
+    const first = await this.count('', from);
+    const documentAt = async (rank: number): Promise<string[]> => {
+      const [id] = await this.#link.send(
+        (client) => client.zrange(this.#index, `${first + rank}`, `${first + rank}`),
+        true,
+      );
+      return id ? (await this.read({ id })).map(({ document }) => document) : [];
+    };
+    for (let at = 0; at < ranks.length; at += READ_AT_ONCE)
+      yield (await Promise.all(ranks.slice(at, at + READ_AT_ONCE).map(documentAt))).flat();
   }
 
   async note(id: string, name: string, text: string | undefined, onlyNew: boolean): Promise<boolean> {

@@ -1,0 +1,47 @@
+import { hasExpired, pluginOfOne, type Rule, rulesOf, rulesPluginOf } from '../deploy/rules.js';
+import { readJson } from '../transport/json.js';
+import type { Control, Handler } from './control.js';
+
+const MAX_JSON_BYTES = 65_536;
+
+export interface RuleListing {
+  /** Whether changes by call outlast a restart. */
+  persist: boolean;
+  /** `matches` counts since this host started. */
+  rules: (Rule & { isAdded: boolean; isExpired: boolean; matches: number })[];
+}
+
+async function listing({ pool, deployer }: Control): Promise<{ body: RuleListing }> {
+  const plugin = rulesPluginOf(deployer.live);
+  const votes = (await pool.metrics())
+    .flat()
+    .flatMap(({ name, values }) => (name === 'credence_detection_votes_total' ? values : []));
+  const matchesOf = (name: string): number =>
+    votes.reduce(
+      (sum, { value, labels }) => sum + (labels.plugin === plugin?.ref && labels.detection === name ? value : 0),
+      0,
+    );
+  const rules = (plugin ? rulesOf(plugin) : []).map((rule) => ({
+    ...rule,
+    isExpired: hasExpired(rule),
+    matches: matchesOf(rule.name),
+  }));
+  return { body: { rules, persist: deployer.fleet !== undefined } };
+}
+
+export const ruleRoutes: Record<string, Handler> = {
+  'GET /rules': listing,
+  async 'POST /rules'(control, request) {
+    await control.deployer.addRule(await readJson(request, MAX_JSON_BYTES));
+    return listing(control);
+  },
+  async 'POST /rules/try'({ pool, deployer }, request) {
+    return {
+      body: await pool.any('tryRule', await pluginOfOne(deployer.live, await readJson(request, MAX_JSON_BYTES))),
+    };
+  },
+  async 'DELETE /rules/:name'(control, _request, { name = '' }) {
+    await control.deployer.removeRule(name);
+    return listing(control);
+  },
+};
