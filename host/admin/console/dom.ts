@@ -62,9 +62,11 @@ export function button(name: string, text: string, work: () => Promise<unknown>)
   const element = el<HTMLButtonElement>(name, text);
   element.addEventListener('click', async (event) => {
     event.preventDefault();
-    element.disabled = true;
+    // `disabled` would take the focus from under the keyboard.
+    if (element.ariaDisabled) return;
+    element.ariaDisabled = 'true';
     await work().then(() => showProblem(), showProblem);
-    element.disabled = false;
+    element.ariaDisabled = null;
   });
   return element;
 }
@@ -72,4 +74,37 @@ export function button(name: string, text: string, work: () => Promise<unknown>)
 export function duration(seconds: number): string {
   if (!Number.isFinite(seconds)) return '–';
   return seconds < 1e-3 ? `${Math.round(seconds * 1e6)} µs` : `${Number((seconds * 1e3).toPrecision(3))} ms`;
+}
+
+export function field(attributes: Record<string, string> = {}): HTMLInputElement {
+  return withAttributes(el<HTMLInputElement>('input'), attributes);
+}
+
+export function choice(options: [text: string, value: string][]): HTMLSelectElement {
+  return el('select', ...options.map(([text, value]) => withAttributes(el('option', text), { value })));
+}
+
+/** With its date, unless that is today's. */
+export function moment(time: number | string, withSeconds: boolean = false): string {
+  const date = new Date(time);
+  const day = date.toLocaleDateString('en-GB', { day: 'numeric', month: 'short' });
+  const clock = date.toLocaleTimeString('en-GB', { timeStyle: withSeconds ? 'medium' : 'short' });
+  return date.toDateString() === new Date().toDateString() ? clock : `${day} ${clock}`;
+}
+
+/** Draws only what has changed, since redrawing the same would take the focus from under the keyboard. */
+export function onChange<T>(draw: (value: T) => void): (value: T) => void {
+  let shown: string | undefined;
+  return (value) => {
+    if (shown === JSON.stringify(value)) return;
+    shown = JSON.stringify(value);
+    draw(value);
+  };
+}
+
+/** Gives the focus back to the element that has the same `data-key` after the work. */
+export function keepingFocus(within: HTMLElement, work: () => void): void {
+  const key = within.contains(document.activeElement) && (document.activeElement as HTMLElement).dataset.key;
+  work();
+  if (key) [...within.querySelectorAll<HTMLElement>('[data-key]')].find(({ dataset }) => dataset.key === key)?.focus();
 }

@@ -1,7 +1,7 @@
 import type { Cure, Offer } from '../../backtest/offer.js';
 import type { ExclusionListing } from '../exclusions.js';
 import { call, known, type View } from './api.js';
-import { badge, button, el, fill, link } from './dom.js';
+import { badge, button, el, fill, link, onChange } from './dom.js';
 
 const UNTIL_RESTART = 'A restart will undo it. To keep it, add these lines to the config.';
 const lasting = (): string =>
@@ -71,7 +71,6 @@ export async function offerFor(id: string): Promise<HTMLElement> {
 
 export function exclusionsView(): View {
   const element = el('.stack');
-  let shown = '';
 
   function card({ id, toml, uses, inFiles }: ExclusionListing['exclusions'][number]): HTMLElement {
     return el(
@@ -95,16 +94,13 @@ export function exclusionsView(): View {
     );
   }
 
-  function show(listing: ExclusionListing): void {
-    // Redrawing the same would take the focus from under the keyboard.
-    if (shown === JSON.stringify(listing)) return;
-    shown = JSON.stringify(listing);
+  const show = onChange((listing: ExclusionListing) => {
     const none = 'There are no exclusions. Mark a verdict wrong, and one for it is offered.';
     fill(
       element,
       listing.exclusions.length > 0 ? el('.split.even', ...listing.exclusions.map(card)) : el('p.card', none),
     );
-  }
+  });
 
   return { element, refresh: async () => show(await call('GET', 'exclusions')) };
 }

@@ -1,8 +1,10 @@
 import { call, keepToken, known, SignedOut, type View } from './api.js';
+import { bansView } from './bans.js';
 import { button, el, fill, showProblem, withAttributes } from './dom.js';
 import { exclusionsView } from './exclusions.js';
 import { hostsView, showTrouble } from './hosts.js';
 import { pluginsView } from './plugins.js';
+import { rulesView } from './rules.js';
 import { trafficView } from './traffic.js';
 import { tryView } from './try.js';
 
@@ -11,6 +13,8 @@ const REFRESH_MS = 2000;
 const main = document.querySelector('main') as HTMLElement;
 const traffic = trafficView();
 const views = new Map([
+  ['rules', rulesView()],
+  ['bans', bansView()],
   ['plugins', pluginsView()],
   ['exclusions', exclusionsView()],
   ['hosts', hostsView()],
@@ -72,7 +76,7 @@ async function navigate(): Promise<void> {
   const isNew = view !== current;
   current = view;
   if (isNew) fill(main, view.element);
-  await Promise.all([view.open?.(encodeURIComponent(id)), isNew && refresh()]);
+  await Promise.all([view.open?.(encodeURIComponent(id)).catch(showProblem), isNew && refresh()]);
 }
 
 addEventListener('hashchange', navigate);

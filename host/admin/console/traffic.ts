@@ -1,7 +1,8 @@
 import type { Recorded } from '../../record/record.js';
 import { call, type View } from './api.js';
-import { badge, button, el, fill, link, showProblem, table, withAttributes } from './dom.js';
+import { badge, button, el, fill, link, moment, showProblem, table, withAttributes } from './dom.js';
 import { offerFor } from './exclusions.js';
+import { type Focus, historyView } from './history.js';
 import { liveView } from './live.js';
 import { verdictDetails } from './verdict.js';
 
@@ -14,10 +15,14 @@ export function trafficView(): View {
   const live = liveView();
   const search = withAttributes(el<HTMLInputElement>('input'), {
     type: 'search',
-    placeholder: 'Id, client, tag, /path or place',
+    placeholder: 'Id, client, tag, detection or /path',
     'aria-label': 'Search verdicts',
   });
+  const history = historyView(look);
   const list = el('.stack');
+  const heading = withAttributes(el('h2'), { tabindex: '-1' });
+  const toNow = button('button', 'Back to now', () => look({ text: search.value }));
+  let until: Focus['until'];
   const details = el('section.card');
   let page: Page = { records: [] };
   let opened = '';
@@ -26,7 +31,7 @@ export function trafficView(): View {
 
   function showList(): void {
     const rows = page.records.map(({ id, time, outcome, client = '', method, path, action }) => [
-      el('span.muted', new Date(time).toLocaleTimeString('en-GB')),
+      el('span.muted', moment(time, true)),
       badge(outcome),
       el('span.mono', client),
       link(`#/verdicts/${id}`, el('span.mono', path === undefined ? action : `${method} ${path}`)),
@@ -53,10 +58,10 @@ export function trafficView(): View {
 
   async function load(before?: string): Promise<void> {
     const turn = ++asked;
-    const found = await call<Page>(
-      'GET',
-      `verdicts?${new URLSearchParams({ q: search.value, limit: `${PAGE}`, ...(before && { before }) })}`,
-    );
+    fill(heading, until ? `Verdicts before ${moment(until.time)}` : 'Recent verdicts');
+    toNow.hidden = !until;
+    const query = new URLSearchParams({ q: search.value, limit: `${PAGE}`, before: before ?? until?.before ?? 'g' });
+    const found = await call<Page>('GET', `verdicts?${query}`);
     if (turn !== asked) return;
     const next = { ...found, records: [...(before ? page.records : []), ...found.records] };
     // Redrawing the same rows would take the focus from under the keyboard.
@@ -64,6 +69,13 @@ export function trafficView(): View {
     page = next;
     paged = before !== undefined;
     if (!isSame) showList();
+  }
+
+  async function look(focus: Focus): Promise<void> {
+    search.value = focus.text;
+    until = focus.until;
+    await load();
+    heading.focus();
   }
 
   async function showDetails(recorded: Recorded): Promise<void> {
@@ -76,19 +88,25 @@ export function trafficView(): View {
         'aria-pressed': recorded.feedback.review?.value === review,
       });
     });
+    const responses = [
+      recorded.client !== undefined && link(`#/bans/${recorded.id}`, 'Ban this client'),
+      link(`#/rules/${recorded.id}`, 'Write a rule'),
+    ];
     details.className = 'card opened';
-    fill(details, ...verdictDetails(recorded, marks, offer));
+    fill(details, ...verdictDetails(recorded, [...responses, ...marks], offer));
   }
 
   search.addEventListener('input', () => load().catch(showProblem));
+  toNow.hidden = true;
   return {
     element: el(
       '.stack',
       live.element,
-      el('.split', el('section.card', el('.row.spread', el('h2', 'Recent verdicts'), search), list), details),
+      history.element,
+      el('.split', el('section.card', el('.row.spread', el('.row', heading, toNow), search), list), details),
     ),
     // A search reads far into the record, and older pages would jump, so neither is repeated.
-    refresh: () => Promise.all([live.refresh(), !paged && !search.value && load()]),
+    refresh: () => Promise.all([live.refresh(), history.refresh(), !paged && !until && !search.value && load()]),
     async open(id) {
       opened = id;
       details.className = 'card hint';
