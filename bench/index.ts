@@ -31,6 +31,8 @@ const SECTIONS: Record<string, string> = {
   hmac: 'authoring',
   loop: 'authoring',
   libraries: 'libraries',
+  rules: 'incidents',
+  history: 'incidents',
   coverage: 'coverage',
   lists: 'lists',
   pack: 'start',

@@ -1,9 +1,11 @@
 // `npm start`: the proxy in front of a small origin, on a config that can be edited while it runs.
+
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { obeySignals, serve } from '../host/serve/serve.js';
 import { packagePath } from '../host/system/paths.js';
 
@@ -37,12 +39,24 @@ const origin = createServer(({ method, url, headers }, response) => {
   );
 });
 
+const receiver = createServer(async (request, response) => {
+  const alert = (await json(request).catch(() => ({}))) as { text?: string };
+  console.log(
+    `\nThe demo's receiver has an alert:\n${String(alert?.text)
+      .replace(/[^\n -~]/g, '')
+      .replace(/^/gm, '  ')}\n`,
+  );
+  response.end();
+});
+
 const [folder = packagePath('.credence')] = process.argv.slice(2);
 const config = join(folder, 'demo.toml');
 mkdirSync(folder, { recursive: true, mode: 0o700 });
-writeFileSync(
-  config,
-  `# Written anew by each \`npm start\`. Edits apply while it runs.
+const [originPort, receiverPort] = [await listen(origin, 0), await listen(receiver, 0)];
+const configFor = async (
+  proxyPort: number,
+  adminPort: number,
+): Promise<string> => `# Written anew by each \`npm start\`. Edits apply while it runs.
 
 [[plugin]]
 ref = "web"
@@ -58,16 +72,23 @@ path = "."
 [record]
 sample = { accepted = 1, trusted = 1 }
 
+[bans]
+after = 0 # only by hand, so that trying attacks does not lock you out
+
+[[alert]]
+url = "http://127.0.0.1:${receiverPort}/"
+
 [proxy]
-listen = "127.0.0.1:${await freePort(8080)}"
-upstream = "http://127.0.0.1:${await listen(origin, 0)}"
+listen = "127.0.0.1:${await freePort(proxyPort)}"
+upstream = "http://127.0.0.1:${originPort}"
 drain_timeout_ms = 1000
 
 [admin]
-listen = "127.0.0.1:${await freePort(8090)}"
+listen = "127.0.0.1:${await freePort(adminPort)}"
 persist = true
-`,
-);
+`;
+writeFileSync(config, await configFor(8080, 8090));
+writeFileSync(join(folder, 'second.toml'), await configFor(8081, 8091));
 
 const service = await serve(config);
 obeySignals(service);
@@ -87,6 +108,8 @@ The console shows each verdict and its votes:
 To mend a false positive, send a script tag with the support form, and follow docs/false-positives.md:
 
   ${service.urls.proxy}/ticket
+
+To see an alert, and to stop a scan on two hosts, follow docs/incidents.md.
 
 Edit .credence/demo.toml to change it live. Ctrl-C stops it.
 `);
