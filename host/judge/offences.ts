@@ -13,17 +13,20 @@ import { verdictOf } from './verdict.js';
 /** A browser fetches these by itself, also for what a stranger has put in a comment on this very site. */
 const EMBEDDED = /^(?:image|audio|video|track|i?frame|embed|object|style|font|script)$/;
 
-const MARKS = ['sec-fetch-site', 'origin', 'referer'];
 const LOOPBACK = /^(?:localhost|127\.[\d.]+|\[::1\])(?::|$)/;
 
 /** Whether a stranger may have made the client's browser send this. */
 function mayBeForced(event: Event): boolean {
-  const { headers, scheme } = event;
-  if (MARKS.some((name) => headers.has(name)))
-    return isCrossSite(event) || EMBEDDED.test(headers.get('sec-fetch-dest') ?? '');
-  // Scanners say that they are browsers. A real one names a language, and marks all that it sends to a secure site.
+  const { headers, scheme, method } = event;
+  if (headers.has('sec-fetch-site'))
+    return isCrossSite(event) || EMBEDDED.test(headers.get('sec-fetch-dest') ?? '') || headers.has('sec-purpose');
+  const namesSource = headers.has('origin') || headers.has('referer');
+  if (namesSource && isCrossSite(event)) return true;
+  // Without those headers, a browser's GET may be any page's image. But scanners too say that they are browsers. A real
+  // one names a language, and unless it is old, it sends those headers to every secure site.
+  const isBrowser = /^Mozilla\//.test(headers.get('user-agent') ?? '') && headers.has('accept-language');
   const isSecure = scheme === 'https' || LOOPBACK.test(headers.get('host') ?? '');
-  return !isSecure && headers.has('accept-language') && isCrossSite(event);
+  return (method === 'GET' || method === 'HEAD') && isBrowser && (namesSource || !isSecure);
 }
 
 /** Tells whether an event's client is a trusted proxy, or on an allow list, whatever the route. */

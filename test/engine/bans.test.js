@@ -59,6 +59,10 @@ test('only what a client chose to send counts', async () => {
     'with a foreign Origin': [{ method: 'POST', headers: { ...browser, origin: 'http://b.example' } }, false],
     'an image in a comment': [{ headers: { 'sec-fetch-site': 'same-origin', 'sec-fetch-dest': 'image' } }, false],
     'with no Referer, over http': [{ url: 'http://a.example/bad', headers: browser }, false],
+    'an image in a comment, over http': [
+      { url: 'http://a.example/bad', headers: { ...browser, referer: 'http://a.example/post' } },
+      false,
+    ],
     'over a rate limit': [{ url: '/limited' }, false],
     'our own failure': [{ url: '/broken' }, false],
     "the origin's answer": [{ url: '/', response: { status: 500 } }, false],
@@ -77,7 +81,7 @@ test('only what a client chose to send counts', async () => {
     await offend(host, event, 6);
     expect([name, await isBanned(host, event.ip)]).toEqual([name, expected]);
   }
-  expect((await host.evaluate({ url: '/limited', ip: '192.0.2.6' })).retryAfter).toBeGreaterThan(0);
+  expect((await host.evaluate({ url: '/limited', ip: '192.0.2.7' })).retryAfter).toBeGreaterThan(0);
   const { bans, generation } = engineOf(host);
   for (const address of ['198.51.100.1', '198.51.100.2', '198.51.100.3'])
     await expect(bans.add(generation, { address })).rejects.toThrow('is never banned');
