@@ -13,6 +13,6 @@ function progress() {
 
 if (existsSync('tsconfig.json')) {
   const output = progress();
-  writeSync(output, 'Building Credence and its six plugins. The first time, this takes a minute or two.\n');
+  writeSync(output, 'Building Credence and its plugins. The first time, this takes a minute or two.\n');
   execSync('npm run --silent build', { stdio: ['inherit', 'inherit', output] });
 }

@@ -42,6 +42,8 @@ function remedyFor(node: ASTNode | undefined, code: string): string {
   const variables = Object.keys(VARIABLES);
   if (code === 'unknown_variable' && node?.op === 'id')
     return `. Did you mean ${nearest(node.args, variables)}? A rule has ${variables.join(', ')}`;
+  if (node?.op === '==' && node.args.some((side) => isName(lookUpIn(side)?.[0] ?? side, 'query')))
+    return '. A parameter has a list of values. Write "VALUE" in query["NAME"]';
   const [name] = node ? callOf(node) : [];
   if (code !== 'no_matching_overload' || !name) return '';
   const all = language.getDefinitions().functions.filter((one) => one.name !== MATCHES_IN_ANY_CASE);
@@ -73,6 +75,8 @@ function problemWith(node: ASTNode): string | undefined {
   const method = (node.op === '==' || node.op === '!=') && isName(node.args[0], 'method') && constantOf(node.args[1]);
   if (method && method !== method.toUpperCase())
     return `methods are in upper case. Did you mean "${method.toUpperCase()}"?`;
+  if ((node.op === '==' || node.op === '!=') && isName(node.args[0], 'ip') && constantOf(node.args[1])?.includes('/'))
+    return 'an address never equals a range. Use inRange(ip, …)';
   const [name, , last] = callOf(node);
   const given = constantOf(last);
   if (name === 'listed' && given === undefined) return "a list's ref must be written out";

@@ -37,6 +37,6 @@ export const banRoutes: Record<string, Handler> = {
   },
   async 'DELETE /bans/:address{/:bits}'(control, _request, { address = '', bits }) {
     if (await control.pool.any('liftBan', bits ? `${address}/${bits}` : address)) return afterChange(control);
-    throw new Rejection(404, 'that address is not banned. GET /bans lists those that are');
+    throw new Rejection(404, 'that address is not banned. `credence bans` and GET /bans list those that are');
   },
 };

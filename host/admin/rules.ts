@@ -29,16 +29,22 @@ async function listing({ pool, deployer }: Control): Promise<{ body: RuleListing
   return { body: { rules, persist: deployer.fleet !== undefined } };
 }
 
+/** The mistake is in the call, and not in the file or the plugin that the loader names. */
+function aboutTheRule(error: Error): never {
+  throw Object.assign(error, {
+    message: error.message.replace(/^.*?init failed: (rule ".*?)(?: \(\w+\.ts:\d+\))?$/s, '$1'),
+  });
+}
+
 export const ruleRoutes: Record<string, Handler> = {
   'GET /rules': listing,
   async 'POST /rules'(control, request) {
-    await control.deployer.addRule(await readJson(request, MAX_JSON_BYTES));
+    await control.deployer.addRule(await readJson(request, MAX_JSON_BYTES)).catch(aboutTheRule);
     return listing(control);
   },
   async 'POST /rules/try'({ pool, deployer }, request) {
-    return {
-      body: await pool.any('tryRule', await pluginOfOne(deployer.live, await readJson(request, MAX_JSON_BYTES))),
-    };
+    const plugin = await pluginOfOne(deployer.live, await readJson(request, MAX_JSON_BYTES));
+    return { body: await pool.any('tryRule', plugin).catch(aboutTheRule) };
   },
   async 'DELETE /rules/:name'(control, _request, { name = '' }) {
     await control.deployer.removeRule(name);

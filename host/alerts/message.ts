@@ -53,7 +53,7 @@ const HEADLINES: Record<News['kind'], (count: number, window: string) => [start:
 /** One body for all: Slack shows `text`, Discord shows `content`, and a program reads `type` and `data`. */
 export function bodyOf({ kind, phase, count, host, windowSeconds, about }: News): string {
   const [start, end] = HEADLINES[kind](count, `in ${windowSeconds} s`);
-  const details = Object.entries({ ...about, host }).map(([name, text]) => [name, harmless(text)]);
+  const details = [...Object.entries(about).map(([name, text]) => [name, harmless(text)]), ['host', host]];
   const lines = [
     `Credence: ${phase === 'end' ? end : start}`,
     ...details.map(([name, text]) => `${name}: \`${text}\``),

@@ -66,7 +66,7 @@ export async function post({ url, key }: Webhook, id: string, body: string): Pro
     return {
       error: signal.aborted
         ? `it did not answer in ${TIMEOUT_MS / 1000} s`
-        : (cause?.code ?? messageOf(cause ?? 'it failed')),
+        : `the connection failed (${cause?.code ?? messageOf(cause ?? 'no cause')}). Check the URL`,
       mayPass: true,
     };
   }

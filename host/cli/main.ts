@@ -144,7 +144,7 @@ waiting('history', 'choose between two histories of changes that have met', 'his
 
 remote('bans', 'list the banned clients, or add or lift a ban', 'bans --add 203.0.113.9 --seconds 600')
   .option('--add <address>', 'ban an IPv4 address, or the /64 of an IPv6 address')
-  .option('--seconds <number>', 'for how long (default: bans.seconds)', numberFrom(1, 1e9))
+  .option('--seconds <number>', 'for how long (default: bans.seconds)', numberFrom(1, 365 * 86_400))
   .option('--reason <text>', 'why')
   .option('--lift <address>', 'end a ban')
   .option('--plain', 'print only the addresses, one to a line, for a firewall')

@@ -78,18 +78,23 @@ async function withAdded(live: Deployment, added: Table): Promise<Deployment> {
     config: Object.keys(added).length > 0 ? { ...others, added } : others,
     detections: Object.fromEntries(Object.entries(detections).filter(([name]) => !isGone(name))),
   });
-  return { ...live, plugin: withPlugin(live.plugin, plugin) };
+  // An exclusion may not name a detection that is not there.
+  const exclusion = live.exclusion.flatMap((one) => {
+    const left = one.detections.filter(
+      (name) => !(name.startsWith(`${plugin.ref}/`) && isGone(name.slice(plugin.ref.length + 1))),
+    );
+    return left.length > 0 ? { ...one, detections: left } : [];
+  });
+  return { ...live, exclusion, plugin: withPlugin(live.plugin, plugin) };
 }
 
-/** Adds a rule, or replaces the one of that name. Those that have expired go, unless an exclusion still names them. */
+/** Adds a rule, or replaces the one of that name. Those that have expired go. */
 export function withRule(live: Deployment, change: unknown): Promise<Deployment> {
   const { name, ...rule } = ruleIn(change);
   const plugin = rulesPluginOf(live);
   if (((plugin?.config.rules ?? []) as Rule[]).some((other) => other.name === name))
     throw new CredenceError('BAD_ARGUMENT', `the files have a rule named "${name}". Choose another name, or edit them`);
-  const isNamed = (other: string): boolean =>
-    live.exclusion.some(({ detections }) => detections.includes(`${plugin?.ref}/${other}`));
-  const kept = Object.entries(addedTo(plugin)).filter(([other, old]) => !hasExpired(old) || isNamed(other));
+  const kept = Object.entries(addedTo(plugin)).filter(([, old]) => !hasExpired(old));
   return withAdded(live, { ...Object.fromEntries(kept), [name]: rule });
 }
 

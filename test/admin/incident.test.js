@@ -94,7 +94,16 @@ test('rules and bans by call outlast a restart and an edit of the files, and a r
     cli(['bans', '--admin', first.urls.admin, ...values], { env: { CREDENCE_ADMIN_TOKEN: TOKEN } });
   await rule('lasting');
   await rule('brief', { seconds: 3 });
-  expect((await rule('wrong', { when: 'path.size > 1' })).status).toBe(422);
+  expect(await rule('wrong', { when: 'pth == "/"' })).toMatchObject({
+    status: 422,
+    json: { error: expect.stringMatching(/^rule "wrong": at .*query$/) },
+  });
+  await rule('excused');
+  await first.admin('POST', '/exclusions', { detections: ['rules/excused'], routes: ['/excused'] });
+  expect([
+    (await first.admin('DELETE', '/rules/excused')).status,
+    (await first.admin('GET', '/exclusions')).json.exclusions,
+  ]).toEqual([200, []]);
   await bans('--add', '2001:db8::7', '--reason', 'a test');
   expect([(await bans('--plain')).stdout, (await bans()).stdout]).toEqual([
     '2001:db8::/64\n',

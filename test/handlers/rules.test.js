@@ -82,6 +82,8 @@ test.each([
   [{ when: 'path ==' }, /rule "a": at character/],
   [{ when: 'headers["User-Agent"] == "x"' }, /Did you mean "user-agent"/],
   [{ when: 'inRange(ip, "10.0.0/33")' }, /no address or range/],
+  [{ when: 'ip == "10.0.0.0/8"' }, /Use inRange/],
+  [{ when: 'query["a"] == "1"' }, /has a list of values/],
   [{ when: 'path.matches("(")' }, /no pattern/],
   [{ when: 'listed(ip, "absent")' }, /Add a \[\[list\]\] with that ref/],
   [{ when: 'headers["authorization"] == "x"' }, /not granted/],

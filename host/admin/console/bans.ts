@@ -20,13 +20,17 @@ export function bansView(): View {
     field({ maxlength: '200' }),
     choice(DURATIONS),
   ];
-  const [listing, said] = [el('section.card.scroll'), withAttributes(el('span.muted'), { role: 'status' })];
+  const [listing, said] = [
+    withAttributes(el('section.card.scroll'), { tabindex: '-1' }),
+    withAttributes(el('span.muted'), { role: 'status' }),
+  ];
   let source: Recorded | undefined;
 
   function row(ban: Ban): Child[] {
-    const lift = button('button', 'Lift', async () =>
-      show(await call('DELETE', `bans/${encodeURIComponent(ban.address)}`)),
-    );
+    const lift = button('button', 'Lift', async () => {
+      show(await call('DELETE', `bans/${encodeURIComponent(ban.address)}`));
+      listing.focus();
+    });
     return [
       el('span.mono', ban.address),
       moment(ban.since),
@@ -50,7 +54,7 @@ export function bansView(): View {
       listing,
       el('h2', total === 0 ? 'Nobody is banned' : `Banned clients: ${total.toLocaleString('en')}`),
       el(settings ? 'p.muted' : 'p.error', settings ? automatic : OFF),
-      total > 0 && table('table', ['Client', 'Since', 'Until', 'Reason', 'Verdicts', ''], bans.map(row)),
+      total > 0 && table('table.wide', ['Client', 'Since', 'Until', 'Reason', 'Verdicts', ''], bans.map(row)),
       total > bans.length && el('p.muted', `These ${bans.length} end last. \`credence bans --plain\` lists all.`),
     );
   });

@@ -83,7 +83,10 @@ export function rulesView(): View {
     spellcheck: 'false',
     placeholder: 'path.startsWith("/admin")',
   });
-  const [listing, result] = [el('section.card.scroll'), withAttributes(el('.stack'), { role: 'status' })];
+  const [listing, result] = [
+    withAttributes(el('section.card.scroll'), { tabindex: '-1' }),
+    withAttributes(el('.stack'), { role: 'status' }),
+  ];
   const rule = (): object => ({
     when: when.value,
     ...JSON.parse(vote.value),
@@ -91,7 +94,10 @@ export function rulesView(): View {
   });
 
   function row(one: RuleListing['rules'][number]): Child[] {
-    const remove = button('button', 'Remove', async () => show(await call('DELETE', `rules/${one.name}`)));
+    const remove = button('button', 'Remove', async () => {
+      show(await call('DELETE', `rules/${one.name}`));
+      listing.focus();
+    });
     return [
       el('b', one.name),
       el('span.mono', one.when),
@@ -111,7 +117,7 @@ export function rulesView(): View {
         !persist &&
           el('p.muted', 'A change here reaches one host, and a restart will undo it. Set admin.persist = true.'),
         rules.length > 0 &&
-          table('table', ['Name', 'When', 'Vote', 'Expires', 'From', '#Matches here', ''], rules.map(row)),
+          table('table.wide', ['Name', 'When', 'Vote', 'Expires', 'From', '#Matches here', ''], rules.map(row)),
       ),
     ),
   );

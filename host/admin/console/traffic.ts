@@ -1,6 +1,6 @@
 import type { Recorded } from '../../record/record.js';
 import { call, type View } from './api.js';
-import { badge, button, el, fill, link, moment, showProblem, table, withAttributes } from './dom.js';
+import { badge, button, el, fill, keepingFocus, link, moment, showProblem, table, withAttributes } from './dom.js';
 import { offerFor } from './exclusions.js';
 import { type Focus, historyView } from './history.js';
 import { liveView } from './live.js';
@@ -23,7 +23,7 @@ export function trafficView(): View {
   const heading = withAttributes(el('h2'), { tabindex: '-1' });
   const toNow = button('button', 'Back to now', () => look({ text: search.value }));
   let until: Focus['until'];
-  const details = el('section.card');
+  const details = withAttributes(el('section.card'), { tabindex: '-1' });
   let page: Page = { records: [] };
   let opened = '';
   let paged = false;
@@ -85,6 +85,7 @@ export function trafficView(): View {
       const mark = async (): Promise<void> =>
         showDetails(await call('PUT', `verdicts/${recorded.id}/review`, { review }));
       return withAttributes(button('button', review === 'right' ? 'Right' : 'Wrong', mark), {
+        'data-key': review,
         'aria-pressed': recorded.feedback.review?.value === review,
       });
     });
@@ -93,7 +94,7 @@ export function trafficView(): View {
       link(`#/rules/${recorded.id}`, 'Write a rule'),
     ];
     details.className = 'card opened';
-    fill(details, ...verdictDetails(recorded, [...responses, ...marks], offer));
+    keepingFocus(details, () => fill(details, ...verdictDetails(recorded, [...responses, ...marks], offer)));
   }
 
   search.addEventListener('input', () => load().catch(showProblem));
@@ -117,6 +118,7 @@ export function trafficView(): View {
         details.className = 'card opened';
         fill(details, el('p.error', error.message));
       });
+      details.focus({ preventScroll: true });
       details.scrollIntoView({ block: 'nearest' });
     },
   };
