@@ -111,13 +111,14 @@ test.each([
   ['its name in a POST', { ...putJson('/package.json', { scripts: SCRIPTS }), method: 'POST' }, 'restricted'],
 ])('a manifest: %s', async (_, event, outcome) => expect((await host.evaluate(event)).outcome).toBe(outcome));
 
-test('no installed package is restricted for its scripts', async () => {
-  const refused = [];
+test('no installed package is restricted for its scripts, unless they hold a script tag', async () => {
+  const [refused, tagged] = [[], []];
   for (const name of readdirSync(here('node_modules')).filter((folder) => /^\w/.test(folder))) {
     const { scripts } = JSON.parse(readFileSync(here(`node_modules/${name}/package.json`), 'utf8'));
     if ((await host.evaluate(putJson('/a/package.json', { scripts }))).outcome === 'restricted') refused.push(name);
+    if (JSON.stringify(scripts ?? {}).includes('<script')) tagged.push(name);
   }
-  expect(refused).toEqual([]);
+  expect(refused).toEqual(tagged);
 });
 
 test.each([
