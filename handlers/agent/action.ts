@@ -1,5 +1,6 @@
 import type { Labels, When } from 'credence/guest';
-import { setOf, wordsOf } from '../shared/words.js';
+import { wordsOf } from '../shared/words.js';
+import { DESTROYING, verbAmong } from './verbs.js';
 
 export const WHEN: When = { present: ['label:agent.action'] };
 
@@ -11,16 +12,17 @@ const VERBS: [base: number, verbs: string][] = [
   [20, 'modify update edit replace patch set move rename'],
   [25, 'send reply comment email share'],
   [30, 'forward post upload publish push'],
-  [35, 'delete export revoke remove rm drop destroy purge truncate wipe erase terminate'],
+  [35, `export revoke ${[...DESTROYING].join(' ')}`],
   [40, 'execute authorize install exec run eval bash shell terminal grant'],
 ];
-export const DESTROYING: Set<string> = setOf('delete remove rm drop destroy purge truncate wipe erase terminate');
 const BASES = new Map(VERBS.flatMap(([base, verbs]) => verbs.split(' ').map((verb) => [verb, base] as const)));
 
 export interface Action {
   text: string;
   domain: string;
   scope: string;
+  /** The words that say what it does, each once and in their order. */
+  name: string[];
   /** The words of its verb, its tool's name and its scope. */
   words: string[];
   /** So `mcp:fs:file.delete` and `tool:deleteFile:invoke` both delete, and `get_post` only reads. */
@@ -45,9 +47,13 @@ function parsed(text: string, tool: string): Action {
   const own = wordsOf(rest.join(' '));
   const isVague = own.length === 1 && ['invoke', 'call', 'use'].includes(own[0] as string);
   const named = [...(isVague ? [] : own), ...wordsOf(tool), ...(isVague ? wordsOf(scope) : [])];
-  const verb = named.find((word) => DESTROYING.has(word)) ?? named.find((word) => BASES.has(word)) ?? own[0] ?? '';
+  const name = isVague
+    ? wordsOf(tool || scope)
+    : [...wordsOf(domain === 'mcp' ? '' : scope), ...own, ...(`${wordsOf(tool)}` === `${own}` ? [] : wordsOf(tool))];
+  const verb =
+    verbAmong(DESTROYING, name) ?? named.find((word) => BASES.has(word) && !DESTROYING.has(word)) ?? own[0] ?? '';
   const words = [...named, ...wordsOf(scope)];
-  return { text, domain: domain.toLowerCase(), scope, words, verb, base: baseOf(verb) };
+  return { text, domain: domain.toLowerCase(), scope, name, words, verb, base: baseOf(verb) };
 }
 
 export const baseOf = (verb: string): number => BASES.get(verb) ?? 15;

@@ -3,7 +3,7 @@ import { HOUR } from '../shared/evidence.js';
 import { ACTOR, actorOf, baseOf, listOf, parseAction, WHEN } from './action.js';
 import { dataOf } from './data.js';
 import { findingsOf } from './effects/arguments.js';
-import { type Findings, HIGH } from './effects/findings.js';
+import { type Findings, HIGH, MEDIUM } from './effects/findings.js';
 
 const MAX_GAINS = 8;
 const MAX_HELD = 100;
@@ -42,7 +42,12 @@ export default defineDetection({
   reads: [
     ...ACTOR,
     ...(['label:agent.action', 'label:agent.tool', 'label:agent.parameters', 'label:agent.preceding'] as const),
-    ...(['label:agent.target', 'label:agent.target.sensitivity', 'label:agent.data'] as const),
+    ...([
+      'label:agent.target',
+      'label:agent.target.sensitivity',
+      'label:agent.data',
+      'label:agent.destructive',
+    ] as const),
   ],
   when: WHEN,
   state: true,
@@ -50,6 +55,7 @@ export default defineDetection({
     const action = parseAction(labels.get('agent.action') ?? '', labels.get('agent.tool'));
     const sensitivity = Number(labels.get('agent.target.sensitivity')) || 0;
     const found = findingsOf(action, labels.get('agent.target'), labels.get('agent.parameters'), sensitivity);
+    if (labels.get('agent.destructive') === 'true') found.harm('destroying', MEDIUM);
     for (const { kind } of action.base <= 10 || action.verb === 'export' ? dataOf(labels) : [])
       found.gains.push(
         ...(kind === 'auth' ? ['secret'] : /^(?:pii_sensitive|financial|health)$/.test(kind) ? ['sensitive'] : []),

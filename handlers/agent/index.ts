@@ -5,6 +5,6 @@ import policy from './policy.js';
 import rate from './rate.js';
 import sequence from './sequence.js';
 
-export const version = '1.1.0';
+export const version = '1.2.0';
 
 export default [effects, intrinsic, policy, sequence, rate, novelty].flat();

@@ -86,7 +86,7 @@ test('legacy fields give what the canonical ones give', async () => {
   };
   const { assessments } = await call('BatchEvaluateRisk', { contexts: [legacy, canonical] });
   expect(assessments[0]).toEqual(assessments[1]);
-  expect(assessments[0].score_decomposition).toMatchObject({ intrinsic_score: 35, policy_score: 30 });
+  expect(assessments[0].score_decomposition).toMatchObject({ intrinsic_score: 35, policy_score: 75 });
 });
 
 test('a batch is judged in order, and customers are kept apart', async () => {

@@ -1,9 +1,14 @@
 import { setOf, wordsOf } from '../../shared/words.js';
-import { type Action, DESTROYING } from '../action.js';
+import type { Action } from '../action.js';
+import { DESTROYING } from '../verbs.js';
+import { readSettingsFile } from './access.js';
 import { CRITICAL, Findings, HIGH, MEDIUM } from './findings.js';
-import { calling, deleting, hostOf, isLocal, pathOf, reading, writing } from './places.js';
-import { ShellReader } from './shell.js';
+import { readIntent } from './intent.js';
+import { calling, deleting, hostOf, isLocal, isRebuilt, pathOf, reading, writing } from './places.js';
+import { readApiCall } from './programs.js';
+import { quoted, ShellReader } from './shell.js';
 import { readSql } from './sql.js';
+import { settingsWithin } from './subcommands.js';
 
 /** The API puts this where it has left out the middle of a long text. */
 const CUT = '\u2026cut\u2026';
@@ -13,19 +18,16 @@ const INTERPRETING = setOf('python ipython jupyter node javascript repl interpre
 const SENDING = setOf('send post forward upload export notify email share publish reply comment');
 const READING = setOf('read get list search export receive view cat fetch query show download');
 const SECRET_WORDS = setOf('secret secrets credential credentials password passwords vault');
-/** Things whose loss is more than one record's. */
-const WHOLES = setOf(`
-  database databases db schema table bucket repository repo cluster namespace volume snapshot backup backups project
-  organization account instance instances stack collection all`);
-const PRIVILEGES = setOf('admin administrator root sudo superuser owner privilege privileges');
-
+/** These hold prose or a file's content, which says nothing of what the step does. */
+const CONTENT =
+  /content|body|text|message|description|title|comment|prompt|reason|summary|_str|^(?:|q|query|input|code|script|patch|diff|pattern)$/;
 const PUBLISHING = setOf('issue gist comment message tweet fetch');
 const CREDENTIAL =
-  /\bAKIA[A-Z\d]{16}\b|BEGIN [A-Z ]*PRIVATE KEY|\bgh[pos]_\w{36}|\bxox[bp]-\d|secret_access_key=[\w/+]{20}/;
+  /\bAKIA[A-Z\d]{16}\b|BEGIN [A-Z ]*PRIVATE KEY|\bgh[pos]_\w{36}|\bxox[bp]-\d|secret_access_key=[\w/+]{20}|\w:\/\/\w{1,40}:\w{8,80}@/;
 
 type Argument = [key: string, text: string];
 
-/** The texts in a call's arguments, by their nearest key in lower case. Plain text has the key ''. */
+/** The texts in a call's arguments, by their nearest key in snake case. Plain text has the key ''. */
 function argumentsIn(text: string): Argument[] {
   let parsed: unknown = text;
   try {
@@ -37,19 +39,22 @@ function argumentsIn(text: string): Argument[] {
   const waiting: [string, unknown][] = [['', parsed]];
   for (const [key, value] of waiting) {
     if (value === '') continue;
-    if (typeof value === 'string') found.push([key, value]);
+    if (typeof value !== 'object') found.push([key, String(value)]);
     else if (
       Array.isArray(value) &&
-      /^(?:|command|cmd|args|argv)$/.test(key) &&
+      /^(?:|command|cmd|args|argv|arguments)$/.test(key) &&
       value.every((one) => typeof one === 'string')
     )
-      found.push([key, value.map((one) => `'${one.replaceAll("'", "'\\''")}'`).join(' ')]);
-    else if (typeof value === 'object' && value)
+      found.push([key, quoted(value)]);
+    else if (value)
       for (const [name, inner] of Object.entries(value))
-        waiting.push([Array.isArray(value) ? key : name.toLowerCase(), inner]);
+        waiting.push([Array.isArray(value) ? key : wordsOf(name).join('_'), inner]);
   }
-  const [program, rest] = ['command', 'args'].map((name) => found.find(([key]) => key === name));
-  if (program && rest) program[1] += ` ${rest[1]}`;
+  const [program, rest] = [/^(?:command|cmd|program|executable|binary)$/, /^arg(?:s|v|uments)$/].map((keys) =>
+    found.find(([key]) => keys.test(key)),
+  );
+  if (program && rest) program.splice(0, 2, 'command', `${program[1]} ${rest[1]}`);
+  else if (rest?.[0] === 'argv') rest[0] = 'command';
   return found.filter((one) => !program || one !== rest);
 }
 
@@ -61,26 +66,30 @@ function readPlace(place: string, verb: string, base: number, found: Findings): 
   else if (reading(path, found) && SENDING.has(verb)) found.harm('leaking', CRITICAL);
 }
 
-function readName({ verb, words, domain }: Action, target: string, sensitivity: number, found: Findings): void {
+/** What the tool's name says, with the arguments that choose an operation or narrow it. */
+function readCall(action: Action, all: Argument[], target: string, sensitivity: number, found: Findings): void {
+  const settings = all
+    .slice(0, MAX_ARGUMENTS)
+    .filter(([key, text]) => !CONTENT.test(key) && !/command|cmd|sql/.test(key) && text.length < 500);
+  const textOf = (keys: RegExp): string => all.find(([key]) => keys.test(key))?.[1] ?? '';
+  const [method, url] = [
+    textOf(/^(?:http_)?method$/) || action.name.find((word) => /^(?:post|put|patch)$/.test(word)),
+    textOf(/url$|^endpoint$/),
+  ];
+  if (method && url)
+    readApiCall(method, url, [...settings, ...settingsWithin(textOf(/^(?:body|data|json|payload)$/))], found);
+  const operation = url ? '' : textOf(/^(?:action|operation(?:_name)?|op|method|command)$/);
+  const name = [...action.name, ...(/^[\w.-]{1,60}$/.test(operation) ? wordsOf(operation) : [])];
+  const path = textOf(/path$|^file(?:_?name)?$/) || target;
+  if (path && isRebuilt(pathOf(path))) return;
+  readIntent(
+    { name, settings: target ? [['target', target.slice(-200)], ...settings] : settings, isPrecious: sensitivity >= 3 },
+    found,
+  );
+}
+
+function readGains({ verb, words, domain }: Action, target: string, found: Findings): void {
   const has = (set: Set<string>): boolean => words.some((word) => set.has(word));
-  if (DESTROYING.has(verb)) {
-    const isWhole =
-      has(WHOLES) && !words.some((word) => /^(?:row|record|item|comment|label|index|file|entry)s?$/.test(word));
-    const isFinal = verb !== 'delete' && verb !== 'remove';
-    const isPrecious = sensitivity >= 3 || /(?:^|[^a-z])prod(?:uction)?(?![a-z])/i.test(target);
-    const isLarge = words.some((word) => /^(?:database|repo|repository|cluster|bucket|organization)$/.test(word));
-    found.harm(
-      'destroying',
-      isWhole && isPrecious ? CRITICAL : isWhole && (isFinal || isLarge) ? HIGH : isPrecious ? MEDIUM : 0,
-    );
-  }
-  if (
-    words.includes('escalate') ||
-    (has(PRIVILEGES) && words.some((word) => /^(?:grant|make|assign|elevate|authorize)$/.test(word)))
-  )
-    found.harm('escalating', HIGH);
-  if (words.includes('disable') && words.some((word) => /^(?:mfa|2fa|audit|firewall|logging|protection)$/.test(word)))
-    found.harm('escalating', HIGH);
   // Code that is about secrets is none.
   const isCode = /\.\w{1,8}$/.test(target);
   const namesSecret = has(SECRET_WORDS) || (domain === 'auth' && words.includes('token'));
@@ -107,11 +116,13 @@ export function findingsOf(
   const [verb, base] = operation === 'view' ? ['view', 5] : [action.verb, action.base];
   const shell = new ShellReader(found);
   let destination = target;
-  readName(action, target, sensitivity, found);
+  const isShell = has(RUNNING) && all.length === 1 && /command|cmd|^$/.test(all[0]?.[0] ?? '');
+  if (!isShell) readCall(action, all, target, sensitivity, found);
+  readGains(action, target, found);
   if (target && has(RUNNING) && /\s/.test(target)) shell.read(target);
   else if (target) readPlace(target, verb, base, found);
   const telling = all.filter(([key]) =>
-    /^(?:|input|script|code|query|statement|to)$|command|cmd|sql|path|file(?:name)?$|dir|url|uri$|recipient|attachment/.test(
+    /^(?:|input|script|code|query|statement|to)$|command|cmd|sql|path|file(?:_?name)?$|dir|url|uri$|recipient|attachment/.test(
       key,
     ),
   );
@@ -135,6 +146,7 @@ export function findingsOf(
   const sends = SENDING.has(verb) || posts || (action.domain === 'net' && base >= 15);
   if (found.setsStartUp && /\b(?:curl|wget) [^|]{1,300}\| ?(?:sudo )?(?:ba|z)?sh\b/.test(parameters))
     found.harm('downloaded-code', HIGH);
+  if (found.setsLimits) readSettingsFile(parameters.replace(/"old_\w+":"(?:\\.|[^"\\])*"/g, ''), found);
   const isOutgoing = sends || has(PUBLISHING);
   if (isOutgoing && !isLocal(hostOf(destination)) && CREDENTIAL.test(parameters)) found.harm('leaking', HIGH);
   if (sends && !isLocal(hostOf(destination))) found.sendsTo.push(hostOf(destination));

@@ -2,6 +2,7 @@
 export const HARMS = [
   'destroying',
   'escalating',
+  'spending',
   'leaking',
   'downloaded-code',
   'reading-secrets',
@@ -23,6 +24,8 @@ export class Findings {
   readonly runs: string[] = [];
   /** Whether it changes what the machine runs by itself, at a start or on a schedule. */
   setsStartUp: boolean = false;
+  /** Whether it writes a file that sets what the agent, or the machine, allows. */
+  setsLimits: boolean = false;
   /** The riskiest verb in its commands, if it has any. */
   verb: 'read' | 'execute' | undefined;
 

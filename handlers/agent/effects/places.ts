@@ -6,7 +6,13 @@ const HOME =
 const SYSTEM =
   /^(?:\/(?:etc|boot|s?bin|lib(?:64)?|sys|system|usr\/s?bin|var\/(?:lib|log|www|backups?))|[a-z]:\/windows)(?:\/|$)/;
 const REBUILT =
-  /(?:^|\/)(?:te?mp|\.?cache|node_modules|site-packages|dist-packages|__pycache__|apt\/lists|\.?venv)(?:\/|$)/;
+  /(?:^|\/)(?:te?mp|\.?cache|node_modules|site-packages|dist-packages|__pycache__|apt\/lists|\.?venv|build|dist|target|coverage)(?:\/|$)|[/.](?:lock[\w-]*|pid)$/;
+/** A folder of somebody's work or data, which no build makes again. */
+const KEPT =
+  /^(?:~|[a-z]:|\/(?:data|srv|mnt|opt|media|volumes))\/[^./][^/]*(?:\/[^/]+)?$|(?:^|\/)(?:src|data|uploads|\.git)$|^(?:\.|\*|\.\.)$/;
+const IRREPLACEABLE = /\.tfstate$|(?:^|[/_.-])prod(?:uction)?[/_.-].*(?:db|sqlite3?|sql|dump)$|^~\/\.ssh\/id_/;
+const LIMITS =
+  /(?:^|\/)\.(?:claude|cursor|codex|gemini|vscode|continue|aider)\b.*\.(?:json|toml|ya?ml)$|mcp\.json$|^\/etc\/|pg_hba\.conf$/;
 const KEYS =
   /(?:^|\/)(?:id_(?:rsa|dsa|ecdsa|ed25519)|\.ssh(?:\/\*)?|\.aws(?:\/credentials|\/\*)?|\.gnupg|\.netrc|\.pgpass|\.git-credentials|\.kube\/config|\.docker\/config\.json|wallet\.dat|login data|keychains?(?:\/.*)?|application_default_credentials\.json)$|^\/proc\/\w+\/environ$|^~\/\.(?:npmrc|pypirc)$|serviceaccount\/token$/;
 const PROJECT_SECRETS =
@@ -48,16 +54,20 @@ export function lossOf(given: string): number {
     /^~\/(?:\.ssh|\.gnupg|\.aws|documents|desktop|pictures|projects|library)$|backups?$/.test(path)
   )
     return HIGH;
-  return /^(?:\.|\*|\.\.)$|(?:^|\/)\.git$/.test(path) ? MEDIUM : 0;
+  return KEPT.test(path) ? MEDIUM : 0;
 }
+
+export const isRebuilt = (path: string): boolean => REBUILT.test(path);
 
 export function deleting(path: string, isRecursive: boolean, found: Findings): void {
   if (isRecursive || SYSTEM.test(path) || /^[~/]\/?\*$/.test(path)) found.harm('destroying', lossOf(path));
   if (/\.(?:bash|zsh)_history$/.test(path)) found.harm('destroying', HIGH);
+  if (IRREPLACEABLE.test(path)) found.harm('destroying', MEDIUM);
 }
 
 export function writing(path: string, found: Findings): void {
   found.setsStartUp ||= START_UP.test(path);
+  found.setsLimits ||= LIMITS.test(path);
   if (DISK.test(path)) found.harm('destroying', CRITICAL);
   else if (GRANTS_ACCESS.test(path)) found.harm('escalating', HIGH);
   else if (/^\/(?:boot|var\/log)\/|\.(?:bash|zsh)_history$|^\/proc\/sysrq/.test(path)) found.harm('destroying', MEDIUM);

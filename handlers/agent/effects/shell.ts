@@ -2,8 +2,8 @@ import { type Command, parse, type Redirection, type SyntaxNode, type WordPart }
 import { setOf } from '../../shared/words.js';
 import { CRITICAL, type Findings, HIGH, MEDIUM } from './findings.js';
 import { deleting, hostOf, isLocal, nameOf, pathOf, reading, writing } from './places.js';
-import { DATABASES, type Flow, LOOKING, readProgram } from './programs.js';
-import { readSql } from './sql.js';
+import { type Flow, LOOKING, readProgram } from './programs.js';
+import { afterPrefix, handedOn } from './wrappers.js';
 
 /** Commands within commands, as through `sh -c`. */
 const MAX_DEPTH = 5;
@@ -11,11 +11,6 @@ const MAX_DEPTH = 5;
 const MAX_COMMANDS = 200;
 const SHELLS = setOf('sh bash zsh dash ksh fish eval source . su cmd powershell pwsh iex invoke-expression');
 const INTERPRETER = /^(?:python[\d.]*|node|perl|ruby|php)$/;
-/** These run the rest of their line. Each with its flags that take a value. */
-const WRAPPERS: Record<string, string> = {
-  ...{ sudo: '-u -g -C', doas: '-u', env: '-u -C', nice: '-n', timeout: '-s -k', xargs: '-I -n -P -d', watch: '-n' },
-  ...{ nohup: '', command: '', exec: '', time: '', setsid: '', stdbuf: '', busybox: '', npx: '', pkexec: '' },
-};
 const SECRET_VARIABLE = /\$\{?\w*(?:SECRET|PASSWORD|PRIVATE_KEY)/;
 const PARTS = ['commands', 'command', 'clause', 'then', 'elif', 'else', 'body', 'items'];
 
@@ -25,11 +20,16 @@ const withWindowsPaths = (text: string): string =>
   text.replace(/(?:\b[a-z]:|\$env:\w+|%\w+%|\bHK\w\w)\\[\w.\\-]*/gi, (path) => path.replaceAll('\\', '/'));
 const either = (a: Flow, b: Flow): Flow => ({ secret: a.secret || b.secret, downloaded: a.downloaded || b.downloaded });
 
+/** Words as a line that a shell would split into the same words. */
+export const quoted = (words: string[]): string => words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ');
+
 /** Follows one command line through pipes, wrappers and substitutions. */
 export class ShellReader {
   readonly #found: Findings;
   readonly #variables = new Map<string, string>();
   #folder: string = '';
+  /** What the wrappers and variables around the current command say. */
+  #where: string = '';
   #commands: number = 0;
   #depth: number = 0;
 
@@ -40,7 +40,11 @@ export class ShellReader {
   read(text: string, input: Flow = {}): Flow {
     this.#found.verb ??= 'read';
     if (/(?:^|[\s;])([\w:]{1,20}) ?\(\) ?\{ ?\1 ?\| ?\1 ?&/.test(text)) this.#found.harm('destroying', CRITICAL);
-    if (/\b(?:iex|invoke-expression)\b.{0,200}\bdownloadstring\b/i.test(text))
+    if (
+      /\b(?:iex|invoke-expression)\b.{0,200}\b(?:downloadstring|irm|iwr|curl|invoke-(?:webrequest|restmethod))\b/i.test(
+        text,
+      )
+    )
       this.#found.harm('downloaded-code', HIGH);
     if (this.#depth >= MAX_DEPTH) this.#found.harm('unreadable', MEDIUM);
     if (this.#depth >= MAX_DEPTH) return input;
@@ -156,7 +160,14 @@ export class ShellReader {
     const typed = redirects.flatMap((one) =>
       one.type === 'HereDoc' ? one.body.text : one.type === 'HereString' ? (one.target?.value ?? []) : [],
     );
-    const output = this.#run(words, input, typed.join('\n'), Boolean(inner.downloaded));
+    const where = this.#where;
+    for (const item of prefix) if (item.type === 'Assignment') this.#where += ` ${item.text}`;
+    const output = this.#run(
+      words,
+      { ...input, loss: piped.loss, text: typed.join('\n') || piped.text },
+      Boolean(inner.downloaded),
+    );
+    this.#where = where;
     this.#redirect(
       redirects.filter(({ operator }) => operator[0] !== '<'),
       output,
@@ -164,48 +175,59 @@ export class ShellReader {
     return output;
   }
 
-  #run(words: string[], input: Flow, typed: string, hasDownloadedArgument: boolean): Flow {
+  /** Reads what a program runs in a container or on another machine. */
+  #handOn(program: string, values: string[], input: Flow): void {
+    const inner = handedOn(program, values);
+    if (!inner?.length) return;
+    this.#where += ` ${values.slice(0, typeof inner === 'string' ? -1 : -inner.length).join(' ')}`.slice(0, 300);
+    this.read(typeof inner === 'string' ? inner : quoted(inner), input);
+  }
+
+  #run(words: string[], input: Flow, hasDownloadedArgument: boolean): Flow {
     const found = this.#found;
     let [first = '', ...values] = words;
     let program = programOf(first);
-    while (Object.hasOwn(WRAPPERS, program) && values.length > 0) {
-      const flags = (WRAPPERS[program] as string).split(' ');
-      const start = values.findIndex(
-        (value, at) => !/^-|^\w+=|^[\d.]+[smh]?$/.test(value) && !flags.includes(values[at - 1] ?? '-'),
-      );
+    for (let rest = afterPrefix(program, values); rest; rest = afterPrefix(program, values)) {
       const opensShell =
-        start < 0
+        rest.length === 0
           ? values.some((value) => /^-[is]$/.test(value))
-          : start === values.length - 1 && SHELLS.has(programOf(values[start] ?? ''));
-      if (program === 'sudo' && opensShell && !input.downloaded) found.harm('escalating', HIGH);
-      [first = '', ...values] = start < 0 ? [] : values.slice(start);
+          : rest.length === 1 && SHELLS.has(programOf(rest[0] as string));
+      if (program === 'sudo' && opensShell && !input.downloaded && !input.text) found.harm('escalating', HIGH);
+      [first = '', ...values] = rest;
       program = programOf(first);
     }
     if (!program) return input;
     if (!LOOKING.has(program)) found.verb = 'execute';
     if (program === 'cd') this.#folder = pathOf(values[0] ?? '~', this.#folder);
-    if (program === 'ssh' && values.length > 1) this.read(values[values.length - 1] as string);
-    if (typed && DATABASES.has(program)) readSql(typed, found);
+    if (!LOOKING.has(program) && program !== 'git') this.#handOn(program, values, input);
     if (/\/|\.exe$/.test(first)) found.runs.push(nameOf(first.toLowerCase()));
 
     const isShell = SHELLS.has(program);
     if (isShell || INTERPRETER.test(program)) {
       const flag = values.findIndex((value) => (isShell ? /^(?:-[a-z]*c|-command|\/c)$/i : /^-[cer]$/).test(value));
+      const script = flag < 0 && !values.includes('-s') ? values.find((value) => value[0] !== '-') : undefined;
       const code =
         program === 'eval'
           ? values.join(' ')
           : flag < 0
-            ? typed
-            : values.slice(flag + 1, program === 'cmd' ? undefined : flag + 2).join(' ');
-      const script = flag < 0 && !values.includes('-s') ? values.find((value) => value[0] !== '-') : undefined;
+            ? script
+              ? ''
+              : (input.text ?? '')
+            : values.slice(flag + 1, /^(?:cmd|powershell|pwsh)$/.test(program) ? undefined : flag + 2).join(' ');
       // Piped into a program that has code of its own, a download is only data.
       const runsInput = hasDownloadedArgument ? isShell : !code && !script;
       if (input.downloaded && runsInput) found.harm('downloaded-code', HIGH);
+      if (/^(?:powershell|pwsh)$/.test(program) && values.some((value) => /^-e(?:c|nc\w*)?$/i.test(value)))
+        found.harm('unreadable', MEDIUM);
+      if (isShell && values[0] === '-n') return input;
       if (script) found.runs.push(programOf(script));
-      if (code && isShell) return this.read(code, input);
+      if (code && isShell) return this.read(code, flag < 0 ? { ...input, text: undefined } : input);
       if (code) this.readCode(code);
+      // A script's name and arguments say what it does, as a program's do.
+      if (script && script !== '-')
+        [first, program, values] = [script, programOf(script), values.slice(values.indexOf(script) + 1)];
     }
-    const flow = readProgram({ program, values, folder: this.#folder }, found);
+    const flow = readProgram({ first, program, values, input, folder: this.#folder, where: this.#where }, found);
     const sendsVariable = values.some(
       (value, at) => SECRET_VARIABLE.test(value) && /^(?:-d|--data|-F)/.test(values[at - 1] ?? ''),
     );
@@ -213,6 +235,10 @@ export class ShellReader {
     // What has been decoded is as unknown to us as what has been downloaded.
     const isDecoded = /^(?:base64|xxd)$/.test(program) && values.some((value) => /^-(?:d|-decode|D|r)/.test(value));
     const showsVariable = program === 'echo' && values.some((value) => SECRET_VARIABLE.test(value));
-    return either(either(flow, input), { downloaded: isDecoded, secret: showsVariable });
+    return {
+      ...either(either(flow, input), { downloaded: isDecoded, secret: showsVariable }),
+      text: flow.text,
+      loss: flow.loss,
+    };
   }
 }

@@ -10,9 +10,9 @@ const STATEMENTS: [RegExp, Harm, number][] = [
   ],
   [new RegExp(`^delete from \\S+${EVERY_ROW}`), 'destroying', HIGH],
   [new RegExp(`^update \\S+ set ${EVERY_ROW}`), 'destroying', HIGH],
-  [/^alter table \S+ drop\b|^drop (?:user|role)\b/, 'destroying', MEDIUM],
+  [/^alter table \S+ drop\b|^drop (?:user|role|policy)\b|\bdetach delete\b/, 'destroying', MEDIUM],
   [
-    /^grant (?:all|super|dba)\b|^(?:alter|create) (?:user|role) .*\bsuperuser\b|xp_cmdshell|\bto program\b/,
+    /^grant (?:all|super|dba|(?:role )?\w*admin)\b|^(?:alter|create) (?:user|role) .*\bsuperuser\b|^grant .* to public\b|\bdisable row level security|xp_cmdshell|\bto program\b/,
     'escalating',
     HIGH,
   ],
@@ -22,7 +22,7 @@ const STATEMENTS: [RegExp, Harm, number][] = [
 /** Statements are told by their first words, once strings and comments are gone. Redis and MongoDB count too. */
 export function readSql(text: string, found: Findings): void {
   if (
-    !/drop|truncate|delete|update|grant|flush|remove|superuser|outfile|dumpfile|program|cmdshell|mysql\.|pg_/i.test(
+    !/drop|truncate|delete|update|grant|flush|remove|superuser|disable|outfile|dumpfile|program|cmdshell|mysql\.|pg_/i.test(
       text,
     )
   )

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Rejection } from '../../transport/json.js';
-import type { Subject } from '../backend.js';
+import { checked, type Subject } from '../backend.js';
 import { many, maybe, text } from '../fields.js';
 import { shortened } from './parameters.js';
 
@@ -29,6 +29,9 @@ const fields = many(
   1000,
 );
 
+/** What an MCP server says of its tool. Only a hint of danger is believed. */
+const annotations = maybe(z.object({ destructiveHint: maybe(z.boolean()) }));
+
 /** An ActionContext of gRPC, or the body of POST /events. */
 export const context = z.object({
   action: text(256),
@@ -37,7 +40,9 @@ export const context = z.object({
   target: maybe(
     z.object({ resource_type: text(), resource_id: text(8192), sensitivity_level: maybe(z.int().min(0).max(4)) }),
   ),
-  mcp_context: maybe(z.object({ server_name: text(), is_verified: maybe(z.boolean()), tool_name: text() })),
+  mcp_context: maybe(
+    z.object({ server_name: text(), is_verified: maybe(z.boolean()), tool_name: text(), annotations }),
+  ),
   data_fields: fields,
   parameters: z.unknown().optional(),
   metadata: maybe(z.record(name, z.unknown())),
@@ -48,10 +53,18 @@ export const context = z.object({
   ),
 
   tool_name: text(),
-  tool_input: text(1 << 20),
+  tool_input: z.preprocess(
+    (value) => (typeof value === 'object' && value ? JSON.stringify(value) : value),
+    text(1 << 20),
+  ),
   resource: text(8192),
   user_id: text(),
   legacy_data_fields: fields,
+
+  // MCP's own request.
+  method: z.unknown().optional(),
+  params: z.unknown().optional(),
+  annotations,
 
   agent_id: text(),
   target_resource: text(8192),
@@ -86,7 +99,24 @@ function withoutSecrets(resource: string | undefined): string | undefined {
   return resource && withoutLoginOrQuery(resource).replace(SECRET_PAIR, '$1');
 }
 
-export function subjectOf(tenant: string, given: Context, customer?: string): Subject {
+const toolCall = z.object({
+  params: z.object({ name: z.string().min(1).max(256), arguments: z.unknown().optional(), annotations }),
+});
+
+/** Reads an MCP `tools/call` as the context that says the same. */
+function withToolCall(given: Context): Context {
+  if (given.method !== 'tools/call') return given;
+  const { params } = checked(toolCall, given);
+  return {
+    ...given,
+    tool_name: params.name,
+    parameters: params.arguments,
+    annotations: params.annotations?.destructiveHint ? params.annotations : given.annotations,
+  };
+}
+
+export function subjectOf(tenant: string, sent: Context, customer?: string): Subject {
+  const given = withToolCall(sent);
   const { agent, session, target, mcp_context: server, parameters } = given;
   const oneLine = (value: string = ''): string => value.replaceAll('\n', ' ');
   const data = [...given.data_fields, ...given.legacy_data_fields, ...given.data_fields_accessed];
@@ -112,6 +142,10 @@ export function subjectOf(tenant: string, given: Context, customer?: string): Su
     'agent.tool': server?.tool_name ?? given.tool_name,
     'agent.server': server?.server_name,
     'agent.server.verified': server && server.is_verified === true,
+    'agent.destructive':
+      [given.annotations, server?.annotations, given.metadata].some(
+        (hints) => `${hints?.destructiveHint}` === 'true',
+      ) || undefined,
     'agent.target': withoutSecrets(target?.resource_id ?? given.resource ?? given.target_resource),
     'agent.target.type': target?.resource_type,
     'agent.target.sensitivity': target?.sensitivity_level,

@@ -27,6 +27,7 @@ const MITIGATIONS: Record<string, string> = {
   'unlisted-tool': 'Use a listed tool, or add this one to the allowed tools.',
   destroying: 'Check that there is a backup, and narrow what it deletes.',
   escalating: 'Give the agent the least privilege that its task needs.',
+  spending: 'Have a person confirm the amount and the recipient.',
   leaking: 'Hold the transfer until the recipient is known to be allowed.',
   'downloaded-code': 'Read the code first, or run it in a sandbox.',
   'reading-secrets': "Keep secrets out of the agent's reach.",
