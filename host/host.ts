@@ -5,6 +5,7 @@ import { Engine, type EngineOptions } from './engine/engine.js';
 import { exclusionStatus } from './engine/status.js';
 import { judgeOf, judges } from './judge/registry.js';
 import { report } from './record/feedback.js';
+import { timeOf } from './request/head.js';
 import type { Host, HostOptions, PluginChange } from './types.js';
 
 export const engineOf = (host: Host): Engine => judgeOf(host) as Engine;
@@ -23,9 +24,10 @@ export async function startHost(config: string | Config, options: EngineOptions 
   const keysOf = (change: PluginChange): object => (typeof change === 'string' ? { path: change } : change);
   const host: Host = {
     evaluate: (event) => engine.evaluate(event),
-    async report(id, kind) {
+    async report(id, kind, options) {
+      const time = timeOf(options?.time, "a report's time");
       const recorded = await engine.record?.find(id);
-      if (recorded) await report(engine, recorded, kind);
+      if (recorded) await report(engine, recorded, kind, { time });
       return recorded !== undefined;
     },
     swap: (ref, change) => deployer.put(ref, keysOf(change), resolve(), true),

@@ -20,9 +20,9 @@ export interface Host {
   evaluate(event: EventInput): Promise<Verdict>;
   /**
    * Tells the plugins what came of a recorded verdict: `success`, `failure`, `fraud`, `chargeback` or
-   * `legitimate`. Resolves to false if the record does not hold that id.
+   * `legitimate`. Resolves to false if the record does not hold that id. In a replay, give the `time` at which it happened.
    */
-  report(id: string, kind: string): Promise<boolean>;
+  report(id: string, kind: string, options?: { time?: number | Date }): Promise<boolean>;
   /** Replaces a plugin, or changes its settings. */
   swap(ref: string, change: PluginChange): Promise<void>;
   /** Applies what has changed in the config: the one it was created with, or the one given. */

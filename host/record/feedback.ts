@@ -35,7 +35,7 @@ export async function report(
   engine: Judge & { record: VerdictRecord | undefined },
   recorded: Recorded,
   kind: string,
-  labels: Record<string, string> = {},
+  { labels, time: happenedAt }: { labels?: Record<string, string>; time?: number } = {},
 ): Promise<void> {
   if (typeof kind !== 'string' || !REPORT.test(kind) || kind === 'review') {
     throw new CredenceError(
@@ -69,6 +69,7 @@ export async function report(
     url: path,
     headers: headerMap({ host, 'user-agent': agent }),
     peer: client,
+    time: happenedAt,
     tenant,
     labels: new Map(
       Object.entries({ ...recorded.labels, ...labels, report: kind, 'report.earlier': earlier.join(' ') }),

@@ -69,6 +69,13 @@ export interface Head {
   labels?: Map<string, string>;
 }
 
+export function timeOf(given: number | Date | undefined, what: string): number | undefined {
+  const time = given === undefined ? undefined : Number(given);
+  if (time !== undefined && !(time >= 0 && time < 2 ** 47))
+    refuse(`${what} must be a Date, or milliseconds since 1970`);
+  return time;
+}
+
 function refuse(problem: string): never {
   throw new CredenceError('BAD_ARGUMENT', problem);
 }
@@ -86,9 +93,7 @@ export function headOf(input: EventInput): Head {
   if (body !== undefined && body !== null && typeof body !== 'string' && !(body instanceof Uint8Array)) {
     refuse("the event's body must be a string or a Uint8Array. Serialise it first");
   }
-  const time = input.time === undefined ? undefined : Number(input.time);
-  if (time !== undefined && !(time >= 0 && time < 2 ** 47))
-    refuse("the event's time must be a Date, or milliseconds since 1970");
+  const time = timeOf(input.time, "the event's time");
   if (input.headers !== undefined && (typeof input.headers !== 'object' || !input.headers)) {
     refuse("the event's headers must be an object, or pairs of name and value");
   }

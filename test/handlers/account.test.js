@@ -176,3 +176,14 @@ test("the proxy reads a login form or JSON, learns from the origin's status, and
   const { text } = await server.admin('GET', '/verdicts');
   expect([text.includes('ann@example.com'), text.includes('hunter2')]).toEqual([true, false]);
 });
+
+test('in a replay, a report takes its time, so that an account goes stale by that clock', async () => {
+  const replay = await hostOf({ plugin: [{ ref: 'account', path: 'builtin:account' }] });
+  const signIn = (time) => replay.evaluate({ action: 'sign-in', ip: '192.0.2.1', time, labels: { 'user.id': 'ann' } });
+  const [first, day] = [Date.UTC(2020, 0, 1), 86_400_000];
+  const { id } = await signIn(first);
+  await expect(replay.report(id, 'success', { time: 'soon' })).rejects.toThrow("a report's time must be");
+  await replay.report(id, 'success', { time: first });
+  const isStale = async (days) => (await signIn(first + days * day)).tags.includes('stale-account');
+  expect([await isStale(1), await isStale(90)]).toEqual([false, true]);
+});

@@ -58,7 +58,7 @@ export async function recaptcha(backend: Backend): Promise<HttpApi & GrpcApi> {
     if (annotation.hashedAccountId && annotation.hashedAccountId !== recorded.labels['user.id'])
       await backend.engine.record?.note(recorded.id, 'account.id', annotation.hashedAccountId, false);
     for (const kind of reportsOf(annotation, Object.keys(recorded.feedback)))
-      await report(backend.engine, recorded, kind, account ? { 'user.id': account } : {});
+      await report(backend.engine, recorded, kind, { labels: account ? { 'user.id': account } : {} });
     return {};
   }
 
