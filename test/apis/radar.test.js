@@ -238,3 +238,11 @@ test('every write that was acknowledged survives kill -9', async () => {
     expect((await reborn.recorded(again.attempt_id)).tags).toEqual(['known-profile', 'list:email', 'restriction']);
   }
 });
+
+test('a country that is listed with no locations to check it is said to have no effect', async () => {
+  const bare = await serveApis();
+  expect(await bare.post('/radar/lists/country/block', { entry: 'AU' })).toMatchObject({
+    status: 201,
+    json: { message: expect.stringContaining('no effect') },
+  });
+});

@@ -33,6 +33,7 @@ const listChange = z.object({
   entry: z.string().min(1).max(900),
 });
 
+const NO_LOCATIONS = 'It has no effect until the config has [geo], or a plugin sets geo.country';
 const CODES: Record<number, string> = {
   400: 'invalid_request_body',
   401: 'unauthorized',
@@ -103,10 +104,13 @@ export function radar(backend: Backend): HttpApi {
       'POST /radar/attempts': create,
       'PUT /radar/attempts/:id': succeed,
       // Some versions of the official client fail on a 204 or an empty 201.
-      'POST /radar/lists/:type/:action': async (call) =>
-        (await changeList('list-add', call))
-          ? { status: 201, body: { message: 'Entry added to the list' } }
-          : { body: { message: 'Entry already present in list' } },
+      async 'POST /radar/lists/:type/:action'(call) {
+        const isNew = await changeList('list-add', call);
+        const isIdle = call.parameters.type === 'country' && !backend.engine.generation.locator;
+        if (isIdle) backend.engine.warnOnce(`Radar has a country on a list. ${NO_LOCATIONS}`);
+        const message = `${isNew ? 'Entry added to the list' : 'Entry already present in list'}${isIdle ? `. ${NO_LOCATIONS}` : ''}`;
+        return { status: isNew ? 201 : 200, body: { message } };
+      },
       async 'DELETE /radar/lists/:type/:action'(call) {
         if (await changeList('list-remove', call)) return { status: 204 };
         throw new Rejection(404, 'that entry is not on the list');
