@@ -38,7 +38,7 @@ function linesFor(name: string, failing: string, { weaknesses, missesPadded }: F
         )
       : [],
   );
-  const note = [paint(`note: "${name}" ${failing} when it fails, which it does:`), ...examples];
+  const note = [paint(`note: a visitor can make "${name}" fail, and it then ${failing}:`), ...examples];
   const padding = paint(
     `warning: a body that "${name}" restricts passes once it is padded past inspect.body_kb. ` +
       'Check request.bodyTruncated, and restrict what is too long to judge.',

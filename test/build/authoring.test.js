@@ -68,12 +68,12 @@ test("a plugin's tests have the limits of its config, and tell how a visitor cou
   ]);
   expect(stdout.match(/^warning: .*?fail/gm)).toEqual(['warning: a visitor can make "open" fail']);
   expect(stdout).toMatch(/with body:query nested \d{3} deep in \{a: stack limit met/);
-  expect(stdout).toContain('note: "closed" restricts when it fails, which it does:');
+  expect(stdout).toContain('note: a visitor can make "closed" fail, and it then restricts:');
   expect(stdout.match(/a body that "\w+" restricts passes once it is padded/g)).toEqual([
     expect.stringContaining('"cut"'),
   ]);
   expect(stdout).toMatch(
-    /"closed" runs out of fuel with body:query repeated to 5\d KB, and restricts.*limits\.fuel = \d{9}\./,
+    /"closed" runs out of fuel with body:query repeated to 62 KB, and restricts.*limits\.fuel = \d{9}\./,
   );
   expect(stdout).toMatch(/^untested .*no test calls it/m);
 
