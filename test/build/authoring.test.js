@@ -83,7 +83,7 @@ test("a plugin's tests have the limits of its config, and tell how a visitor cou
     stderr: expect.stringContaining('stack limit met (limits.stack_kb = 128)'),
   });
   expect((await cli(['build', 'plugin.ts', '--engine', 'quickjs'], { cwd: path() })).stderr).toMatch(
-    /read by open, closed, and the plugin has libraries \(graphql\).*raise limits\.fuel to 150000000/,
+    /read by open, closed, cut, and the plugin has libraries \(graphql\).*raise limits\.fuel to 150000000/,
   );
 });
 
