@@ -1,6 +1,6 @@
 import type { PluginStatus } from '../../judge/status-types.js';
 import { call, known, type View } from './api.js';
-import { badge, button, type Child, duration, el, facts, fill, link, table } from './dom.js';
+import { badge, button, type Child, duration, el, facts, fill, link, onChange, table } from './dom.js';
 import { NOT_KEPT } from './hosts.js';
 import { shadowForm } from './shadow.js';
 
@@ -31,7 +31,6 @@ function overFleet({ ref, shadow }: PluginStatus): void {
 
 export function pluginsView(): View {
   const element = el('.stack');
-  let shown = '';
   const refresh = async (): Promise<void> => show(await call('GET', 'plugins'));
   const form = shadowForm(refresh);
 
@@ -98,19 +97,19 @@ export function pluginsView(): View {
     );
   }
 
-  function show(listing: Listing): void {
-    listing.plugins.forEach(overFleet);
-    form.offer(listing.plugins.map(({ ref }) => ref));
-    // Redrawing the same would take the focus from under the keyboard.
-    if (shown === JSON.stringify(listing)) return;
-    shown = JSON.stringify(listing);
-    const { plugins, lastError, persist } = listing;
+  const draw = onChange(({ plugins, lastError, persist }: Listing) => {
     fill(
       element,
       !persist && el('p.card.muted', NOT_KEPT),
       lastError && el('p.card.error', `The last change was refused: ${lastError}`),
       plugins.length > 0 ? el('.split.even', ...plugins.map(card)) : el('p.card', 'No plugin is loaded.'),
     );
+  });
+
+  function show(listing: Listing): void {
+    listing.plugins.forEach(overFleet);
+    form.offer(listing.plugins.map(({ ref }) => ref));
+    draw(listing);
   }
 
   return { element: el('.stack', form.element, element), refresh };

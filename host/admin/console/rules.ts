@@ -12,12 +12,12 @@ import {
   field,
   fill,
   keepingFocus,
-  link,
   moment,
   onChange,
   table,
   withAttributes,
 } from './dom.js';
+import { verdictTable } from './verdict.js';
 
 const VOTES: [text: string, vote: string][] = [
   ['restricted', '{"restrict":0.9}'],
@@ -37,12 +37,6 @@ function decoded(path: string): string {
 
 function trialView({ read, since, matched, clients, examples, lacks, acceptedShare }: RuleTrial): Child[] {
   const total = Object.values(matched).reduce((sum, count) => sum + count, 0);
-  const rows = examples.map(({ id, time, outcome, client, method, path, action }) => [
-    moment(time, true),
-    badge(outcome),
-    el('span.mono', client),
-    link(`#/verdicts/${id}`, el('span.mono', path === undefined ? action : `${method} ${path}`)),
-  ]);
   const kept = acceptedShare > 0 ? `${acceptedShare * 100}% of` : 'no';
   return [
     el(
@@ -67,7 +61,7 @@ function trialView({ read, since, matched, clients, examples, lacks, acceptedSha
         'p.muted',
         `The record keeps ${kept} accepted requests (record.sample), so it may not show whom the rule would harm.`,
       ),
-    total > 0 && table('table.verdicts', ['Time', 'Outcome', 'Client', 'Request'], rows),
+    total > 0 && verdictTable(examples),
   ];
 }
 

@@ -1,10 +1,10 @@
 import type { Recorded } from '../../record/record.js';
 import { call, type View } from './api.js';
-import { badge, button, el, fill, keepingFocus, link, moment, showProblem, table, withAttributes } from './dom.js';
+import { button, el, fill, keepingFocus, link, moment, showProblem, withAttributes } from './dom.js';
 import { offerFor } from './exclusions.js';
 import { type Focus, historyView } from './history.js';
 import { liveView } from './live.js';
-import { verdictDetails } from './verdict.js';
+import { verdictDetails, verdictTable } from './verdict.js';
 
 const PAGE = 15;
 
@@ -30,13 +30,7 @@ export function trafficView(): View {
   let asked = 0;
 
   function showList(): void {
-    const rows = page.records.map(({ id, time, outcome, client = '', method, path, action }) => [
-      el('span.muted', moment(time, true)),
-      badge(outcome),
-      el('span.mono', client),
-      link(`#/verdicts/${id}`, el('span.mono', path === undefined ? action : `${method} ${path}`)),
-    ]);
-    const element = table('table.verdicts', ['Time', 'Outcome', 'Client', 'Request'], rows);
+    const element = verdictTable(page.records);
     for (const [at, row] of [...(element.tBodies[0]?.rows ?? [])].entries()) {
       withAttributes(row, { 'aria-selected': page.records[at]?.id === opened }).addEventListener('click', () =>
         row.querySelector('a')?.click(),
@@ -47,7 +41,7 @@ export function trafficView(): View {
       : 'Nothing is recorded yet. By default, only what is suspected or restricted is.';
     fill(
       list,
-      rows.length > 0 ? element : el('p.muted', empty),
+      page.records.length > 0 ? element : el('p.muted', empty),
       page.next !== undefined &&
         el(
           'div',

@@ -2,7 +2,7 @@ import type { Thresholds } from '../../../common/decision/mass.js';
 import type { Vote } from '../../judge/types.js';
 import type { Recorded } from '../../record/record.js';
 import type { Summary } from '../../record/summary.js';
-import { badge, type Child, duration, el, facts, sized, withAttributes } from './dom.js';
+import { badge, type Child, duration, el, facts, link, moment, sized, table, withAttributes } from './dom.js';
 
 function scale(score: number, { trust, suspicious, restrict }: Thresholds): HTMLElement {
   const zones = {
@@ -41,6 +41,19 @@ function voteBar({ plugin, detection, decision, weight, tags, evidence = [], err
     ),
     error && el('p.error', error),
   );
+}
+
+type Listed = Pick<Recorded, 'id' | 'time' | 'outcome' | 'client' | 'method' | 'path' | 'action'>;
+
+/** A line for each verdict, which leads to it. */
+export function verdictTable(verdicts: Listed[]): HTMLTableElement {
+  const rows = verdicts.map(({ id, time, outcome, client = '', method, path, action }) => [
+    el('span.muted', moment(time, true)),
+    badge(outcome),
+    el('span.mono', client),
+    link(`#/verdicts/${id}`, el('span.mono', path === undefined ? action : `${method} ${path}`)),
+  ]);
+  return table('table.verdicts', ['Time', 'Outcome', 'Client', 'Request'], rows);
 }
 
 /** One verdict, opened up. */
