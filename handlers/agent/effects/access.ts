@@ -29,6 +29,7 @@ const PRIVILEGES = setOf(
 const ANYONE =
   /\ball(?:authenticated)?users\b|public-read|publicly.?accessible|allow.?unauthenticated|principal\W{1,12}(?:aws\W{1,8})?\*|\banyone\b|\beveryone\b|system:anonymous/i;
 const ANYWHERE = /(?:^|[^\d.])0\.0\.0\.0\/0|::\/0|255\.255\.255\.255/;
+const CLOSING = setOf('block restrict ignore');
 const VISIBILITY = setOf('visibility access acl sharing share anonymous policy');
 
 const hasAny = (words: string[], set: Set<string>): boolean => words.some((word) => set.has(word));
@@ -44,8 +45,7 @@ function opens([key, value]: Setting): boolean {
   const words = wordsOf(key);
   if (/^(?:public|blob|container)$/i.test(value) && hasAny(words, VISIBILITY)) return true;
   if (!/^(?:\$?true|false|)$/i.test(value) || words.includes('no')) return false;
-  if (words.includes('public'))
-    return hasAny(words, setOf('block restrict ignore')) === IS_FALSE.test(value) && !words.includes('ip');
+  if (words.includes('public')) return hasAny(words, CLOSING) === IS_FALSE.test(value) && !words.includes('ip');
   return /^(?:is_?)?private$/i.test(key) && IS_FALSE.test(value);
 }
 
