@@ -57,3 +57,6 @@ export interface Imports {
 
 /** The label in which a vote carries its `retryAfter`, since the contract's records cannot gain members. */
 export const RETRY_LABEL = 'credence:retry-after';
+
+/** Before a list's ref, this asks `lists.find` for a near name. No ref has a colon, so an older host finds nothing. */
+export const NEAR = 'near:';

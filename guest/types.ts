@@ -100,12 +100,23 @@ export interface Labels<R extends Field = Field> {
   all(): Record<string, string>;
 }
 
+export interface ListEntry {
+  text: string;
+  rank?: number;
+}
+
 /** The operator's `[[list]]` tables that the detection reads as `list:REF`. */
 export interface Lists<R extends Field = Field> {
   /** How many entries it has, or undefined if the config has no such list. */
   size(ref: Names<R, 'list'>): number | undefined;
   /** For a domain, `text` is the listed one: the name itself, or its nearest parent. */
-  find(ref: Names<R, 'list'>, text: string): { text: string; rank?: number } | undefined;
+  find(ref: Names<R, 'list'>, text: string): ListEntry | undefined;
+  /**
+   * In a list of domains: the best-ranked one whose first label is one slip from this name's, with the rest the same.
+   *
+   * @example lists.near('popular', 'wikipeda.org')?.text === 'wikipedia.org'
+   */
+  near(ref: Names<R, 'list'>, domain: string): ListEntry | undefined;
 }
 
 export type Log = Record<'debug' | 'info' | 'warn' | 'error', (message: string) => void>;

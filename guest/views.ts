@@ -1,11 +1,12 @@
 import type { Label } from '#wit/types';
+import { NEAR } from '../common/contract.js';
 import type { Evidence, Value } from '../common/places.js';
 import { jsonValue, parseCookies, parseForm, parseQuery } from '../common/text/parse.js';
 import { servicesFor } from './environment/connection.js';
 import { declares, derived, get, valuesIn, withPrefix } from './fields.js';
 import { find } from './find.js';
 import { text } from './services.js';
-import type { Credentials } from './types.js';
+import type { Credentials, ListEntry } from './types.js';
 
 /** By a declared header's name, its field. That spares `header` from making one. */
 const headerFields: Record<string, string | undefined> = Object.create(null);
@@ -132,14 +133,22 @@ export class LabelsView {
   }
 }
 
+function entryIn(ref: string, wanted: string): ListEntry | undefined {
+  const entry = servicesFor('lists').imports.lists.find(ref, text(wanted));
+  return entry ? { text: entry.text, rank: entry.rank ?? undefined } : undefined;
+}
+
 export class ListsView {
   size(ref: string): number | undefined {
     const size = get(`list:${ref}`);
     return size === undefined ? size : Number(size);
   }
 
-  find(ref: string, wanted: string): { text: string; rank?: number } | undefined {
-    const entry = this.size(ref) ? servicesFor('lists').imports.lists.find(ref, text(wanted)) : undefined;
-    return entry ? { text: entry.text, rank: entry.rank ?? undefined } : undefined;
+  find(ref: string, wanted: string): ListEntry | undefined {
+    return this.size(ref) ? entryIn(ref, wanted) : undefined;
+  }
+
+  near(ref: string, domain: string): ListEntry | undefined {
+    return this.size(ref) ? entryIn(NEAR + ref, domain) : undefined;
   }
 }

@@ -1,4 +1,5 @@
 import { addressWords, canonicalAddress } from './address.js';
+import { nearest } from './near-names.js';
 
 /** A list as flat arrays, which hold a million entries in a few tens of megabytes and cross threads without a copy. */
 export type ListData =
@@ -18,6 +19,8 @@ export type ListData =
       /** An open hash table of entries' numbers, from 1. Its length is a power of two. */
       slots: Uint32Array;
       seed: number;
+      /** For domains: the index of near names. */
+      near?: Uint32Array;
     };
 
 export interface ListEntry {
@@ -94,4 +97,12 @@ export function lookUp({ data }: List, text: string): ListEntry | undefined {
     if (entry) return { text: name, rank: data.ranks[entry - 1] || undefined };
   }
   return undefined;
+}
+
+/** The best-ranked listed domain whose first label is one slip from this name's, with the rest the same. */
+export function lookUpNear({ data }: List, text: string): ListEntry | undefined {
+  if (data.kind !== 'domains' || !data.near || text.length > MAX_ENTRY_LENGTH) return undefined;
+  const name = canonicalDomain(text);
+  const found = name && nearest(data, data.near, encoder.encode(name));
+  return found ? { text: String.fromCharCode(...found.name), rank: found.rank || undefined } : undefined;
 }

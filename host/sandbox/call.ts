@@ -1,7 +1,8 @@
 import type { Answer as Reply } from '#wit/fetch';
 import type { Level } from '#wit/log';
+import { NEAR } from '../../common/contract.js';
 import { messageOf } from '../base/errors.js';
-import { type List, type ListEntry, lookUp } from '../base/list.js';
+import { type List, type ListEntry, lookUp, lookUpNear } from '../base/list.js';
 import type { Maybe } from '../base/maybe.js';
 import { secretHeaders } from '../request/secrets.js';
 import type { Budget } from './limits.js';
@@ -117,8 +118,9 @@ export class Call implements HostCalls {
 
   find(ref: string, text: string): ListEntry | undefined {
     this.impure = true;
-    const list = this.scope.list?.(ref);
-    return list && lookUp(list, text);
+    const isNear = ref.startsWith(NEAR);
+    const list = this.scope.list?.(isNear ? ref.slice(NEAR.length) : ref);
+    return list && (isNear ? lookUpNear : lookUp)(list, text);
   }
 
   rawBody(): Uint8Array {

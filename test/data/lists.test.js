@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { rangeMatcher } from '../../host/base/address.js';
-import { lookUp } from '../../host/base/list.js';
+import { lookUp, lookUpNear } from '../../host/base/list.js';
 import { readList } from '../../host/data/lists/read.js';
 import {
   certificate,
@@ -219,4 +219,30 @@ test('a list that is missing, or holds no addresses where they are looked for, i
     hostOf({ list, plugin: [{ ...WEB, config: { crawlers: [{ agent: 'bot', lists: [ref] }] } }] });
   await expect(crawling('nmaes')).rejects.toThrow('Add a [[list]]');
   await expect(crawling('names')).rejects.toThrow('which holds domains');
+});
+
+test('the index finds the best-ranked name that is one slip away, as a search of them all does', async () => {
+  const edits = (name) =>
+    [...name, ''].flatMap((char, at) => [
+      name.slice(0, at) + name.slice(at + 1),
+      name.slice(0, at) + (name[at + 1] ?? '') + char + name.slice(at + 2),
+      ...[...'abc'].flatMap((letter) => [0, 1].map((gone) => name.slice(0, at) + letter + name.slice(at + gone))),
+    ]);
+  const label = fc.stringMatching(/^[abc]{1,5}$/);
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(label, { minLength: 1, maxLength: 40 }),
+      fc.array(label, { minLength: 20 }),
+      async (listed, asked) => {
+        const ranked = [...new Set(listed)].map((name, at) => [100 - at, name]);
+        const list = await read(ranked.map(([rank, name]) => `${rank},${name}.com`).join('\n'));
+        for (const name of asked) {
+          const [rank, near] = ranked.findLast(([, other]) => other !== name && edits(name).includes(other)) ?? [];
+          expect(lookUpNear(list, `${name}.com`)).toEqual(near && { text: `${near}.com`, rank });
+          expect(lookUpNear(list, `${name}.org`)).toBeUndefined();
+        }
+      },
+    ),
+    { seed: 1, numRuns: 30 },
+  );
 });

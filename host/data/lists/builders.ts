@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { addressWords } from '../../base/address.js';
 import { type ListData, slotOf } from '../../base/list.js';
+import { byRank, MAX_NEAR_NAMES, nearIndexOf } from '../../base/near-names.js';
 import { Writer } from '../../translate/meter/bytes.js';
 
 /** The first and last address, each as `addressWords` gives it. */
@@ -95,6 +96,10 @@ export class TextsBuilder {
     const data = { kind, bytes, starts, ranks, slots, seed: randomInt(2 ** 31) };
     for (let entry = 0; entry < ranks.length; entry++)
       slots[slotOf(data, bytes.subarray(starts[entry], starts[entry + 1]))] ||= entry + 1;
-    return data;
+    if (kind === 'strings') return data;
+    const unique = slots.filter((entry) => entry > 0).map((entry) => entry - 1);
+    // A sort with no comparison is quick, and leaves most lists in the order of their ranks.
+    const leading = unique.sort().sort(byRank(data)).subarray(0, MAX_NEAR_NAMES);
+    return { ...data, near: nearIndexOf(data, leading) };
   }
 }
