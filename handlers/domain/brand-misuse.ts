@@ -1,4 +1,4 @@
-import { type Context, defineDetection } from 'credence/guest';
+import { type Context, defineDetection, type Labels } from 'credence/guest';
 import { against } from '../shared/evidence.js';
 import { BRANDS, type Brand, brandsOf, DOUBTFUL, isOfficial, type Name, nameOf, TARGET, WHEN } from './name.js';
 import { skeleton } from './skeleton.js';
@@ -10,6 +10,9 @@ const MILD_BAIT = new RegExp(`${BAIT.source}|support|update`);
 const MAX_PIECES = 6;
 
 const piecesOf = (text: string): string[] => text.split(/[.-]/);
+
+const userinfoOf = (labels: Labels<'label:domain.url'>): string =>
+  /^\w+:\/\/([^/?#\\]*)@/.exec(labels.get('domain.url') ?? '')?.[1]?.toLowerCase() ?? '';
 
 function strengthFor(
   brand: Brand,
@@ -42,7 +45,7 @@ export function misuseOf({
   const [given, brands] = [nameOf(labels), brandsOf(config)];
   const standing = rankOf(given, lists);
   const isListed = standing !== undefined && !isUsersContent(given, '');
-  const userinfo = /^\w+:\/\/([^/?#\\]*)@/.exec(labels.get('domain.url') ?? '')?.[1]?.toLowerCase() ?? '';
+  const userinfo = userinfoOf(labels);
   const name = { ...given, label: standing ? '' : given.label, subdomain: standing?.isExact ? '' : given.subdomain };
   if (isOfficial(given, brands) || !(name.label || name.subdomain || userinfo)) return { strength: 0, isListed };
   const shapes = { subdomain: piecesOf(name.subdomain).map(skeleton), label: piecesOf(name.label).map(skeleton) };
@@ -71,6 +74,7 @@ export default defineDetection({
     const { strength, isListed } = misuseOf(context);
     // A listed site keeps its trust, so that the two are in conflict.
     const axes = ['threat', ...(isListed ? [] : ['trust']), ...(strength === DOUBTFUL ? ['deviation'] : [])];
-    if (strength) return against(strength, ...axes, 'reason:brand-mismatch');
+    const about = userinfoOf(context.labels) ? ['url'] : [];
+    if (strength) return against(strength, ...axes, 'reason:brand-mismatch', ...about);
   },
 });

@@ -6,6 +6,6 @@ import lookAlike from './look-alike.js';
 import registrationAge from './registration-age.js';
 import reputation from './reputation.js';
 
-export const version = '1.1.0';
+export const version = '1.2.0';
 
 export default [lists, lookAlike, brandMisuse, addressLiteral, generatedName, reputation, registrationAge].flat();

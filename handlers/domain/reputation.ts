@@ -23,7 +23,8 @@ export default defineDetection({
   decide(context) {
     const { labels, lists, config } = context;
     const name = nameOf(labels);
-    if (isUsersContent(name, pathOf(labels))) return against(0.15, 'trust', 'reason:user-content');
+    if (isUsersContent(name, '')) return against(0.15, 'trust', 'reason:user-content');
+    if (isUsersContent(name, pathOf(labels))) return against(0.15, 'trust', 'reason:user-content', 'url');
     const isApex = name.subdomain === '' || name.subdomain === 'www';
     const inherited = 'reason:apex-domain-trust-inheritance';
     if (isOfficial(name, brandsOf(config)))

@@ -40,12 +40,44 @@ export function rankOf(
   return undefined;
 }
 
+/** The rank of exactly this name. */
+export function rankOfSite(site: string, lists: Popular): number | undefined {
+  const entry = lists.find('popular', site);
+  return entry?.text === site ? (entry.rank ?? UNRANKED) : BUNDLED.get(site);
+}
+
 /** Whether LABEL.com is a leading name. */
 export function isBrand(label: string, lists: Popular): boolean {
-  const site = `${label}.com`;
-  const entry = lists.find('popular', site);
-  const rank = entry?.text === site ? (entry.rank ?? UNRANKED) : BUNDLED.get(site);
-  return rank !== undefined && rank <= BRAND_RANK && /^[a-z\d-]{4,}$/.test(label);
+  return (rankOfSite(`${label}.com`, lists) ?? Infinity) <= BRAND_RANK && /^[a-z\d-]{4,}$/.test(label);
+}
+
+/** Without a list we do not know a name's honest neighbours, and a shorter one has too many. */
+export const SHORTEST_FOR_SLIPS = 6;
+
+interface Ranked {
+  label: string;
+  rank: number;
+}
+
+/** In a label that is long enough, one slip leaves the first two letters or the last two as they were. */
+const endsOf = (label: string, suffix: string): string[] => [
+  `${label.slice(0, 2)}*.${suffix}`,
+  `*${label.slice(-2)}.${suffix}`,
+];
+
+const BUNDLED_BY_END = new Map<string, Ranked[]>();
+for (const [site, rank] of BUNDLED) {
+  const [label, suffix] = site.split(/\.(.*)/) as [string, string];
+  for (const end of label.length >= SHORTEST_FOR_SLIPS ? endsOf(label, suffix) : [])
+    BUNDLED_BY_END.set(end, [...(BUNDLED_BY_END.get(end) ?? []), { label, rank }]);
+}
+
+/** Popular labels under this suffix that may be one slip from this one. */
+export function popularNear(label: string, suffix: string, lists: Popular): Ranked[] {
+  const found = endsOf(label, suffix).flatMap((end) => BUNDLED_BY_END.get(end) ?? []);
+  const entry = lists.near('popular', `${label}.${suffix}`);
+  if (entry) found.push({ label: entry.text.slice(0, -suffix.length - 1), rank: entry.rank ?? UNRANKED });
+  return found;
 }
 
 /** Whether a stranger may have put what is at this name and path. */
