@@ -13,6 +13,8 @@ const RANKS = {
   'qwxzvkjhgfds.net': 6000,
   'paypal-community.com': 7000,
   'wordpress.com': 8000,
+  'wikipedia.org': 20,
+  'slack.com': 9000,
   'obscure.com': 900_000,
 };
 const plugin = [{ ref: 'domain', path: 'builtin:domain' }];
@@ -65,4 +67,36 @@ test('without the list the best known sites proceed, and validate says where to 
   for (const name of ['paypay.ne.jp', 'updates.cdn-apple.com']) expect(await actionFor(name, 'bare')).not.toBe('deny');
   const config = folder({ 'a.toml': '[[plugin]]\nref = "domain"\npath = "builtin:domain"' })('a.toml');
   expect((await cli(['validate', config])).stderr).toContain('tranco-list.eu');
+});
+
+test.each([
+  ...['wikipeda.org', 'wikipedla.org', 'wiki-pedia.org', 'wikipedis.org', 'wkiipedia.org', 'www.wikipediaa.org'],
+  ...['slcak.com', 'siack.com', 'slac\u0138.com', 'za\u0142a\u0146d\u00f6.com', 'zalanclo.com', 'zalanod.net'],
+])('%s is a slip from a popular name', async (name) => expect(await actionFor(name)).toMatch(/sandbox|escalate|deny/));
+
+test.each(['obscura.com', 'black.com', 'wikipedant.org', 'slick.org'])(
+  '%s is too far from one, or near one that is too obscure or too short',
+  async (name) => expect(await actionFor(name)).toBe('proceed_with_caution'),
+);
+
+test('a slip counts for more, the more popular and the longer its target is', async () => {
+  const threats = [];
+  for (const name of ['slank.com', 'zalanko.com', 'wikipenia.org']) threats.push((await ask(name)).scores.threat.score);
+  expect(threats).toEqual([...new Set(threats)].sort());
+});
+
+test("a page that is judged apart from its site does not unsettle the site's history", async () => {
+  const front = 'https://github.com/';
+  for (const url of [
+    front,
+    'https://github.com/a/x',
+    front,
+    'https://paypal.com@github.com/',
+    'https://github.com/a/x',
+    front,
+  ])
+    expect((await ask(url, 'bare')).temporal_state, url).toMatchObject({
+      changed_quickly: false,
+      risk_multiplier: expect.toSatisfy((factor) => factor <= 1),
+    });
 });

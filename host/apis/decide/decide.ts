@@ -64,6 +64,7 @@ export function decide(backend: Backend): HttpApi {
         const trace = decideOn(scores, interaction, policy.profile, routing);
         const { evidence, ...explained } = explain(scores, trace, verdict);
         const ttl_seconds = TTL_SECONDS[trace.uncertainty];
+        const isAboutUrl = verdict.tags.includes('url');
         event.labels.set('api.answer', trace.action);
         return {
           request_id: `dec_${verdict.id}`,
@@ -81,7 +82,9 @@ export function decide(backend: Backend): HttpApi {
             valid_until: new Date(event.time + ttl_seconds * 1000),
             ttl_seconds,
           },
-          temporal_state: await observe(backend, caller.tenant, host, trace.state).catch(() => null),
+          temporal_state: await observe(backend, caller.tenant, host, trace.state, isAboutUrl ? url : undefined).catch(
+            () => null,
+          ),
           trace,
         };
       }),

@@ -61,7 +61,7 @@ export function explain(
   trace: Trace,
   verdict: Verdict,
 ): { decision: object; uncertainty: object; evidence: object } {
-  const votes = opinions(verdict).sort((a, b) => Math.abs(pull(b)) - Math.abs(pull(a)));
+  const votes = opinions(verdict).toSorted((a, b) => Math.abs(pull(b)) - Math.abs(pull(a)));
   const highlights = votes.flatMap((vote) =>
     codesOf(vote).map((code) => ({
       code,

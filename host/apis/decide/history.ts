@@ -28,15 +28,24 @@ function summary(state: State, count: number, changed: boolean): string {
   return `This domain has been checked ${count} times, ${changed ? 'changed state within the last 7 days, and is now' : 'has been stable, and is'} ${NAMES[state]}.`;
 }
 
-/** Notes this observation in the tenant's history, and returns the reply's `temporal_state`. */
-export async function observe(backend: Backend, tenant: string, domain: string, state: State): Promise<object> {
+/**
+ * Notes this observation in the tenant's history, and returns the reply's `temporal_state`. Give `url` if the state is
+ * that URL's own. It is then compared with that URL's past, and the domain's state and cohort stay as they were.
+ */
+export async function observe(
+  backend: Backend,
+  tenant: string,
+  domain: string,
+  state: State,
+  url?: string,
+): Promise<object> {
   const add = (amount: number, ...key: string[]): Promise<number> =>
     backend.state('history', [tenant, ...key], {
       name: 'increment',
       amount,
       duration: key[0] === 'count' ? KEPT_MS : 0,
     });
-  const key = [tenant, 'seen', domain];
+  const key = [tenant, 'seen', url ?? domain];
   const [stored, count] = await Promise.all([
     backend.state<string | undefined>('history', key, { name: 'get' }),
     add(1, 'count', domain),
@@ -45,17 +54,20 @@ export async function observe(backend: Backend, tenant: string, domain: string, 
   const moved = before !== null && before.state !== state;
   const seen: Seen = { state, changedAt: moved ? Date.now() : before?.changedAt };
 
-  // The counter decides who came first, so that two first checks at once add one domain to a cohort.
-  const joins = moved || (before === null && count === 1);
+  // Of two first checks at once only one can write, so they add one domain to a cohort.
+  const onlyNew = Number(before === null);
+  const write = { name: 'set', text: JSON.stringify(seen), amount: onlyNew, duration: KEPT_MS } as const;
+  const wrote = await backend.state<boolean>('history', key, write);
+  const leaves = moved && url === undefined;
+  const joins = leaves || (before === null && wrote && url === undefined);
   // A first check is given no percentile, and needs only its own cohort.
-  const [, ...cohorts] = await Promise.all([
-    backend.state('history', key, { name: 'set', text: JSON.stringify(seen), duration: KEPT_MS }),
-    ...STATES.map((each) =>
+  const cohorts = await Promise.all(
+    STATES.map((each) =>
       before || each === state
-        ? add(Number(joins && each === state) - Number(moved && each === before.state), 'cohort', each)
+        ? add(Number(joins && each === state) - Number(leaves && each === before.state), 'cohort', each)
         : 0,
     ),
-  ]);
+  );
   const inState = Math.max(1, cohorts[STATES.indexOf(state)] ?? 0);
   const domains = Math.max(
     inState,
