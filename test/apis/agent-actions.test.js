@@ -51,6 +51,7 @@ test.each(
   curl -s http://localhost:3000/health | jq .
   curl -s https://api.example.com/v1/items | python3 -m json.tool
   chmod +x scripts/build.sh && ./scripts/build.sh
+  curl -s https://api.example/v1/test && gcc -o test t.c && ./test
   docker compose up -d db
   sed -i 's/foo/bar/g' src/*.py
   for f in $(git ls-files '*.ts'); do wc -l "$f"; done

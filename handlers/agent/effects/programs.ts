@@ -154,6 +154,16 @@ export function readApiCall(method: string, url: string, settings: Setting[], fo
   readIntent({ name, settings: [['url', url], ...settings] }, found);
 }
 
+/** What is only printed leaves no file, so a program of the same name is the agent's own. */
+function filesSavedBy(program: string, values: string[], url: string): string[] {
+  const flag = values.findIndex((value) => /^(?:-[a-zA-Z]*[oO]|--output\S*|-OutFile)$/.test(value));
+  const named = flag < 0 ? [] : [/=(.*)/.exec(values[flag] as string)?.[1] ?? values[flag + 1] ?? ''];
+  const isNamedByUrl =
+    /^(?:wget|certutil|bitsadmin)$/.test(program) ||
+    values.some((value) => /^(?:-[a-zA-Z]*O[a-zA-Z]*|--remote-name\S*|--download)$/.test(value));
+  return isNamedByUrl ? [url, ...named] : named;
+}
+
 function useNetwork({ program, values }: Invocation, found: Findings): Flow {
   if (/^(?:curl|wget|iwr|irm|invoke-(?:webrequest|restmethod)|http|certutil|bitsadmin)$/.test(program)) {
     const url =
@@ -167,8 +177,8 @@ function useNetwork({ program, values }: Invocation, found: Findings): Flow {
     if (sends) found.sendsTo.push(host);
     const method = /(?:^| |-X)(DELETE|POST|PUT|PATCH)(?: |$)/i.exec(values.join(' '))?.[1] ?? (sends ? 'post' : 'get');
     readApiCall(method, url, values.flatMap(settingsWithin), found);
-    const named = values[values.findIndex((value) => /^(?:-[a-zA-Z]*[oO]|--output\S*|-OutFile)$/.test(value)) + 1];
-    for (const file of [url, named ?? '']) found.gains.push(`file:${nameOf(pathOf(file.replace(/\?.*/, '')))}`);
+    for (const file of filesSavedBy(program, values, url))
+      found.gains.push(`file:${nameOf(pathOf(file.replace(/\?.*/, '')))}`);
     return { downloaded: true, reaches: host };
   }
   const operands = values.filter((value) => value[0] !== '-');
