@@ -13,6 +13,7 @@ import type { Recorded } from '../record/record.js';
 import { headerMap } from '../request/head.js';
 import { type Operation, unwrap } from '../store/store.js';
 import { Rejection, type Reply } from '../transport/json.js';
+import { endOfTurn } from '../transport/turn.js';
 
 /** What the doors keep for themselves, such as replies and used tokens, may take this much in each space. */
 const QUOTA_BYTES = 256 << 20;
@@ -94,6 +95,8 @@ export class Backend {
       headers: headerMap({ 'user-agent': agent || undefined }),
       labels: new Map(given),
     };
+    // The calls that arrive together are judged together, so that the embedded store commits their counts at once.
+    await endOfTurn();
     const { exchange, verdict, refusal } = await admitOpened(this.engine, this.engine.open(head));
     try {
       if (refusal?.reason === 'overloaded') throw new Rejection(503, 'the server is overloaded. Try again shortly');

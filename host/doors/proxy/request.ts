@@ -3,13 +3,13 @@ import { messageOf } from '../../base/errors.js';
 import type { Logger } from '../../base/logger.js';
 import type { Exchange } from '../../judge/exchange.js';
 import type { Judge } from '../../judge/judge.js';
+import { endOfTurn } from '../../transport/turn.js';
 import { admit } from '../admit.js';
 import { page } from '../answers/page.js';
 import { blocked, type Failure, failed, type Refusal } from '../answers/refusal.js';
 import { Answer } from './answer.js';
 import { requestHeaders } from './headers.js';
 import type { Origins } from './origins.js';
-import { endOfTurn } from './turn.js';
 import type { Outgoing, Visit } from './types.js';
 
 const TIMEOUTS = ['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT', 'UND_ERR_BODY_TIMEOUT'];

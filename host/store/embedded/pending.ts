@@ -9,6 +9,13 @@ interface Touched {
   current: Entry | undefined;
 }
 
+const [ROWS_AT_ONCE, COLUMNS] = [16, 5];
+/** For one row, for two, and so on. */
+const REPLACE = Array.from(
+  { length: ROWS_AT_ONCE },
+  (_, more) => `REPLACE INTO entries VALUES (?, ?, ?, ?, ?)${', (?, ?, ?, ?, ?)'.repeat(more)}`,
+);
+
 // The driver passes text as C strings. JSON holds no NUL, and a value's own is written as \0.
 const escapeNul = (text: string): string =>
   text[0] === 'v' ? text.replaceAll('\\', '\\\\').replaceAll('\0', '\\0') : text;
@@ -57,7 +64,12 @@ export class Pending {
   /** Returns the number of keys that changed. */
   write(): number {
     const changed = [...this.#touched.values()].filter(({ stored, current }) => current !== stored);
-    for (const slot of changed) this.#write(slot);
+    const whole = changed.flatMap((slot) => this.#change(slot) ?? []);
+    // A call into the driver costs about as much as the row that it writes.
+    for (let at = 0; at < whole.length; at += ROWS_AT_ONCE * COLUMNS) {
+      const values = whole.slice(at, at + ROWS_AT_ONCE * COLUMNS);
+      this.#database.run(REPLACE[values.length / COLUMNS - 1] as string, ...values);
+    }
     for (const [space, bytes] of this.#usage) this.#database.run('REPLACE INTO usage VALUES (?, ?)', space, bytes);
     return changed.length;
   }
@@ -77,12 +89,13 @@ export class Pending {
     return slot;
   }
 
-  #write({ space, key, stored, current }: Touched): void {
+  /** Makes a small change at once. For a row that must be written whole, it returns the values instead. */
+  #change({ space, key, stored, current }: Touched): unknown[] | undefined {
     if (!current) return void this.#database.run('DELETE FROM entries WHERE space = ? AND key = ?', space, key);
     const [value, size] = [escapeNul(current.value), sizeOf(key, current)];
+    if (stored?.expires !== current.expires) return [space, key, value, current.expires, size];
     // Leaving the expiry out spares its index a write.
-    if (stored?.expires === current.expires) {
-      this.#database.run('UPDATE entries SET value = ?, size = ? WHERE space = ? AND key = ?', value, size, space, key);
-    } else this.#database.run('REPLACE INTO entries VALUES (?, ?, ?, ?, ?)', space, key, value, current.expires, size);
+    this.#database.run('UPDATE entries SET value = ?, size = ? WHERE space = ? AND key = ?', value, size, space, key);
+    return undefined;
   }
 }

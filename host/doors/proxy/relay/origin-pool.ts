@@ -1,6 +1,6 @@
 import net, { isIP, type OnReadOpts, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { endOfTurn } from '../turn.js';
+import { endOfTurn } from '../../../transport/turn.js';
 import type { Outgoing, Receiver, Sender } from '../types.js';
 import { OriginConnection, type Owner } from './origin-connection.js';
 
