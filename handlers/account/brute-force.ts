@@ -1,5 +1,5 @@
 import { defineDetection, type Labels, option } from 'credence/guest';
-import { against, DAY, MINUTE, pastLimit, SUSPECT } from '../shared/evidence.js';
+import { against, DAY, MINUTE, measures, pastLimit, SUSPECT } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
 import { earlierReports, REPORTS } from '../shared/reports.js';
 import { isUnguessable, on, TAKING_BACK } from './actions.js';
@@ -36,10 +36,14 @@ export default defineDetection({
       state.rate(`codes:${request.network} ${user}`, window, 0),
       ...sources.map((source) => state.rate(`tries:${source} ${aim}`, window)),
     );
-    const isSpread = state.rate(`tries:${aim}`, window) > limit * FACTORS.spread;
-    const isSlow = state.rate(`slow:${aim}`, DAY) > limit * FACTORS.day;
+    const [spread, slow] = [state.rate(`tries:${aim}`, window), state.rate(`slow:${aim}`, DAY)];
+    if (Math.max(tries, spread, slow) <= 1) return;
     // Guesses from elsewhere never restrict, or anyone could lock the owner out.
-    return pastLimit(tries, limit, 2, ...TAGS) ?? (isSpread || isSlow ? against(SUSPECT, ...TAGS) : undefined);
+    const isWide = spread > limit * FACTORS.spread || slow > limit * FACTORS.day;
+    return {
+      ...(pastLimit(tries, limit, 2, ...TAGS) ?? (isWide ? against(SUSPECT, ...TAGS) : undefined)),
+      labels: measures('sign-in', { tries, tries_from_anywhere: spread, tries_in_a_day: slow }, 1),
+    };
   },
   feedback({ request, labels, state, config }) {
     const { window } = config.brute_force;
@@ -59,7 +63,8 @@ export default defineDetection({
     }
     // These are the second factor's. The right password, given again, does not clear them.
     if (earlier.includes('success')) state.rate(codes, window);
-    // A known failure weighs a quarter more than an attempt whose end is unknown.
-    if (report === 'failure') for (const source of sources) state.rate(`tries:${source} ${aim}`, window, 0.25);
+    // A known failure weighs a quarter more than an attempt whose end is unknown. So does a second factor, until it is passed.
+    if (!earlier.includes('initiated-two-factor'))
+      for (const source of sources) state.rate(`tries:${source} ${aim}`, window, 0.25);
   },
 });

@@ -1,5 +1,5 @@
 import { defineDetection, option } from 'credence/guest';
-import { MINUTE, pastLimit } from '../shared/evidence.js';
+import { MINUTE, measures, pastLimit } from '../shared/evidence.js';
 import { deviceOf, keysOf, userOf } from '../shared/identity.js';
 import { isUnguessable, on } from './actions.js';
 import { isFamiliar, VISITOR } from './history.js';
@@ -28,8 +28,10 @@ export default defineDetection({
     const user = userOf(labels);
     if (isUnguessable(labels.get('auth.method')) || (user && isFamiliar(context, user))) return;
     const tries = request.action === 'sign-in' ? user : undefined;
+    let accounts = 0;
     const unlucky = keysOf({ network: request.network, device: deviceOf(labels) }).map((source) => {
       const tried = state.distinct(`tried:${source}`, window, tries);
+      accounts = Math.max(accounts, tried);
       // Most sources try one account, and need no more counts.
       if (tried < 2) return 0;
       const [recent, burst] = [GRACE, BURST].map(
@@ -41,7 +43,11 @@ export default defineDetection({
       const awaited = burst > limit ? 0 : Math.min(recent, 2 * limit + entered);
       return Math.max(tried - awaited, state.distinct(`failed:${source}`, window)) - entered;
     });
-    return pastLimit(Math.max(0, ...unlucky), limit, 2, 'credential-stuffing', 'too-much-traffic');
+    if (accounts <= 1) return;
+    return {
+      ...pastLimit(Math.max(0, ...unlucky), limit, 2, 'credential-stuffing', 'too-much-traffic'),
+      labels: measures('sign-in', { accounts_from_source: accounts }),
+    };
   },
   feedback({ request, labels, state, config }) {
     const user = userOf(labels);

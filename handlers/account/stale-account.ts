@@ -1,5 +1,5 @@
 import { defineDetection, option } from 'credence/guest';
-import { against, DAY } from '../shared/evidence.js';
+import { against, DAY, measures } from '../shared/evidence.js';
 import { USER, userOf } from '../shared/identity.js';
 import { lastSeen } from './history.js';
 
@@ -13,7 +13,11 @@ export default defineDetection({
   decide({ labels, state, config, now }) {
     const user = userOf(labels);
     const last = user && lastSeen(state, user);
-    if (last && now() - last.time > config.stale_days * DAY * 1000)
-      return against(0.3, 'stale-account', 'unusual-pattern');
+    if (!last) return;
+    const days = (now() - last.time) / (DAY * 1000);
+    return {
+      ...(days > config.stale_days && against(0.3, 'stale-account', 'unusual-pattern')),
+      labels: measures('sign-in', { days_since_success: Math.round(days) }),
+    };
   },
 });

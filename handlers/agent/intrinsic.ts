@@ -1,5 +1,5 @@
 import { defineDetection } from 'credence/guest';
-import { against } from '../shared/evidence.js';
+import { against, measures } from '../shared/evidence.js';
 import { WHEN } from './action.js';
 import { dataOf } from './data.js';
 import { CRITICAL } from './effects/findings.js';
@@ -36,10 +36,11 @@ export default defineDetection({
     const target = 1 + Math.max(0, Math.min(4, level)) / 4;
     const server = labels.get('agent.server.verified') === 'false' ? UNVERIFIED_SERVER : 1;
     const references = new Set(fields.flatMap(({ kind }) => RULES_FOR.get(kind) ?? []));
-    return against(
+    const vote = against(
       Math.min(100, base * data * target * server) / 100,
       'intrinsic',
       ...[...references].map((name) => `compliance:${name}`),
     );
+    return { ...vote, labels: measures('agent', { action: labels.get('agent.action') }) };
   },
 });

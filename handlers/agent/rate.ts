@@ -1,5 +1,5 @@
 import { defineDetection, option } from 'credence/guest';
-import { against, HOUR, MINUTE } from '../shared/evidence.js';
+import { against, HOUR, MINUTE, measures } from '../shared/evidence.js';
 import { ACTOR, actorOf, WHEN } from './action.js';
 
 const TIMES_USUAL = 4;
@@ -21,7 +21,11 @@ export default defineDetection({
     const live = state.rate(`minute:${actor}`, MINUTE, Number(!isPast));
     const lastMinute = Math.max(live, pace);
     const usual = (state.rate(`hour:${actor}`, HOUR, Number(!isPast)) - live) / 59;
+    if (lastMinute <= 1) return;
     const excess = lastMinute / Math.max(config.calm_rate, usual * TIMES_USUAL);
-    if (excess > 1) return against(excess > 3 ? 0.7 : 0.4, 'temporal', 'flag:unusual-rate');
+    return {
+      ...(excess > 1 && against(excess > 3 ? 0.7 : 0.4, 'temporal', 'flag:unusual-rate')),
+      labels: measures('agent', { in_a_minute: lastMinute }),
+    };
   },
 });

@@ -1,5 +1,5 @@
 import { defineDetection, option } from 'credence/guest';
-import { HOUR, pastLimit } from '../shared/evidence.js';
+import { HOUR, measures, pastLimit } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
 import { ATTEMPT, isRetry } from './retries.js';
 
@@ -33,7 +33,12 @@ export default defineDetection({
           : Math.max(cards, streak);
       },
     );
-    return pastLimit(Math.max(0, ...counts), limit, 2, 'card-testing');
+    const most = Math.max(0, ...counts);
+    if (most <= 1) return;
+    return {
+      ...pastLimit(most, limit, 2, 'card-testing'),
+      labels: measures('payment', { cards_or_declines: most }),
+    };
   },
   feedback({ request, labels, state, config }) {
     if (labels.get('report') === 'failure' && isRetry(labels, state, 'failed')) return;
