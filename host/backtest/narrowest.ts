@@ -12,6 +12,7 @@ import { MAX_EVIDENCE, UNNAMED } from '../../common/places.js';
 import { printable } from '../base/text.js';
 import type { ExclusionSettings, Settings } from '../config/schema.js';
 import { Exclusions } from '../judge/exclusions.js';
+import { isLearned } from '../judge/learned.js';
 import type { Vote } from '../judge/types.js';
 import { nameOf, pull } from '../judge/verdict.js';
 import type { Summary } from '../record/summary.js';
@@ -36,7 +37,7 @@ export interface PastVerdict {
 /** A recorded verdict, in the form from which exclusions are worked out. */
 export function pastVerdictOf(recorded: Summary): PastVerdict {
   const { votes = [], count = 0, thresholds = { ...DEFAULT_THRESHOLDS, combine: 'dempster' } } = recorded;
-  return { ...recorded, votes, count, thresholds };
+  return { ...recorded, votes: votes.filter((vote) => !isLearned(vote)), count, thresholds };
 }
 
 /** The outcome that these votes alone would have had. */

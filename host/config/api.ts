@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { envName, file, list, listen, ref, tls, whole } from './values.js';
+import { envName, file, list, listen, ref, secret, tls, whole } from './values.js';
 
 export const ACTIONS = ['proceed', 'proceed_with_caution', 'sandbox', 'escalate_to_human', 'deny'] as const;
 export const PROFILES = ['open', 'balanced', 'strict', 'critical'] as const;
@@ -12,6 +12,23 @@ const key = z.union(
 );
 const NO_KEY = 'must list at least one key, such as [{ env = "CREDENCE_API_KEY" }]';
 const share = (fallback: number): z.ZodDefault<z.ZodNumber> => z.number().min(0).max(100).default(fallback);
+
+const points = z.int().min(0).max(100);
+const isPlainUrl = (text: string): boolean => /^https?:\/\/[^/@]+(?:\/|$)/i.test(text) && URL.canParse(text);
+
+const llm = z.strictObject({
+  url: z
+    .string()
+    .refine(isPlainUrl, 'must be an http or https URL, such as "http://127.0.0.1:11434/v1". A password goes in `key`'),
+  model: z.string().min(1).max(256),
+  key: secret.optional(),
+  scores: z
+    .tuple([points, points], 'must be the lowest and the highest score, such as [11, 55]')
+    .refine(([low, high]) => low <= high, 'must have the lower score first')
+    .default([11, 55]),
+  timeout_ms: whole(1, 30_000, 5000),
+  max_calls: whole(1, 1000, 8),
+});
 
 export const api = z.strictObject({
   listen: listen.prefault(8082),
@@ -37,9 +54,10 @@ export const api = z.strictObject({
     })
     .prefault({}),
   agent_risk: z
-    .strictObject({ intrinsic: share(0.15), structural: share(0.45), policy: share(0.4) })
+    .strictObject({ intrinsic: share(0.15), structural: share(0.45), policy: share(0.4), llm: llm.optional() })
     .prefault({})
     .refine(({ intrinsic, policy }) => intrinsic + policy > 0, 'needs a weight above 0 for intrinsic or policy'),
 });
 
 export type ApiSettings = z.output<typeof api>;
+export type LlmSettings = z.output<typeof llm>;

@@ -136,6 +136,12 @@ function* origins({ proxy }: Settings): Generator<Problem> {
   }
 }
 
+function* models({ learned, thresholds, resource }: Settings): Generator<Problem> {
+  const averages = [thresholds, ...resource.map((one) => one.thresholds)].some(({ combine }) => combine === 'murphy');
+  for (const action of averages ? Object.keys(learned) : [])
+    yield { path: ['learned', action], message: 'needs Dempster\'s rule. Remove it, or combine = "murphy"' };
+}
+
 /** What a schema cannot say: how the parts of a config fit together. */
 export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* thresholdOrder(settings.thresholds, ['thresholds']);
@@ -145,5 +151,6 @@ export function* crossCheck(settings: Settings): Generator<Problem> {
   yield* presetCycles(settings);
   yield* routes(settings);
   yield* origins(settings);
+  yield* models(settings);
   if (settings.store.path && settings.store.url) yield { path: ['store'], message: 'has both path and url. Keep one' };
 }

@@ -10,6 +10,7 @@ import { answers, challenge } from './answers.js';
 import { doors, serve } from './doors.js';
 import { alert, alerting, bans } from './incidents.js';
 import { labelHeaders } from './label-headers.js';
+import { learned } from './learned.js';
 import { envName, factor, file, headerName, list, range, ref, secret, share, whole } from './values.js';
 
 export const MAX_EXCLUSIONS = 1000;
@@ -236,6 +237,7 @@ export const schema = z.strictObject({
     .prefault({}),
   form: list(form, 256),
   list: list(listSource, 64),
+  learned,
   replay: z.strictObject({ keys: logKeys.default({}) }).prefault({}),
   geo: z
     .strictObject({ path: z.union([file, z.array(file).min(1).max(8)], 'must be a file, or a list of files') })

@@ -39,6 +39,11 @@ export function warningsFor(settings: Settings): string[] {
       "client_ip.trusted_proxies is empty, so at [forward_auth] every visitor has the proxy's address. Add the proxy there",
     );
   }
+  for (const [action, { votes }] of Object.entries(settings.learned)) {
+    const gone = Object.keys(votes).find((name) => !plugin.some(({ ref }) => name.startsWith(`${ref}/`)));
+    if (gone)
+      warnings.push(`[learned.${action}] was fitted with ${gone}, whose plugin is gone. Run \`credence learn\` again`);
+  }
   if (settings.bans && settings.thresholds.observe_only) warnings.push('observe_only is on, so [bans] bans nobody');
   for (const { routes, success, labels } of settings.form) {
     if ('session.user' in labels)

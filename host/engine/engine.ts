@@ -192,11 +192,15 @@ export class Engine extends Judge<Log> {
 
     if (!(record.enabled ?? (this.#options.serving || exchange.generation.needsState))) return undefined;
     // A sign-in or a payment is always kept, so that a report can find it. So is whatever got a block page.
-    const share =
-      exchange.event.action === 'request' ? record.sample[verdict.blocked ? 'restricted' : verdict.outcome] : 1;
+    // And what a model's shadow would flag, as if it had.
+    const outcomes = [
+      verdict.blocked ? 'restricted' : verdict.outcome,
+      exchange.learned?.shadow?.outcome ?? verdict.outcome,
+    ];
+    const share = exchange.event.action === 'request' ? Math.max(...outcomes.map((one) => record.sample[one])) : 1;
     if (!this.record || !(keep ?? (share > 0 && Math.random() < share))) return undefined;
     const { action, network } = exchange.event;
-    const mayRepeat = flagged && action === 'request' && keep === undefined;
+    const mayRepeat = outcomes.some(isFlagged) && action === 'request' && keep === undefined;
     const repeats = mayRepeat
       ? this.#repeats.weightOf(`${network} ${verdict.outcome} ${verdict.tags.join().slice(0, 200)}`)
       : 1;

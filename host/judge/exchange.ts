@@ -9,6 +9,7 @@ import { answersWithBody, isDocument, readResponseBody } from '../request/respon
 import type { RunOptions } from './calls.js';
 import { type Form, IDENTITY_LABEL, isUncredited, labelForm, readsBody, reportOf } from './forms.js';
 import type { Generation } from './generation.js';
+import type { Learned } from './learned.js';
 import type { Plan, Slot } from './plan.js';
 import type { Session } from './sessions.js';
 import type { Verdict } from './types.js';
@@ -47,6 +48,8 @@ export class Exchange {
   readonly isBanned: boolean;
   /** The latest verdict. */
   verdict: Verdict | undefined;
+  /** What a learned model added to it. */
+  learned: Learned | undefined;
   /** Milliseconds spent judging, without the waits for the client and the origin. */
   elapsed: number = 0;
   skipped: boolean = false;
@@ -184,7 +187,7 @@ export class Exchange {
     await voting.run('feedback', verdict);
     for (const shadow of generation.shadows) {
       const isLive = voting.plan.plugins.some(({ plugin }) => plugin.ref === shadow.plugin.ref);
-      if (isLive) await shadow.compare(voting, verdict, this.policy, generation.planner);
+      if (isLive) await shadow.compare(voting, verdict, this.policy, generation);
     }
   }
 
@@ -217,7 +220,9 @@ export class Exchange {
 
   #fuse(): Verdict {
     const { event, voting, policy } = this;
-    this.verdict = verdictOf(event, voting.votes(), voting.cast.values(), policy);
+    this.learned = this.generation.models.get(event.action)?.judge(voting.cast.values(), event.labels, policy);
+    const votes = this.learned ? [...voting.votes(), ...this.learned.votes] : voting.votes();
+    this.verdict = verdictOf(event, votes, this.learned ? votes : voting.cast.values(), policy);
     return this.verdict;
   }
 }

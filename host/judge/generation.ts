@@ -10,6 +10,7 @@ import { Literals } from '../triggers/patterns/literals.js';
 import type { Challenge } from './challenge.js';
 import { Exclusions } from './exclusions.js';
 import type { Form } from './forms.js';
+import { Model } from './learned.js';
 import { exemptions } from './offences.js';
 import { type ActivePlugin, enabledDetections, type Plan, type Planner, planFor } from './plan.js';
 import type { Sessions } from './sessions.js';
@@ -50,6 +51,8 @@ export class Generation {
   readonly exclusions: Exclusions;
   readonly planner: Planner;
   readonly needsState: boolean;
+  /** By action. */
+  readonly models: ReadonlyMap<string, Model>;
   /** Whether an event's client is one that is never banned. */
   readonly isExempt: (event: Event) => boolean;
   /** These four are set before the generation goes live. */
@@ -76,6 +79,7 @@ export class Generation {
     this.plugins = plugins;
     this.shadows = shadows;
     this.needsState = plugins.flatMap(enabledDetections).some(({ capabilities }) => capabilities.state);
+    this.models = new Map(Object.entries(settings.learned).map(([action, model]) => [action, new Model(model)]));
     this.client = clientRules(settings.client_ip);
     this.exclusions = new Exclusions(
       settings.exclusion,

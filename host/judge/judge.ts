@@ -2,6 +2,7 @@ import { CredenceError, messageOf } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import type { Platform } from '../base/platform.js';
 import { type BodySource, type Prefix, prefixOf } from '../request/body.js';
+import type { Event } from '../request/event.js';
 import { type Head, headerMap, headOf } from '../request/head.js';
 import type { EventInput } from '../request/types.js';
 import { NONE } from '../sandbox/result.js';
@@ -58,8 +59,8 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
     return new Exchange(this, this.generation, head, runOptions);
   }
 
-  /** Takes an event through all its phases. */
-  async evaluate(input: EventInput): Promise<Verdict> {
+  /** Takes an event through all its phases. `onFinal` comes between its last verdict and its feedback. */
+  async evaluate(input: EventInput, onFinal?: (event: Event, verdict: Verdict) => void): Promise<Verdict> {
     const exchange = this.open(headOf(input));
     const { response } = input;
     let verdict = exchange.decide(prefixOf(input.body, exchange.bodyLimit));
@@ -70,13 +71,16 @@ export class Judge<Log extends Logger = Logger> implements ExchangeOwner {
       verdict = exchange.respond(status, exchange.readsResponse ? headerMap(headers) : undefined, source);
       if (verdict instanceof Promise) verdict = await this.track(verdict);
     }
+    onFinal?.(exchange.event, verdict);
     exchange.finish();
     return verdict;
   }
 
   report(exchange: Exchange, verdict: Verdict, _keep: boolean | undefined): Promise<unknown> | undefined {
     this.stats.verdict(verdict, exchange.elapsed);
-    const { exclusionUses } = this.stats;
+    const { exclusionUses, learnedShadow } = this.stats;
+    if (exchange.learned?.shadow) learnedShadow.compared++;
+    if (exchange.learned?.shadow?.disagrees) learnedShadow.disagreements++;
     for (const { id } of exchange.voting.views.used ?? NONE) exclusionUses.set(id, (exclusionUses.get(id) ?? 0) + 1);
     return undefined;
   }

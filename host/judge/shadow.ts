@@ -1,6 +1,7 @@
 import type { Policy } from '../config/schema.js';
 import { OverlayState } from '../store/overlay.js';
 import type { StateStore } from '../store/store.js';
+import { isLearned, type Model } from './learned.js';
 import { type ActivePlugin, type Plan, type Planner, planFor } from './plan.js';
 import { Stats } from './stats.js';
 import type { Comparison } from './status-types.js';
@@ -9,6 +10,11 @@ import { verdictOf } from './verdict.js';
 import { Voting } from './voting.js';
 
 const EXAMPLES_KEPT = 20;
+
+interface Surroundings {
+  planner: Planner;
+  models: ReadonlyMap<string, Model>;
+}
 
 /** A candidate version that judges events after the live one, with state of its own and no say. */
 export class Shadow implements ActivePlugin {
@@ -25,7 +31,7 @@ export class Shadow implements ActivePlugin {
   }
 
   /** Fuses the candidate's votes with the other plugins' live ones, and counts whether the outcome moves. */
-  async compare(live: Voting, verdict: Verdict, policy: Policy, planner: Planner): Promise<void> {
+  async compare(live: Voting, verdict: Verdict, policy: Policy, { planner, models }: Surroundings): Promise<void> {
     const { ref } = this.plugin;
     const { status, responseHeaders, responseBody } = live.event;
     const labels = new Map(
@@ -45,7 +51,8 @@ export class Shadow implements ActivePlugin {
     Object.assign(event, { status, responseHeaders, responseBody });
     voting.views.refresh();
     if (status !== undefined) await voting.run('decide-response');
-    const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref), ...voting.votes()];
+    const votes = [...verdict.votes.filter((vote) => vote.plugin !== ref && !isLearned(vote)), ...voting.votes()];
+    votes.push(...(models.get(event.action)?.judge(votes, event.labels, policy)?.votes ?? []));
     const shadowed = verdictOf(event, votes, votes, policy);
     if (shadowed.outcome === 'restricted') await voting.settleCounts();
     const report = live.event.labels.get('report');

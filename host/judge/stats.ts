@@ -44,6 +44,8 @@ export class Stats {
   readonly exclusionUses: Map<string, number> = new Map();
   /** Requests whose body or client a proxy's setting, or ours, kept from us. */
   readonly blind = { body: 0, client: 0, response: 0 };
+  readonly learnedShadow = { compared: 0, disagreements: 0 };
+  readonly llmCalls = { answered: 0, failed: 0, skipped: 0 };
   readonly events = {
     blocked: 0,
     banned: 0,

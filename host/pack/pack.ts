@@ -71,6 +71,7 @@ function settingsToPack(settings: Settings): object {
   return {
     ...{ thresholds, preset, resource, exclusion, client_ip, inspect, overload, log, record, form, page, challenge },
     label_headers,
+    learned: settings.learned,
     answers: { ...answers, page: undefined },
     list: settings.list.map(({ ref }) => ({ ref })),
     declaredAt: {},

@@ -1,4 +1,5 @@
 import type { Judge } from '../judge/judge.js';
+import { LEARNED } from '../judge/learned.js';
 import type { Histogram } from '../judge/stats.js';
 
 /** A metric in the JSON form from which prom-client sums the workers and writes the text format. */
@@ -45,8 +46,10 @@ export function metricsOf(
   const detections = [...stats.detections.values()];
   const each = (key: 'calls' | 'seconds' | 'errors' | 'restricting' | 'accepting', extra: object = {}): Sample[] =>
     detections.map((one) => [one[key], { plugin: one.plugin, detection: one.detection, ...extra }]);
-  const shadows = (key: 'compared' | 'disagreements'): Sample[] =>
-    generation.shadows.map(({ plugin, comparison }) => [comparison[key], { plugin: plugin.ref }]);
+  const shadows = (key: 'compared' | 'disagreements'): Sample[] => [
+    ...generation.shadows.map(({ plugin, comparison }): Sample => [comparison[key], { plugin: plugin.ref }]),
+    ...(stats.learnedShadow.compared > 0 ? [[stats.learnedShadow[key], { plugin: LEARNED }] satisfies Sample] : []),
+  ];
   return [
     metric(
       'verdicts_total',
@@ -96,6 +99,11 @@ export function metricsOf(
         stats.exclusionUses.get(id) ?? 0,
         { exclusion: id, detections: named.join(' '), fields: fields.join(' '), routes: routes.join(' ') },
       ]),
+    ),
+    metric(
+      'llm_calls_total',
+      "Agents' steps for the language model, by what came of them.",
+      Object.entries(stats.llmCalls).map(([result, count]) => [count, { result }]),
     ),
     metric('feedback_dropped_total', 'Feedback dropped because too much was waiting.', [[events.feedbackDropped]]),
     metric('records_dropped_total', 'Verdicts that could not be recorded.', [[events.recordsDropped]]),

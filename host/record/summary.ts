@@ -52,7 +52,7 @@ export function pathOf({ rawPath, labels }: Event): string | undefined {
 }
 
 export function summarize(
-  { event, policy, voting, elapsed }: Exchange,
+  { event, policy, voting, elapsed, learned }: Exchange,
   verdict: Verdict,
   full: boolean = false,
 ): Summary {
@@ -75,7 +75,7 @@ export function summarize(
     body: verdict.body,
     ms: Math.round(elapsed * 1000) / 1000,
   };
-  if (!full && voting.cast.size === 0 && verdict.tags.length === 0) return summary;
+  if (!full && voting.cast.size === 0 && !learned && verdict.tags.length === 0) return summary;
   const { restrict, suspicious, trust, combine } = policy;
   summary.tags = verdict.tags;
   summary.decision = verdict.decision;
@@ -94,5 +94,6 @@ export function summarize(
     const version = slot.plugin.sha256.slice(0, 12);
     summary.votes.push({ plugin, detection, decision, weight, tags, error, evidence, retryAfter, version });
   }
+  for (const vote of learned?.votes ?? []) summary.votes.push({ ...vote, version: '' });
   return summary;
 }
