@@ -1,4 +1,4 @@
-// npm run bench -- [SECTION...] [--traffic LOG] [--rounds N] [--seconds N]. docs/performance.md gives the method.
+// npm run bench -- [SECTION...] [--traffic LOG] [--popular LIST] [--rounds N] [--seconds N]. docs/performance.md gives the method.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus } from 'node:os';
@@ -35,6 +35,8 @@ const SECTIONS: Record<string, string> = {
   history: 'incidents',
   coverage: 'coverage',
   lists: 'lists',
+  domains: 'domains',
+  learning: 'learning',
   pack: 'start',
   needs: 'start',
   swaps: 'swaps',
@@ -48,6 +50,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     traffic: { type: 'string' },
+    popular: { type: 'string' },
     rounds: { type: 'string', default: '5' },
     seconds: { type: 'string', default: '5' },
   },
@@ -71,6 +74,7 @@ if (process.send) {
   const section: Section = (await import(`./${SECTIONS[name]}.js`))[name];
   for (const { measure, result, target, holds } of await section({
     real: await realTraffic(values.traffic),
+    popular: values.popular,
     rounds,
     seconds,
   })) {

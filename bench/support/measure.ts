@@ -3,6 +3,8 @@ import type { EventInput } from '../../host/request/types.js';
 export interface Options {
   /** The "real" load: a log's requests, or generated ones. */
   real: EventInput[];
+  /** A file of domains, the most popular first. */
+  popular?: string;
   rounds: number;
   seconds: number;
 }

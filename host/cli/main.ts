@@ -83,6 +83,22 @@ command(
   .option('--json', 'print the proposal as JSON');
 
 command(
+  'learn [logs...]',
+  'fit a model to events whose outcome is known, and write a config that uses it',
+  'learn payments.jsonl -c credence.toml -o learned.toml',
+)
+  .addOption(config())
+  .requiredOption('-o, --output <file>', 'the new config')
+  .option('--record', "use the verdict record's marks and reports")
+  .option(
+    '--settled <days>',
+    'in the record, count as honest what has had no report for this long',
+    numberFrom(0, 3650),
+  )
+  .option('--shadow', 'write the model as a shadow, which has no say')
+  .option('--json', 'print the report as JSON');
+
+command(
   'profile [name]',
   'list the profiles for apps, or print one to copy and change',
   'profile wordpress > wordpress.toml',

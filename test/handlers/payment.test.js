@@ -1,4 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
+import { payments } from '../../bench/support/payments.js';
+import { qualityOf } from '../../host/backtest/learn/quality.js';
 import { hostOf } from '../support/index.js';
 import { LONDON, mmdbFile, SYDNEY } from '../support/mmdb.js';
 import { flagged, story } from '../support/story.js';
@@ -56,4 +58,33 @@ test('a reported chargeback changes later verdicts, until it is reversed', async
   expect((await host.evaluate(pay('disputer', 'another'))).outcome).toBe('accepted');
   await host.report(id, 'fraud');
   expect((await host.evaluate(pay('disputer', 'another'))).outcome).toBe('restricted');
+});
+
+test('the score rises with value, with pace and with repetition', async () => {
+  const last = async (values, seconds) => {
+    const { happen, wait } = story(host);
+    let score;
+    for (const value of values) {
+      wait(seconds);
+      ({ score } = await happen(pay('u', 'c', { labels: { 'txn.value': value } })));
+    }
+    return score;
+  };
+  const scores = [
+    await last([5], 0),
+    await last([50], 0),
+    await last([9, 50], 7200),
+    await last([9, 50], 60),
+    await last([50, 50], 60),
+  ];
+  for (let count = 3; count <= 20; count++) scores.push(await last(Array(count).fill(50), 1800));
+  expect(scores).toEqual([...new Set(scores)].sort());
+  expect(await last([1e12], 0)).toBeLessThan(0.8);
+});
+
+test.each([true, false])("an invented shop's fraud is ranked high (accounts: %s)", async (hasAccounts) => {
+  const scored = [];
+  for (const { hostile, ...event } of payments(1500, hasAccounts))
+    scored.push({ hostile, ...(await host.evaluate({ ...event, tenant: `shop ${hasAccounts}` })) });
+  expect(qualityOf(scored).auc).toBeGreaterThan(0.8);
 });

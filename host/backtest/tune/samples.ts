@@ -1,8 +1,7 @@
 import { crc32 } from 'node:zlib';
-import { abstains, type Decision, isFlagged } from '../../../common/decision/mass.js';
+import { abstains, type Decision } from '../../../common/decision/mass.js';
 import { CredenceError } from '../../base/errors.js';
 import type { Vote } from '../../judge/types.js';
-import type { Recorded } from '../../record/record.js';
 
 const MAX_PATTERNS = 20_000;
 const HELD_OUT_PERCENT = 30;
@@ -52,11 +51,4 @@ export class Samples {
   get heldOut(): Pattern[] {
     return [...this.#parts.heldOut.values()];
   }
-}
-
-/** What the feedback on a verdict says of it. An operator's review comes first. A right password proves nothing. */
-export function hostilityOf({ feedback, outcome }: Recorded): boolean | undefined {
-  if (feedback.review) return (feedback.review.value === 'right') === isFlagged(outcome);
-  if (feedback.fraud || feedback.legitimate) return (feedback.fraud?.time ?? 0) > (feedback.legitimate?.time ?? 0);
-  return feedback.chargeback && !feedback['chargeback-reversed'] ? true : undefined;
 }

@@ -1,20 +1,18 @@
 import { pastVerdictOf } from '../../backtest/narrowest.js';
+import { hostilityOf, readRecord } from '../../backtest/past-record.js';
 import { clientOf, type Judged, replay } from '../../backtest/replay/replay.js';
 import { type Case, type ExclusionProposal, ExclusionTuner } from '../../backtest/tune/exclusions.js';
 import type { Rates } from '../../backtest/tune/fit.js';
 import { type Proposal, percent, propose } from '../../backtest/tune/propose.js';
-import { hostilityOf, Samples } from '../../backtest/tune/samples.js';
+import { Samples } from '../../backtest/tune/samples.js';
 import { CredenceError } from '../../base/errors.js';
-import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
 import { engineOf } from '../../host.js';
+import { isLearned } from '../../judge/learned.js';
 import type { Verdict } from '../../judge/types.js';
-import { Log } from '../../record/log.js';
-import { type Recorded, VerdictRecord } from '../../record/record.js';
 import { headerMap } from '../../request/head.js';
 import { hasSecretInPath } from '../../request/secrets.js';
 import { splitTarget, type Target } from '../../request/url.js';
-import { openStore } from '../../store/open.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { jsonText, note, print, table } from '../terminal.js';
 import { logsOrStdin, remarksText, replayProgress } from './replay.js';
@@ -28,23 +26,6 @@ export interface Options {
   exclusions?: boolean;
   minClients: number;
   json?: boolean;
-}
-
-/** Reads the live record, and writes nothing to it. */
-async function readRecord(settings: Settings, take: (recorded: Recorded) => void): Promise<void> {
-  const log = new Log();
-  const store = await openStore(settings, log);
-  const record = new VerdictRecord(store.records as NonNullable<typeof store.records>, log, () => settings.record);
-  await record.close();
-  try {
-    for (let before: string | undefined = 'g'; before; ) {
-      const page = await record.search({ before, limit: 1000 });
-      for (const recorded of page.records) take(recorded);
-      before = page.next;
-    }
-  } finally {
-    await store.close();
-  }
 }
 
 function show({ budget, fitted, heldOut, tooThin, warnings, change }: Proposal): void {
@@ -113,7 +94,7 @@ async function readTraffic(
     const { rawPath, authority } = event.url === undefined ? ({} as Partial<Target>) : splitTarget(event.url);
     take({
       outcome,
-      votes,
+      votes: votes.filter((vote) => !isLearned(vote)),
       count,
       thresholds: engine.generation.settings.thresholds,
       method: event.method?.toUpperCase(),
@@ -159,6 +140,8 @@ async function tuneWeights(logs: string[], options: Options, engine: Engine): Pr
     note(
       `${unlabelled} requests have no label, and were left out. Add "hostile": true or false, or use --honest and --hostile.`,
     );
+  if (Object.keys(engine.generation.settings.learned).length > 0)
+    proposal.warnings.push('these figures leave out [learned]. Run `credence learn` again after a change of weights');
   if (options.record)
     proposal.warnings.push(
       'the record holds mostly what was flagged, so its rates are higher than those of all traffic',

@@ -1,0 +1,177 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { writeConfig } from '../../backtest/learn/config-file.js';
+import { Examples } from '../../backtest/learn/examples.js';
+import { type Lesson, learnFrom } from '../../backtest/learn/learn.js';
+import type { Quality } from '../../backtest/learn/quality.js';
+import { hostilityOf, readRecord } from '../../backtest/past-record.js';
+import { CredenceError } from '../../base/errors.js';
+import { RULES } from '../../config/builtins.js';
+import type { ModelSettings } from '../../config/learned.js';
+import type { Settings } from '../../config/schema.js';
+import type { Engine } from '../../engine/engine.js';
+import { engineOf } from '../../host.js';
+import { configOrDefault, scratchHost } from '../setup.js';
+import { jsonText, note, paint, print, progress, table } from '../terminal.js';
+import { logsOrStdin, remarksText } from './replay.js';
+
+const DAY_MS = 86_400_000;
+const TERMS_SHOWN = 12;
+
+export interface Options {
+  config?: string;
+  output: string;
+  record?: boolean;
+  settled?: number;
+  shadow?: boolean;
+  json?: boolean;
+}
+
+const count = (number: number): string => number.toLocaleString('en-US');
+
+function checkArguments(logs: string[], { record, settled, output }: Options): void {
+  const refuse = (message: string): never => {
+    throw new CredenceError('BAD_ARGUMENT', message);
+  };
+  if (logs.length === 0 && !record) refuse('give events with "hostile": true or false, as JSON Lines, or --record');
+  if (settled !== undefined && !record) refuse('--settled is for the record. Add --record');
+  if (!existsSync(dirname(output))) refuse(`${output} cannot be written: there is no folder ${dirname(output)}`);
+  if (existsSync(output) && logs.some((log) => existsSync(log) && realpathSync(log) === realpathSync(output)))
+    refuse(`${output} is one of the logs, and would be overwritten. Name another file`);
+}
+
+function checkRule({ thresholds, resource }: Settings): void {
+  if ([thresholds, ...resource.map((one) => one.thresholds)].some(({ combine }) => combine === 'murphy'))
+    throw new CredenceError('BAD_CONFIG', 'a learned model needs Dempster\'s rule. Remove combine = "murphy"');
+}
+
+async function gather(
+  logs: string[],
+  options: Options,
+  engine: Engine,
+  show: (text: () => string) => void,
+): Promise<[Examples, string[]]> {
+  const examples = new Examples();
+  const { skips, untimed } = await examples.replay(logs.length > 0 ? logsOrStdin(logs) : [], engine, show);
+  const remarks = [
+    remarksText('Skipped lines', skips),
+    untimed > 0 &&
+      `${count(untimed)} events have no "time", and took that of the one before. Counts over time are too high for them.`,
+    examples.unlabelled > 0 &&
+      `${count(examples.unlabelled)} events have no "hostile". They were judged, and not learned from.`,
+  ];
+  if (options.record) {
+    const [settledAt, before] = [Date.now() - (options.settled ?? Infinity) * DAY_MS, examples.unlabelled];
+    await readRecord(engine.generation.settings, (recorded) => {
+      // Nobody reports on a request, and nothing can be reported of what was refused.
+      const isSettled = recorded.action !== undefined && !recorded.blocked && recorded.time <= settledAt;
+      examples.add(
+        recorded.action ?? 'request',
+        recorded.time,
+        recorded,
+        hostilityOf(recorded) ?? (isSettled ? false : undefined),
+      );
+      show(() => `reading the record: back to ${new Date(recorded.time).toISOString()}`);
+    });
+    const left = examples.unlabelled - before;
+    const remedy =
+      options.settled === undefined
+        ? ' With --settled DAYS, older ones count as honest, unless they were requests or were refused.'
+        : '';
+    remarks.push(left > 0 && `${count(left)} records have no mark or report, and were left out.${remedy}`);
+  }
+  return [examples, remarks.filter((remark) => remark !== false)];
+}
+
+function qualityTable(before: Quality, after: Quality): string {
+  const rows: [string, (quality: Quality) => string][] = [
+    ['AUC', ({ auc }) => auc.toFixed(3)],
+    ['caught at 1% false alarms', ({ caught }) => `${(100 * caught).toFixed(1)}%`],
+    ['calibration error', ({ calibrationError }) => calibrationError.toFixed(3)],
+    ['Brier score', ({ brier }) => brier.toFixed(3)],
+    ['restricted: hostile, honest', ({ restricted }) => `${restricted.hostile}, ${restricted.honest}`],
+    ['suspected: hostile, honest', ({ suspected }) => `${suspected.hostile}, ${suspected.honest}`],
+  ];
+  return table(
+    ['on the later part', 'before', 'after'],
+    rows.map(([name, text]) => [name, text(before), text(after)]),
+  );
+}
+
+function termTable({ votes, measures, kinds }: ModelSettings): string {
+  const curves = [...Object.entries(votes), ...Object.entries(measures)].map(
+    ([name, points]) => [name, points.map(([, weight]) => weight)] as const,
+  );
+  const named = Object.entries(kinds).map(([name, all]) => [name, Object.values(all)] as const);
+  const rows = [...curves, ...named]
+    .map(([name, weights]) => ({ name, least: Math.min(...weights), most: Math.max(...weights) }))
+    .sort((a, b) => Math.max(b.most, -b.least) - Math.max(a.most, -a.least))
+    .slice(0, TERMS_SHOWN);
+  return table(
+    ['the largest terms', 'log-odds'],
+    rows.map(({ name, least, most }) => [name, `${least.toFixed(2)} to ${most.toFixed(2)}`]),
+  );
+}
+
+function lessonText({
+  action,
+  fitted,
+  heldOut,
+  before,
+  after,
+  model,
+  refusal,
+}: Lesson): (string | false | undefined)[] {
+  const loses = model && before && after && after.restricted.hostile < before.restricted.hostile;
+  return [
+    `${paint(action, 'bold')}: ${count(fitted.honest)} honest and ${count(fitted.hostile)} hostile events to fit on, and ${count(heldOut.honest)} and ${count(heldOut.hostile)} later ones to measure on.`,
+    before && after && qualityTable(before, after),
+    model && termTable(model),
+    model?.flagged_only &&
+      'Almost all the honest events were flagged, so the model judges only what the detections flag.',
+    loses &&
+      'Warning: fewer hostile events are restricted. The score is now a probability, so consider lower [thresholds].',
+    refusal && `Nothing is learned, since ${refusal}.`,
+  ];
+}
+
+export async function learn(logs: string[], options: Options): Promise<void> {
+  checkArguments(logs, options);
+  const source = configOrDefault(options.config);
+  const host = await scratchHost(source);
+  const { settings } = engineOf(host).generation;
+  const bar = progress();
+  let lessons: Lesson[];
+  try {
+    checkRule(settings);
+    const [examples, remarks] = await gather(logs, options, engineOf(host), bar.show);
+    if (examples.byAction.delete('domain'))
+      remarks.push('Domains were left out: /v1/decide answers from its axes, and takes no model.');
+    const fixed = new Set(settings.plugin.flatMap(({ ref, path }) => (path === RULES ? ref : [])));
+    lessons = [...examples.byAction].map(([action, some]) => {
+      const onStep = (): void => bar.show(() => `fitting: ${action}`);
+      return learnFrom(
+        action,
+        some.sort((a, b) => a.time - b.time),
+        { thresholds: settings.thresholds, fixed, onStep },
+      );
+    });
+    bar.clear();
+    for (const remark of remarks) note(remark);
+  } finally {
+    await host.close();
+  }
+
+  const models = lessons.flatMap(({ action, model }) =>
+    model ? [[action, { ...model, shadow: Boolean(options.shadow) }] as const] : [],
+  );
+  const how = models.length > 0 ? await writeConfig(source, Object.fromEntries(models), options.output) : undefined;
+  if (options.json) return print(jsonText({ written: how && options.output, lessons }, 2));
+  print(
+    ...lessons.flatMap(lessonText),
+    lessons.length === 0 && 'There are too few outcomes: no event has one.',
+    how
+      ? `Wrote ${paint(options.output)}, which ${how} your config, and adds the model${options.shadow ? ' as a shadow' : ''}.`
+      : 'Nothing was written.',
+  );
+}
