@@ -9,6 +9,8 @@ beforeAll(async () => {
   server = await serveApis({ log: { verdicts: 'none' } });
 });
 
+/** Each story has a site of its own, which is new. */
+const NEW_SITE = 'LOW_CONFIDENCE_SCORE';
 const idOf = (name) => Buffer.from(name).toString('base64');
 
 /** A project of its own, over REST. */
@@ -61,7 +63,7 @@ describe('a correction clears', () => {
     expect(refused.score).toBeLessThan(0.2);
     await annotate(refused, { annotation: 'LEGITIMATE' });
     expect(await risk('a', own)).toBeLessThanOrEqual(0.5);
-    expect((await assess({ hashedAccountId: idOf('a') })).reasons).toEqual([]);
+    expect((await assess({ hashedAccountId: idOf('a') })).reasons).toEqual([NEW_SITE]);
   });
 });
 
@@ -88,7 +90,7 @@ test.each([
 ])('a first order of $25 in %s is ordinary, and so are its retries', async (currencyCode, value) => {
   const { risk } = site();
   const order = { currencyCode, value, transactionId: 't', user: { accountId: 'a', creationMs: Date.now() } };
-  for (let i = 0; i < 7; i++) expect(await risk('a', order)).toBe(0.5);
+  for (let i = 0; i < 7; i++) expect(await risk('a', order)).toBeCloseTo(0.0125, 3);
   expect(await site().risk('a', { ...order, value: value * 100 })).toBeGreaterThan(0.6);
 });
 
@@ -130,7 +132,7 @@ test('spam is held against the account, and is no chargeback', async () => {
   await annotate(await assess({ hashedAccountId }), { annotation: 'FRAUDULENT', reasons: ['SOCIAL_SPAM'] });
   await annotate(await pay('b'), { annotation: 'FRAUDULENT', reasons: ['SOCIAL_SPAM'] });
   expect([(await assess({ hashedAccountId })).reasons, (await pay('b')).reasons]).toEqual(
-    Array(2).fill(['UNEXPECTED_USAGE_PATTERNS']),
+    Array(2).fill(['UNEXPECTED_USAGE_PATTERNS', NEW_SITE]),
   );
 });
 
@@ -139,5 +141,64 @@ test('a well-known honest user scores 0.9', async () => {
   const account = { hashedAccountId: idOf('a') };
   for (let i = 0; i < 10; i++) await annotate(await assess(account), { reasons: ['CORRECT_PASSWORD'] });
   expect((await assess(account)).score).toBeCloseTo(0.9);
-  expect((await assess({ ...account, userAgent: 'Mozilla/5.0 (iPhone)' })).reasons).toEqual(['UNEXPECTED_ENVIRONMENT']);
+  expect((await assess({ ...account, userAgent: 'Mozilla/5.0 (iPhone)' })).reasons).toEqual([
+    'UNEXPECTED_ENVIRONMENT',
+    NEW_SITE,
+  ]);
+});
+
+test('a site is new for its first 50 assessments, whatever other sites do', async () => {
+  const { assess } = site();
+  const isNew = async (siteKey, i) =>
+    (await assess({ siteKey, userIpAddress: `10.0.0.${i}` })).reasons?.includes(NEW_SITE) ?? false;
+  const answers = [];
+  for (let i = 0; i < 52; i++) answers.push(await isNew('k', i));
+  expect([answers.lastIndexOf(true), answers.indexOf(false), await isNew('another', 1)]).toEqual([49, 50, true]);
+});
+
+test('a second factor that is never passed counts as one that failed, and one that is passed does not', async () => {
+  const scoresAfter = async (...annotations) => {
+    const { assess, annotate } = site();
+    const scores = [];
+    for (let i = 0; i < 10; i++) {
+      const assessment = await assess({ hashedAccountId: idOf('a') });
+      for (const reason of annotations) await annotate(assessment, { reasons: [reason] });
+      scores.push(assessment.score);
+    }
+    return scores;
+  };
+  const abandoned = await scoresAfter('INITIATED_TWO_FACTOR');
+  expect(abandoned).toEqual(await scoresAfter('FAILED_TWO_FACTOR'));
+  expect(abandoned).toEqual(await scoresAfter('INITIATED_TWO_FACTOR', 'FAILED_TWO_FACTOR'));
+  expect(abandoned.at(-1)).toBeLessThan((await scoresAfter()).at(-1));
+  expect(Math.min(...(await scoresAfter('INITIATED_TWO_FACTOR', 'PASSED_TWO_FACTOR')))).toBe(0.5);
+});
+
+test("a guest's card is counted as an account is", async () => {
+  const risksOf = async (user) => {
+    const { risk } = site();
+    const risks = [];
+    for (let i = 0; i < 5; i++) risks.push(await risk('a', { user }));
+    return risks;
+  };
+  const guest = await risksOf(undefined);
+  expect(guest).toEqual(await risksOf({ accountId: 'a' }));
+  expect(guest.map((risk, at) => [risk > (guest[at - 1] ?? 0), risk > 0.6])).toEqual(
+    [false, false, true, true, true].map((high) => [true, high]),
+  );
+});
+
+test("a payment's risk is a probability, which rises with its value and does not need a token", async () => {
+  const risk = async (value, paymentMethod, more) =>
+    (await site().assess({ transactionData: { value, paymentMethod, currencyCode: 'USD' }, ...more }))
+      .fraudPreventionAssessment.transactionRisk;
+  const risks = [
+    await risk(20, 'credit-card'),
+    await risk(900, 'credit-card'),
+    await risk(90_000, 'credit-card'),
+    await risk(90_000, 'gift-card'),
+  ];
+  expect(risks).toEqual([...new Set(risks)].sort());
+  expect([risks[0] < 0.02, risks[3] > 0.2, risks[3] < 0.5]).toEqual([true, true, true]);
+  expect(await risk(20, 'credit-card', { token: '' })).toBe(risks[0]);
 });

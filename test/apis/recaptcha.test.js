@@ -7,6 +7,7 @@ import { folder, lacks, later, listen, send } from '../support/index.js';
 import { BROWSER } from '../support/story.js';
 
 const LEAKED = Buffer.alloc(32, 0xfb);
+const NEW_SITE = 'LOW_CONFIDENCE_SCORE';
 const sites = [{ key: 'site', hostnames: ['127.0.0.1', '*.shop.example'] }];
 let server;
 let serial = 0;
@@ -59,7 +60,7 @@ describe.each(['REST', 'gRPC'])('over %s', (transport) => {
     const plain = await assess({});
     expect(plain).toMatchObject({
       score: 0.5,
-      reasons: [],
+      reasons: [NEW_SITE],
       event: { siteKey: 'site' },
       tokenProperties: { valid: true, hostname: 'www.shop.example', action: 'login' },
     });
@@ -68,7 +69,7 @@ describe.each(['REST', 'gRPC'])('over %s', (transport) => {
     const bot = await assess({ userAgent: 'HeadlessChrome/130' });
     expect([bot.score, bot.reasons]).toEqual([
       expect.closeTo(1 - (await server.recorded(bot.name)).score, 5),
-      ['AUTOMATION'],
+      ['AUTOMATION', NEW_SITE],
     ]);
   });
 
@@ -156,7 +157,7 @@ describe.each(['REST', 'gRPC'])('over %s', (transport) => {
       items: [{ quantity: '2' }],
       value: 20.5,
     });
-    expect(first.fraudPreventionAssessment.transactionRisk).toBeCloseTo(0.45);
+    expect(first.fraudPreventionAssessment.transactionRisk).toBeCloseTo(0.009, 3);
     expect(first.fraudPreventionAssessment.cardTestingVerdict).toBeFalsy();
     expect(
       (await pay({ value: 900, gatewayInfo: undefined })).fraudPreventionAssessment.stolenInstrumentVerdict.risk,
@@ -167,7 +168,7 @@ describe.each(['REST', 'gRPC'])('over %s', (transport) => {
       name: first.name,
       transactionEvent: { eventType: 'CHARGEBACK', reason: '4837', value: 20.5, eventTime: { seconds: 1 } },
     });
-    expect((await pay()).reasons).toEqual(['UNEXPECTED_USAGE_PATTERNS', 'SUSPECTED_CHARGEBACK']);
+    expect((await pay()).reasons).toEqual(['UNEXPECTED_USAGE_PATTERNS', 'SUSPECTED_CHARGEBACK', NEW_SITE]);
     for (const cardLastFour of ['0001', '0002']) await pay({ cardLastFour });
     expect(await pay({ cardLastFour: '0003' })).toMatchObject({
       reasons: expect.arrayContaining(['SUSPECTED_CARDING']),
@@ -261,7 +262,7 @@ test.skipIf(lacks('chromium'))(
     });
     expect(assessment).toMatchObject({
       tokenProperties: { valid: true, hostname: '127.0.0.1', action: 'checkout' },
-      reasons: ['AUTOMATION'],
+      reasons: ['AUTOMATION', NEW_SITE],
     });
     await page.goto(site.replace('127.0.0.1', 'localhost'));
     await expect(execute()).rejects.toThrow("not for this page's host");

@@ -1,7 +1,9 @@
-import { isFlagged, score } from '../../../common/decision/mass.js';
+import { conflict } from '../../../common/decision/combine.js';
+import { isFlagged, score, weight } from '../../../common/decision/mass.js';
+import { evidenceOf, logistic } from '../../judge/learned.js';
 import type { Verdict, Vote } from '../../judge/types.js';
 import type { Subject } from '../backend.js';
-import { fused, objections, opinions, rounded, tagged } from '../votes.js';
+import { fused, learnedChance, objections, opinions, rounded, tagged } from '../votes.js';
 import type { RecaptchaEvent } from './messages.js';
 import type { TokenCheck } from './tokens.js';
 
@@ -70,8 +72,21 @@ function accountLabels(verdict: Verdict, action: string): string[] {
   return Object.entries(labels).flatMap(([label, holds]) => (holds ? [label] : []));
 }
 
+/** With no model, a payment of which nothing is known is taken for fraud once in a hundred. */
+const USUAL_LOG_ODDS = Math.log(1 / 99);
+
+/**
+ * The chance that a payment is fraud. Without a learned model it is an estimate: about 0.1 where a payment becomes
+ * suspected, and 0.9 where it becomes restricted. Servers often assess a payment with no token, so its lack is left out.
+ */
+function fraudChance(verdict: Verdict): number {
+  const votes = opinions(verdict).filter(({ tags }) => !tags.includes('token:missing'));
+  const evidence = votes.reduce((sum, vote) => sum + evidenceOf(vote), 0) || 0;
+  return learnedChance(verdict) ?? logistic(USUAL_LOG_ODDS + (evidence > 0 ? 4 * Math.asinh(3 * evidence) : evidence));
+}
+
 /** The fields of an Assessment that come from the votes. A risk on which nothing voted is left out. */
-export function findingsOf(verdict: Verdict, { action, labels }: Subject): object {
+export function findingsOf(verdict: Verdict, { action, labels }: Subject, isNewSite: boolean): object {
   const scored = (votes: Vote[], field: 'risk' | 'trust'): object | undefined => {
     const decision = fused(votes);
     return decision && { [field]: rounded(field === 'risk' ? score(decision) : 1 - score(decision), 6) };
@@ -79,10 +94,10 @@ export function findingsOf(verdict: Verdict, { action, labels }: Subject): objec
   const reasons = Object.keys(REASON_TAGS).filter(
     (reason) => tagged(objections(verdict), ...(REASON_TAGS[reason] as string[])).length > 0,
   );
-  const isShaky = verdict.conflict > HIGH_CONFLICT || verdict.votes.some(({ error }) => error);
+  const disagreement = conflict(opinions(verdict).map((vote) => weight(vote.decision, vote.weight)));
+  const isShaky = isNewSite || disagreement > HIGH_CONFLICT || verdict.votes.some(({ error }) => error);
   const payment = {
-    // Left out, a client would read it as 0, which says more than the 0.5 of no evidence.
-    transactionRisk: rounded(verdict.score, 6),
+    transactionRisk: rounded(fraudChance(verdict), 6),
     stolenInstrumentVerdict: scored(tagged(opinions(verdict), 'stolen-instrument'), 'risk'),
     cardTestingVerdict: scored(tagged(opinions(verdict), 'card-testing'), 'risk'),
     behavioralTrustVerdict: scored(tagged(opinions(verdict), 'known-profile'), 'trust'),

@@ -6,6 +6,7 @@ import { reportsOf } from './annotations.js';
 import { readLeaks } from './leaks.js';
 import { findingsOf, subjectOf } from './mapping.js';
 import { annotateRequest, createRequest, type RecaptchaEvent } from './messages.js';
+import { NewSites } from './new-sites.js';
 import { SCRIPT } from './script.js';
 import { type TokenCheck, Tokens } from './tokens.js';
 
@@ -18,6 +19,7 @@ function error({ status, message }: Rejection): Reply {
 /** reCAPTCHA Enterprise v1beta1, over REST and gRPC. Each project of each key is a tenant. */
 export async function recaptcha(backend: Backend): Promise<HttpApi & GrpcApi> {
   const tokens = new Tokens(backend);
+  const newSites = new NewSites(backend);
   const list = backend.settings.recaptcha.leaked_credentials;
   const leaks = list && (await readLeaks(list.file));
 
@@ -30,11 +32,12 @@ export async function recaptcha(backend: Backend): Promise<HttpApi & GrpcApi> {
     const findings = await backend.once({ ...caller, tenant }, assessment, async () => {
       const token = await tokens.redeem(event);
       const subject = subjectOf(tenant, event, token, leaked);
+      const isNewSite = await newSites.count(tenant, event.siteKey);
       try {
         return await backend.assess(subject, (verdict) => ({
           name: `${parent}/assessments/${verdict.id}`,
           tokenProperties: token.properties,
-          ...findingsOf(verdict, subject),
+          ...findingsOf(verdict, subject, isNewSite),
         }));
       } catch (error) {
         await token.release?.();
