@@ -9,6 +9,8 @@ export async function withSecrets(deployment: Deployment): Promise<Deployment> {
   store.sentinel_password &&= await readSecret(store.sentinel_password, 'store.sentinel_password');
   for (const [index, key] of api?.keys.entries() ?? [])
     if (typeof key === 'object') Object.assign(key, { value: await readSecret(key, `api.keys[${index}]`) });
+  // This one may change by a reload, so each worker reads it. Reading it here tells of a fault at the start.
+  if (api?.agent_risk.llm?.key) await readSecret(api.agent_risk.llm.key, 'api.agent_risk.llm.key');
   return { ...deployment, store, api };
 }
 

@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { type Backend, type Caller, checked, type HttpApi, type Subject } from '../backend.js';
 import { many, text } from '../fields.js';
 import { type GrpcApi, plainError } from '../status.js';
-import { context, subjectOf, withPace } from './context.js';
+import { type Context, context, subjectOf, withPace } from './context.js';
 import { type Assessment, assessmentOf } from './scoring.js';
+import { SecondOpinion } from './second-opinion.js';
 
 const customer_id = text(256);
 const single = z.object({ context, customer_id });
@@ -18,9 +19,17 @@ export function agentRisk(backend: Backend): HttpApi & GrpcApi {
     tenant: `${caller.tenant}/customers/${customer}`,
   });
 
-  const assess = (subject: Subject): Promise<{ assessment: Assessment; event_id: string }> =>
-    backend.assess(subject, (verdict, { event }) => {
-      const assessment = assessmentOf(verdict, backend.settings.agent_risk);
+  const secondOpinion = new SecondOpinion(backend);
+
+  const assess = (
+    subject: Subject,
+    given: Context,
+    deadline?: number,
+  ): Promise<{ assessment: Assessment; event_id: string }> =>
+    backend.assess(subject, async (verdict, { event }) => {
+      const own = assessmentOf(verdict, backend.settings.agent_risk);
+      const assessment = await secondOpinion.review(own, subject, given, deadline);
+      if (assessment.llm_score !== undefined) event.labels.set('api.llm_score', String(assessment.llm_score));
       event.labels.set('api.answer', `${assessment.level} ${assessment.score}`);
       return { assessment, event_id: verdict.id };
     });
@@ -28,7 +37,7 @@ export function agentRisk(backend: Backend): HttpApi & GrpcApi {
   function evaluate(caller: Caller, request: z.output<typeof single>): ReturnType<typeof assess> {
     const customer = forCustomer(caller, request.customer_id);
     const subject = subjectOf(customer.tenant, request.context, request.customer_id);
-    return backend.once(customer, subject, () => assess(subject));
+    return backend.once(customer, subject, () => assess(subject, request.context));
   }
 
   return {
@@ -61,11 +70,14 @@ export function agentRisk(backend: Backend): HttpApi & GrpcApi {
         // All are checked before any is judged, so a refused batch counts nothing.
         const subjects = withPace(given.contexts.map((one) => subjectOf(customer.tenant, one, given.customer_id)));
         return backend.once(customer, subjects, async () => {
+          const deadline = secondOpinion.batchDeadline();
           const assessments: Assessment[] = [];
           for (const [index, subject] of subjects.entries()) {
             // A batch can fail part of the way through, and its retry must not count the first part again.
             const idempotencyKey = customer.idempotencyKey && `${customer.idempotencyKey}\n${index}`;
-            const item = await backend.once({ ...customer, idempotencyKey }, subject, () => assess(subject));
+            const item = await backend.once({ ...customer, idempotencyKey }, subject, () =>
+              assess(subject, given.contexts[index] as Context, deadline),
+            );
             assessments.push(item.assessment);
           }
           return { assessments };

@@ -46,6 +46,9 @@ export const context = z.object({
   data_fields: fields,
   parameters: z.unknown().optional(),
   metadata: maybe(z.record(name, z.unknown())),
+  // Only a language model reads these two, so any shape will do.
+  user_context: z.unknown().optional(),
+  conversation_history: z.unknown().optional(),
   preceding_actions: many(z.string().max(256), 1000),
   timestamp: text(64).refine(
     (value) => value === undefined || !Number.isNaN(Date.parse(value)),

@@ -1,9 +1,9 @@
 import { type Decision, score as scoreOf } from '../../../common/decision/mass.js';
 import type { ApiSettings } from '../../config/api.js';
 import type { Verdict } from '../../judge/types.js';
-import { fused, objections, opinions, rounded, tagged, tagValues } from '../votes.js';
+import { fused, learnedChance, objections, opinions, rounded, tagged, tagValues } from '../votes.js';
 
-type Weights = ApiSettings['agent_risk'];
+type Weights = Omit<ApiSettings['agent_risk'], 'llm'>;
 
 /** The three layers from 0 to 100, and the modifier from 0.5 to 2. Structural is undefined when nothing voted on it. */
 export interface Layers {
@@ -42,6 +42,9 @@ const MITIGATIONS: Record<string, string> = {
   'novel-action': "Confirm that this action is part of the agent's task.",
 };
 
+const levelOf = (score: number): string => LEVELS.find(([most]) => score <= most)?.[1] ?? 'CRITICAL';
+const approvalFor = (score: number): string[] => (score > 55 ? ['Have a person approve it first.'] : []);
+
 /** The weighted score. Without structural evidence, its weight is shared between the other two in proportion. */
 export function compose(
   { intrinsic, structural, policy, temporal }: Layers,
@@ -52,33 +55,36 @@ export function compose(
   const [w1 = 0, w2 = 0, w3 = 0] = given.map((value) => value / total);
   const raw = w1 * intrinsic + w2 * (structural ?? 0) + w3 * policy;
   const score = Math.min(100, Math.max(1, rounded(raw * temporal, 0)));
-  return { score, level: LEVELS.find(([most]) => score <= most)?.[1] ?? 'CRITICAL', raw, w: [w1, w2, w3] };
+  return { score, level: levelOf(score), raw, w: [w1, w2, w3] };
 }
 
 export interface Assessment {
   level: string;
   score: number;
   confidence: number;
+  reasoning: string;
+  mitigations: string[];
   score_decomposition: { gnn_score?: number } & Record<string, number | undefined>;
   [more: string]: unknown;
 }
 
-/** A vote's tag names its layer. One with none is structural. */
+/** A vote's tag names its layer. One with none is structural, unless a learned model has a say: that then is the layer. */
 export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
   const votes = opinions(verdict);
   const [intrinsic, policy, temporal] = ['intrinsic', 'policy', 'temporal'].map((layer) => fused(tagged(votes, layer)));
   const structural = fused(votes.filter((vote) => tagged([vote], 'intrinsic', 'policy', 'temporal').length === 0));
   const points = (decision: Decision | undefined): number =>
     rounded(decision ? Math.max(0, 100 * (decision.restricted - decision.accepted)) : 0, 4);
+  const learned = learnedChance(verdict) === undefined ? undefined : verdict.score;
   const layers = {
     intrinsic: points(intrinsic),
-    structural: structural && rounded(100 * scoreOf(structural), 4),
+    structural: learned === undefined ? structural && rounded(100 * scoreOf(structural), 4) : rounded(100 * learned, 4),
     policy: points(policy),
     temporal: rounded(temporal ? 1 + temporal.restricted - temporal.accepted / 2 : 1, 4),
   };
   const { score, level, raw, w } = compose(layers, weights);
   const [w1, w2, w3] = w.map((value) => rounded(value, 6));
-  const confidence = rounded(1 - verdict.decision.unknown, 4);
+  const confidence = rounded(1 - (learned === undefined ? verdict.decision.unknown : (fused(votes)?.unknown ?? 1)), 4);
 
   const violations = tagValues(votes, 'violation:');
   const flags = tagValues(votes, 'flag:');
@@ -97,10 +103,7 @@ export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
       ...(failed.length ? [`No vote from: ${failed.join(', ')}.`] : []),
     ].join(' '),
     justification: `The risk is ${level.toLowerCase()}.${strongest ? ` The strongest evidence is from ${strongest.plugin}/${strongest.detection}.` : ''}`,
-    mitigations: [
-      ...advice.map((start) => MITIGATIONS[start]),
-      ...(score > 55 ? ['Have a person approve it first.'] : []),
-    ],
+    mitigations: [...advice.map((start) => MITIGATIONS[start] as string), ...approvalFor(score)],
     violations,
     behavioral_flags: flags,
     compliance_refs: tagValues(votes, 'compliance:'),
@@ -116,8 +119,25 @@ export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
       w1,
       w2,
       w3,
-      gnn_confidence: structural && rounded(1 - structural.unknown, 4),
+      gnn_confidence:
+        learned === undefined
+          ? structural && rounded(1 - structural.unknown, 4)
+          : rounded(Math.abs(2 * learned - 1), 4),
       overall_confidence: confidence,
     },
+  };
+}
+
+/** With a language model's score, if that is the higher. None of its words reach the caller. */
+export function raisedTo(own: Assessment, score: number): Assessment {
+  if (score <= own.score) return own;
+  const level = levelOf(score);
+  return {
+    ...own,
+    level,
+    score,
+    reasoning: `${own.reasoning} A language model raised that to ${score}.`,
+    justification: `The risk is ${level.toLowerCase()}, in the opinion of a language model.`,
+    mitigations: [...new Set([...own.mitigations, ...approvalFor(score)])],
   };
 }
