@@ -1,4 +1,4 @@
-// npm run bench -- [SECTION...] [--traffic LOG] [--popular LIST] [--rounds N] [--seconds N]. docs/performance.md gives the method.
+// npm run bench -- [SECTION...] [--traffic LOG] [--popular LIST] [--rounds N] [--seconds N]. docs/reference/performance.md gives the method.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { cpus } from 'node:os';

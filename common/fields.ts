@@ -20,7 +20,7 @@ const PLAIN = [
 
 export type Decodable = 'path' | 'query' | 'body' | `header:${string}`;
 
-/** What a detection can read. docs/plugins.md says what each field holds. */
+/** What a detection can read. docs/reference/plugins.md says what each field holds. */
 export type Field =
   | (typeof PLAIN)[number]
   | `header:${string}`

@@ -1,5 +1,5 @@
 // Several calls to one plugin, as one call to its `enrich`. A JavaScript engine pays dearly for each string that crosses
-// the contract, and for each crossing. docs/contract.md has the format.
+// the contract, and for each crossing. docs/reference/contract.md has the format.
 import type { Phase } from '#wit/description';
 
 /** A plugin whose manifest has this label takes packed calls. Its value names the format. */

@@ -1,4 +1,4 @@
-// The parts of Node's modules that authors call themselves. docs/environment.md lists the modules that libraries get.
+// The parts of Node's modules that authors call themselves. docs/reference/environment.md lists the modules that libraries get.
 // biome-ignore-all lint/style/noRestrictedGlobals: Buffer is the one in globals.d.ts
 
 declare module 'node:buffer' {

@@ -1,11 +1,11 @@
-// Holds every import to the table of layers in docs/architecture.md. An argument names another tree to check.
+// Holds every import to the table of layers in docs/reference/architecture.md. An argument names another tree to check.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { packagePath } from '../host/system/paths.js';
 
 const root = process.argv[2] ?? packagePath();
 const read = (file: string): string => readFileSync(join(root, file), 'utf8');
-const layers = [...read('docs/architecture.md').matchAll(/^\| `([\w/]+\/)` \|/gm)].map(
+const layers = [...read('docs/reference/architecture.md').matchAll(/^\| `([\w/]+\/)` \|/gm)].map(
   ([, folder]) => folder as string,
 );
 const topOf = (path: string): string => path.slice(0, path.indexOf('/'));
@@ -35,5 +35,5 @@ const problems = [...new Set(layers.map(topOf))]
   .flatMap((top) => readdirSync(join(root, top), { recursive: true }).map((name) => `${top}/${name}`))
   .filter((file) => file.endsWith('.ts'))
   .flatMap(problemsIn);
-for (const problem of problems) console.error(`${problem} in the table of docs/architecture.md`);
+for (const problem of problems) console.error(`${problem} in the table of docs/reference/architecture.md`);
 process.exitCode = problems.length > 0 ? 1 : 0;

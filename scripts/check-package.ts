@@ -99,7 +99,7 @@ try {
     return join(folder, name);
   };
   const withNpm = clone('npm', 'npm', ['install --no-audit --no-fund', 'test -- --source', 'run typecheck']);
-  assert(existsSync(join(withNpm, 'node_modules', 'credence', 'docs', 'writing-a-plugin.md')));
+  assert(existsSync(join(withNpm, 'node_modules', 'credence', 'docs', 'guides', 'writing-a-plugin.md')));
   const withPnpm = clone('pnpm', peer('pnpm'), ['install', 'test --engine quickjs', 'run typecheck', 'pack']);
 
   // An operator adds the host and that plugin's package with pnpm, to a project that allows no install script.

@@ -105,11 +105,11 @@ The console shows each verdict and its votes:
 
   ${service.urls.admin}/#token=${service.adminToken}
 
-To mend a false positive, send a script tag with the support form, and follow docs/false-positives.md:
+To mend a false positive, send a script tag with the support form, and follow docs/guides/false-positives.md:
 
   ${service.urls.proxy}/ticket
 
-To see an alert, and to stop a scan on two hosts, follow docs/incidents.md.
+To see an alert, and to stop a scan on two hosts, follow docs/guides/incidents.md.
 
 Edit .credence/demo.toml to change it live. Ctrl-C stops it.
 `);

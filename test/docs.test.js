@@ -10,7 +10,7 @@ import { cli, folder, here, run } from './support/index.js';
 
 const pages = [
   'README.md',
-  ...readdirSync(here('docs'))
+  ...readdirSync(here('docs'), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -21,13 +21,13 @@ const blocks = (language) => pages.flatMap((page) => blocksIn(page, language).ma
 
 let server;
 beforeAll(async () => {
-  server = await serveApis({ plugin: parse(blocksIn('docs/apis.md', 'toml')[0]).plugin });
+  server = await serveApis({ plugin: parse(blocksIn('docs/reference/apis.md', 'toml')[0]).plugin });
 });
 
 const lists = { 'drop.txt': '192.0.2.0/24\n', 'googlebot.json': '{"prefixes":[{"ipv4Prefix":"192.0.2.0/24"}]}' };
 
 // The registry's tests load that page's config, since it needs a registry.
-const configs = blocks('toml').filter(([page]) => page !== 'docs/registries.md');
+const configs = blocks('toml').filter(([page]) => page !== 'docs/reference/registries.md');
 
 test.each(configs)('a config in %s loads', async (_, code) => {
   const host = await startHost(folder({ 'c.toml': code, ...lists })('c.toml'), { scratch: true });
@@ -50,7 +50,7 @@ test.each(blocks('js'))('a script in %s prints what its comment says', async (_,
 });
 
 test("the README's detection, and the guide's two with its test, work", async () => {
-  const [coupons, searches, itsTest] = blocksIn('docs/plugins.md', 'ts');
+  const [coupons, searches, itsTest] = blocksIn('docs/reference/plugins.md', 'ts');
   const path = folder({ 'readme.ts': blocksIn('README.md', 'ts')[0], 'plugin.ts': coupons, 'searches.ts': searches });
   expect(
     (await (await loadPlugin(path('readme.ts'))).evaluate({ url: '/admin', headers: { 'x-debug': 'on' } })).outcome,
@@ -67,7 +67,7 @@ test("the README's detection, and the guide's two with its test, work", async ()
 });
 
 test('the detection that looks in a list works', async () => {
-  const path = folder({ 'plugin.ts': blocksIn('docs/lists.md', 'ts')[0] });
+  const path = folder({ 'plugin.ts': blocksIn('docs/reference/lists.md', 'ts')[0] });
   const plugin = await loadPlugin(path('plugin.ts'), { lists: { blocked: ['bad.example'] } });
   expect((await plugin.evaluate({ url: 'https://www.bad.example/' })).outcome).toBe('restricted');
   expect((await plugin.evaluate({ url: 'https://good.example/' })).outcome).toBe('accepted');
@@ -120,12 +120,12 @@ test("the guide's code is that of the examples, each of at most 40 lines", () =>
   const examples = ['webhook', 'jwt', 'body', 'reputation', 'reputation.test'].map((name) =>
     textOf(`examples/detections/${name}.ts`),
   );
-  expect(blocksIn('docs/writing-a-plugin.md', 'ts')).toEqual(examples);
+  expect(blocksIn('docs/guides/writing-a-plugin.md', 'ts')).toEqual(examples);
   expect(Math.max(...examples.map((text) => text.split('\n').length))).toBeLessThanOrEqual(40);
 });
 
 test("the port of a Bulwark plugin is the example's, and does what the original does", async () => {
-  expect(blocksIn('docs/from-bulwark.md', 'ts')).toEqual([textOf('examples/bulwark/plugin.ts')]);
+  expect(blocksIn('docs/guides/from-bulwark.md', 'ts')).toEqual([textOf('examples/bulwark/plugin.ts')]);
   const plugin = await loadPlugin(here('examples/bulwark/plugin.ts'), { engine: 'quickjs', config: { limit: 2 } });
   const visit = async (status, ip = '192.0.2.1') =>
     (await plugin.evaluate({ url: '/', ip, response: { status } })).outcome;
@@ -148,7 +148,7 @@ test("the port of a Bulwark plugin is the example's, and does what the original 
 });
 
 test("the detection that reads the origin's answer works", async () => {
-  const plugin = await loadPlugin(folder({ 'plugin.ts': blocksIn('docs/origin.md', 'ts')[0] })('plugin.ts'));
+  const plugin = await loadPlugin(folder({ 'plugin.ts': blocksIn('docs/reference/origin.md', 'ts')[0] })('plugin.ts'));
   const outcomeOf = async (body) => (await plugin.evaluate({ url: '/', response: { status: 200, body } })).outcome;
   expect([await outcomeOf(`$2b$10$${'a'.repeat(53)}`), await outcomeOf('$2b$')]).toEqual(['restricted', 'accepted']);
 });

@@ -5,7 +5,7 @@ import { folder, here, run } from './support/index.js';
 const check = (files) =>
   run(process.execPath, [
     here('dist/scripts/check-layers.js'),
-    folder({ 'docs/architecture.md': readFileSync(here('docs/architecture.md')), ...files })(),
+    folder({ 'docs/reference/architecture.md': readFileSync(here('docs/reference/architecture.md')), ...files })(),
   ]);
 
 test.each([

@@ -1,4 +1,4 @@
-// What docs/fleet.md promises, with no store, digests or messages.
+// What docs/reference/fleet.md promises, with no store, digests or messages.
 
 export type Files = Record<string, unknown>;
 

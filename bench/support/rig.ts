@@ -26,7 +26,7 @@ export const SECRET = 'only-for-benchmarks';
 export function need(...programs: string[]): void {
   const missing = programs.filter((program) => spawnSync('sh', ['-c', 'command -v "$0"', program]).status !== 0);
   if (missing.length > 0)
-    throw new Error(`${missing.join(', ')} is not installed. docs/performance.md lists the packages`);
+    throw new Error(`${missing.join(', ')} is not installed. docs/reference/performance.md lists the packages`);
 }
 
 export async function freePort(): Promise<number> {

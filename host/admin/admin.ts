@@ -99,7 +99,8 @@ export function openAdmin(control: Control, options: ListenOptions, token: strin
         throw new Rejection(401, 'send the admin token as "Authorization: Bearer TOKEN"');
       route = findGuarded(method, rawPath);
     }
-    if (!route?.allowed) throw new Rejection(route ? 405 : 404, 'there is no such call. docs/admin.md lists them');
+    if (!route?.allowed)
+      throw new Rejection(route ? 405 : 404, 'there is no such call. docs/reference/admin.md lists them');
     return route.handler(control, request, route.parameters, new URLSearchParams(query));
   }
 

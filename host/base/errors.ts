@@ -1,4 +1,4 @@
-/** Stable codes. docs/library.md gives the remedy for each. */
+/** Stable codes. docs/reference/library.md gives the remedy for each. */
 export type ErrorCode =
   | 'BAD_ARGUMENT'
   | 'BAD_CONFIG'

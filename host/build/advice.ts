@@ -2,7 +2,7 @@ import type { PluginManifest } from '#wit/description';
 import { sourceField } from '../../common/fields.js';
 import { DEFAULT_LIMITS } from '../sandbox/limits.js';
 
-/** Enough for each library in docs/environment.md to work through a whole inspected body, with room to spare. */
+/** Enough for each library in docs/reference/environment.md to work through a whole inspected body, with room to spare. */
 export const FUEL_FOR_BODIES = 150_000_000;
 const NAMED_LIBRARIES = 3;
 

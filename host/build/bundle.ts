@@ -73,7 +73,7 @@ function withRemedy(text: string, library?: string): string {
   if (moduleAt(file)) {
     const owner = `node:${moduleAt(file)}`;
     const remedy = LACKING_MEMBERS.find((lacking) => lacking.owner === owner)?.remedy;
-    return `${owner} has no ${member} here. ${remedy ?? 'docs/environment.md lists what it has'}`;
+    return `${owner} has no ${member} here. ${remedy ?? 'docs/reference/environment.md lists what it has'}`;
   }
   const missing = /^Could not resolve "(.*)"/.exec(text)?.[1];
   if (!missing) return text;

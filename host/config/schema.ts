@@ -173,7 +173,7 @@ const logKeys = z
   })
   .partial();
 
-/** The one schema behind both TOML and the object form. docs/config.md describes each key. */
+/** The one schema behind both TOML and the object form. docs/reference/config.md describes each key. */
 export const schema = z.strictObject({
   include: list(z.union([file, z.strictObject({ path: file })], 'must be the path of a TOML file')),
   thresholds: thresholds.prefault({}),

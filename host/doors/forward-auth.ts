@@ -62,7 +62,9 @@ function visitorOf(check: Head, { dialect, path_prefix }: Options): Head {
   const names = DIALECTS[dialect];
   const uri = take(names.uri);
   if (!uri)
-    throw new Error(`the check has no ${names.uri} header, which the dialect "${dialect}" needs. See docs/edge.md`);
+    throw new Error(
+      `the check has no ${names.uri} header, which the dialect "${dialect}" needs. See docs/reference/edge.md`,
+    );
   const host = take('x-forwarded-host');
   // nginx tidies the name that it sends, and the visitor's own Host must be checked as at any door.
   const sent = dialect === 'nginx' && headers.get('x-original-host');

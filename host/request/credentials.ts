@@ -35,7 +35,7 @@ function hasUnreadBody({ bodySeen, headers }: Event): boolean {
 
 /**
  * The field `credentials`: how a request tries to sign in, and a fingerprint of what it aims at. That is a user's
- * name, a token, or the path of a form. docs/plugins.md lists the kinds.
+ * name, a token, or the path of a form. docs/reference/plugins.md lists the kinds.
  */
 export function credentialsOf(event: Event, isSecret: IsSecret): string | undefined {
   const { headers, method, path = '' } = event;

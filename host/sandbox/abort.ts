@@ -3,7 +3,8 @@
 
 /** All that jco's own bindings say when a handler has thrown an Error. They drop its message. */
 const THREW_AN_OBJECT = 'expected a string, received [object]';
-const AS_TEXT = "A handler's error must be a string, so catch it, and throw String(error). See docs/without-the-sdk.md";
+const AS_TEXT =
+  "A handler's error must be a string, so catch it, and throw String(error). See docs/guides/without-the-sdk.md";
 const SHOWN_LINES = 2;
 
 export const isAbort = (error: unknown): boolean =>

@@ -1,6 +1,6 @@
 /**
  * What any plugin may hold, whatever its `limits`. The host spends time or memory on each of these where no fuel
- * is counted, so their number is what bounds that. docs/security.md lists them.
+ * is counted, so their number is what bounds that. docs/reference/security.md lists them.
  */
 export const BOUNDS = {
   // As the file has them, and again as linking unfolds them.

@@ -1,7 +1,7 @@
 import { messageOf } from '../base/errors.js';
 import type { Run } from './task.js';
 
-/** A plugin's `limits` table. docs/security.md explains each. */
+/** A plugin's `limits` table. docs/reference/security.md explains each. */
 export interface Limits {
   fuel: number;
   memory_mb: number;

@@ -1,4 +1,4 @@
-// Bans as the store holds them. docs/state.md has the format.
+// Bans as the store holds them. docs/reference/state.md has the format.
 import { CredenceError, messageOf } from '../base/errors.js';
 import type { Entry } from './operations.js';
 import type { Operation, StateStore } from './store.js';

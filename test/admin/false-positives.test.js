@@ -1,4 +1,4 @@
-// The walk that docs/false-positives.md describes, in a real browser behind the demo.
+// The walk that docs/guides/false-positives.md describes, in a real browser behind the demo.
 import { expect, test } from 'vitest';
 import { newPage } from '../support/browser.js';
 import { daemon, eventually, folder, here, lacks } from '../support/index.js';

@@ -1,4 +1,4 @@
-// docs/incidents.md, on two hosts that share a store.
+// docs/guides/incidents.md, on two hosts that share a store.
 import { beforeAll, describe, expect, test } from 'vitest';
 import { newPage } from '../support/browser.js';
 import { ATTACK, cli, echo, eventually, folder, lacks, listen, send, serve, TOKEN, WEB } from '../support/index.js';

@@ -80,7 +80,7 @@ async function writePost(page, url) {
   await insert('core/html', { content: `<iframe src="/?p=1&embed=true"></iframe>${SCRIPT}` });
   await insert('core/embed', { url: `${url}/?p=1` });
   await insert('core/image');
-  await page.locator('.wp-block-image input[type=file]').setInputFiles(here('docs/console.png'));
+  await page.locator('.wp-block-image input[type=file]').setInputFiles(here('docs/images/console.png'));
   await page.locator('.wp-block-image img[src*="uploads"]').waitFor();
   await page.evaluate(() => wp.data.dispatch('core/editor').autosave());
   await page.getByRole('button', { name: 'Publish', exact: true }).click();

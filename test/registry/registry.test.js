@@ -185,8 +185,8 @@ describe.skipIf(['docker-registry', 'oras', 'cosign'].some((program) => lacks(pr
     await expect(send(`http://${own.host}/v2/`)).rejects.toThrow('ECONNREFUSED');
   });
 
-  test('the config in docs/registries.md loads', async () => {
-    const [, code] = /```toml\n(.*?)```/s.exec(readFileSync(here('docs/registries.md'), 'utf8'));
+  test('the config in docs/reference/registries.md loads', async () => {
+    const [, code] = /```toml\n(.*?)```/s.exec(readFileSync(here('docs/reference/registries.md'), 'utf8'));
     const path = folder({ 'c.toml': code.replace('registry.example', registry.host), 'cosign.pub': keyOf(signer) });
     mkdirSync(path('node_modules/@team/detections'), { recursive: true });
     writeFileSync(path('node_modules/@team/detections/package.json'), '{}');

@@ -231,7 +231,7 @@ test('inspect says what memory a large plugin needs, and with that it loads', as
 });
 
 test('the manual states every bound', () => {
-  const manual = readFileSync(here('docs/security.md'), 'utf8').replace(/\s+/g, ' ');
+  const manual = readFileSync(here('docs/reference/security.md'), 'utf8').replace(/\s+/g, ' ');
   const stated = Object.entries(BOUNDS).map(([what, most]) => `${most.toLocaleString('en-US')} ${what}`);
   expect(stated.filter((text) => !manual.includes(text))).toEqual([]);
 });

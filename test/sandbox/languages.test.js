@@ -93,7 +93,9 @@ test.skipIf(lacks(peer('jco')))(
   async () => {
     const source = readFileSync(here('examples/jco/plugin.js'), 'utf8');
     const [, options] = /jco (componentize .*)/.exec(source);
-    expect(readFileSync(here('docs/without-the-sdk.md'), 'utf8')).toContain(source.slice(source.indexOf('import')));
+    expect(readFileSync(here('docs/guides/without-the-sdk.md'), 'utf8')).toContain(
+      source.slice(source.indexOf('import')),
+    );
     // The same with two slips: a throw that is not guarded, and a result of the wrong shape.
     const slips = `decideResponse(_, [[, query]]) { return query.includes('1') ? null.a : {}; }`;
     const edited = source

@@ -1,6 +1,6 @@
 /** @module Interface credence:plugin/crypto@1.2.0 **/
 /**
- * `hash` is `SHA-1`, `SHA-256`, `SHA-384` or `SHA-512`. docs/contract.md lists more, for these two functions.
+ * `hash` is `SHA-1`, `SHA-256`, `SHA-384` or `SHA-512`. docs/reference/contract.md lists more, for these two functions.
  *
  * @throws {string} To return the error of the result, throw it, or an `Error` that has it as its `payload`.
  */

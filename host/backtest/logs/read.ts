@@ -17,7 +17,7 @@ export interface Numbered {
 }
 
 const COLOUR = /\x1b\[[\d;]*m/g;
-const UNKNOWN = 'it is in no known format (docs/backtesting.md lists them)';
+const UNKNOWN = 'it is in no known format (docs/guides/backtesting.md lists them)';
 
 function readJsonLine(text: string, keys: LogKeys): Reading {
   let entry: unknown;

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, randomBytes, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 
-/** The first byte of all that is sealed, and `format` in the local copy. docs/state.md describes them. */
+/** The first byte of all that is sealed, and `format` in the local copy. docs/reference/state.md describes them. */
 export const FORMAT = 1;
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
 

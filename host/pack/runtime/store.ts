@@ -21,7 +21,7 @@ export class KeyValueState implements StateStore {
 
   constructor(store: KeyValueStore) {
     if (typeof store?.get !== 'function' || typeof store.set !== 'function')
-      throw new CredenceError('BAD_ARGUMENT', 'a store needs the methods get and set. See docs/pack.md');
+      throw new CredenceError('BAD_ARGUMENT', 'a store needs the methods get and set. See docs/reference/pack.md');
     this.#store = store;
   }
 

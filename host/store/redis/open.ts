@@ -9,7 +9,7 @@ import { RedisRecords } from './records.js';
 import * as scripts from './scripts.js';
 import { RedisState } from './state.js';
 
-/** Part of every key. docs/state.md describes the format. */
+/** Part of every key. docs/reference/state.md describes the format. */
 const FORMAT = 1;
 const DAY_MS = 86_400_000;
 const CHANGES_TIMEOUT_MS = 5000;

@@ -144,7 +144,7 @@ describe.skipIf(lacks('redis-server'))('Redis', () => {
   test('the commands that the docs list are enough', async () => {
     const redis = await startRedis();
     const [, listed] = /ACL SETUSER credence (.*?)\n\n/s.exec(
-      readFileSync(new URL('../../../docs/state.md', import.meta.url), 'utf8'),
+      readFileSync(new URL('../../../docs/reference/state.md', import.meta.url), 'utf8'),
     );
     const client = clientOf(redis);
     await client.acl('SETUSER', 'credence', ...listed.trim().split(/\s+/));
