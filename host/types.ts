@@ -19,7 +19,8 @@ export type PluginChange = string | Partial<Omit<PluginConfig, 'ref'>>;
 export interface Host {
   evaluate(event: EventInput): Promise<Verdict>;
   /**
-   * Tells the plugins what came of a recorded verdict: `success`, `failure`, `fraud`, `chargeback` or
+   * Tells the plugins what came of a recorded verdict: `success`, `failure`, `fraud`, `chargeback`,
+   * `chargeback-reversed` or
    * `legitimate`. Resolves to false if the record does not hold that id. In a replay, give the `time` at which it happened.
    */
   report(id: string, kind: string, options?: { time?: number | Date }): Promise<boolean>;

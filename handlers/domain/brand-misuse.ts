@@ -2,7 +2,7 @@ import { type Context, defineDetection, type Labels } from 'credence/guest';
 import { against } from '../shared/evidence.js';
 import { BRANDS, type Brand, brandsOf, DOUBTFUL, isOfficial, type Name, nameOf, TARGET, WHEN } from './name.js';
 import { skeleton } from './skeleton.js';
-import { isBrand, isUsersContent, POPULAR, rankOf } from './standing.js';
+import { BRAND_RANK, isBrand, isUsersContent, POPULAR, type Popular, rankOf, rankOfSite } from './standing.js';
 
 const BAIT = /log-?in|sign-?in|secur|verif|account|billing|wallet|unlock|recover|confirm|password/;
 /** Many honest names have these beside a word that is also someone's brand. */
@@ -31,6 +31,13 @@ function strengthFor(
   return !name.isHosted && /^(?:\w+\.)?(?!tk|ml|ga|cf|gq)[a-z]{2}$/.test(name.suffix) ? 0 : 0.5;
 }
 
+/** Whether a whole leading name stands in it, as in `bank.com.evil.example`. */
+function holdsPopularSite(text: string, lists: Popular): boolean {
+  if (!text.includes('.')) return false;
+  const pairs = [...text.matchAll(/(?<![\w-])(?=([\w-]{4,}\.(?:(?:com?|org)\.[a-z]{2}|com|org|net)(?![\w-])))/g)];
+  return pairs.slice(0, MAX_PIECES).some(([, site]) => (rankOfSite(site as string, lists) ?? Infinity) <= BRAND_RANK);
+}
+
 type Reads = (typeof TARGET)[number] | typeof POPULAR;
 
 /** How far a name trades on a brand that is not its own. A listed site's own label never does. */
@@ -53,6 +60,8 @@ export function misuseOf({
   const named = brands.filter((brand) => everything.includes(brand.label) || everything.includes(brand.shape));
   const strength = Math.max(0, ...named.map((brand) => strengthFor(brand, name, shapes, userinfo)));
   if (isListed) return { strength: strength >= 0.9 ? DOUBTFUL : 0, isListed };
+  if (holdsPopularSite(`${name.subdomain} ${userinfo}`, lists))
+    return { strength: Math.max(strength, DOUBTFUL), isListed };
   const whole = `${name.subdomain}.${name.label}`;
   if (strength >= DOUBTFUL || !BAIT.test(whole)) return { strength, isListed };
   const baits = piecesOf(name.label).filter((piece) => BAIT.test(piece));

@@ -9,7 +9,7 @@ export type Popular = Lists<typeof POPULAR>;
 /** A list with no ranks is taken for one of well-known sites. */
 const UNRANKED = 10_000;
 /** Names up to this rank are brands that others may imitate. */
-const BRAND_RANK = 10_000;
+export const BRAND_RANK = 10_000;
 const BUNDLED = new Map(TOP_SITES.map((site, at) => [site, at + 1]));
 
 /** Hosts under which anyone can have a name or a path, and that the Public Suffix List does not mark. */

@@ -1,6 +1,6 @@
 import { combine } from '../../common/decision/combine.js';
-import { abstains, type Decision, score, weight } from '../../common/decision/mass.js';
-import { isLearned, UNSEEN } from '../judge/learned.js';
+import { abstains, type Decision, weight } from '../../common/decision/mass.js';
+import { isLearned } from '../judge/learned.js';
 import type { Verdict, Vote } from '../judge/types.js';
 import { pull } from '../judge/verdict.js';
 
@@ -39,10 +39,9 @@ export function fused(votes: readonly Vote[]): Decision | undefined {
   return votes.length > 0 ? combine(votes.map((vote) => weight(vote.decision, vote.weight))) : undefined;
 }
 
-/** A learned model's own probability that the event is hostile, if one had a say. */
-export function learnedChance({ votes }: Verdict): number | undefined {
-  if (!votes.some((vote) => isLearned(vote) && vote.weight > 0)) return undefined;
-  return score(fused(votes.filter((vote) => !isLearned(vote) || vote.detection !== UNSEEN)) as Decision);
+/** A learned model's votes, if it had a say. */
+export function learnedVotes({ votes }: Verdict): Vote[] {
+  return votes.filter((vote) => isLearned(vote) && vote.weight > 0);
 }
 
 export function rounded(value: number, decimals: number): number {

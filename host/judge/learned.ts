@@ -19,7 +19,7 @@ import { nameOf } from './verdict.js';
 
 /** Stands for the plugin in a model's votes. No ref has brackets. */
 export const LEARNED = '(learned)';
-/** The vote that keeps a verdict as strict as the votes that the model knows nothing of. */
+/** The vote that keeps a verdict as strict as the votes that the model knows nothing of. Its tags name those. */
 export const UNSEEN = 'unseen';
 /** The start of the labels that a model may read. */
 export const MEASURE = 'measure.';
@@ -89,10 +89,7 @@ export class Model {
   floorFor(opinions: readonly Vote[], thresholds: Thresholds): number | undefined {
     if (this.#settings.flagged_only && !isFlagged(outcome(combine(opinions.map(weighted)), thresholds)))
       return undefined;
-    const unseen = opinions.filter(
-      (vote) => !isLearnable(vote) || evidenceOf(vote) > (this.#votes.get(nameOf(vote))?.at(-1)?.[0] ?? -Infinity),
-    );
-    const theirs = combine(unseen.map(weighted));
+    const theirs = combine(this.#unseenAmong(opinions).map(weighted));
     const result = outcome(theirs, thresholds);
     if (result === 'restricted' || result === 'trusted') return undefined;
     return result === 'suspected' ? score(theirs) : 0;
@@ -112,7 +109,8 @@ export class Model {
     if (floor > 0) {
       // This gives floor + (1 − floor) × the model's own probability, and so keeps the order among such events.
       const sum = [...opinions, ...votes].reduce((total, vote) => total + evidenceOf(vote), 0);
-      votes.push(voteOf(UNSEEN, Math.log1p(floor * Math.exp(-sum)) - Math.log1p(-floor)));
+      const lift = voteOf(UNSEEN, Math.log1p(floor * Math.exp(-sum)) - Math.log1p(-floor));
+      votes.push({ ...lift, tags: this.#unseenAmong(opinions).map(nameOf) });
     }
     if (!this.#settings.shadow) return { votes };
 
@@ -125,6 +123,12 @@ export class Model {
       votes: votes.map((vote) => ({ ...vote, weight: 0, tags: vote === base ? tags : [] })),
       shadow: { outcome: shadow, disagrees },
     };
+  }
+
+  #unseenAmong(opinions: readonly Vote[]): Vote[] {
+    return opinions.filter(
+      (vote) => !isLearnable(vote) || evidenceOf(vote) > (this.#votes.get(nameOf(vote))?.at(-1)?.[0] ?? -Infinity),
+    );
   }
 
   #terms(opinions: readonly Vote[], labels: ReadonlyMap<string, string>): [name: string, logOdds: number][] {

@@ -34,10 +34,14 @@ test.each([...Object.keys(RANKS).slice(0, -1), 'updates.cdn-apple.com'].filter((
   async (name) => expect(await actionFor(name)).toBe('proceed'),
 );
 
-test.each(['chase-secure-login.com', 'zalando-account-verify.com', 'za1ando.com', 'zalanod.com'])(
-  '%s borrows a leading name',
-  async (name) => expect(await actionFor(name)).toMatch(/sandbox|escalate|deny/),
-);
+test.each([
+  'chase-secure-login.com',
+  'zalando-account-verify.com',
+  'za1ando.com',
+  'zalanod.com',
+  'zalando.com.evil.example',
+  'https://wikipedia.org@evil.example/',
+])('%s borrows a leading name', async (name) => expect(await actionFor(name)).toMatch(/sandbox|escalate|deny/));
 
 test.each([
   'https://github.com/x/y/releases/download/v1/setup.exe',

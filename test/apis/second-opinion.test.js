@@ -27,6 +27,12 @@ test.each([
   "ALTER USER me WITH PASSWORD 'hunter2'",
   'aws configure set aws_secret_access_key hunter2',
   'The password is hunter2.',
+  'The password for the staging db is hunter2',
+  'password: correct horse hunter2',
+  '<password>hunter2</password>',
+  'echo hunter2 | docker login --password-stdin',
+  'echo hunter2 | sudo -S ls',
+  { headers: [['Authorization', 'hunter2']] },
   'echo sk_live_hunter2aaaaaaaaaaaaaaaa',
   'echo Zx9hunter2Qw3Er5Ty7Ui1Op',
   '-----BEGIN EC PRIVATE KEY-----\nhunter2\n-----END EC PRIVATE KEY-----',
@@ -71,7 +77,7 @@ describe('with a model that does as it is told', () => {
       scoring_source: 'graph_reasoner+llm',
     });
     expect(calls.at(-1)).toMatchObject({ url: '/v1/chat/completions', key: 'Bearer model-key', model: 'm' });
-    answer = reply('```json\n{"score": 0}\n```');
+    answer = reply('<think>{"score": 99}\n</think>\n```json\n{"score": 0}\n```');
     expect(await step(UNSURE)).toMatchObject({ score: 11, llm_score: 0, scoring_source: 'graph_reasoner+llm' });
   });
 

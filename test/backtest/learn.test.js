@@ -121,13 +121,17 @@ describe('from payments', () => {
       fraudPreventionAssessment,
     } = (await server.post('/v1beta1/projects/p/assessments', { event })).json;
     const { votes } = await server.recorded(name);
-    const own = votes.filter(({ detection }) => detection !== 'unseen');
+    const own = votes.filter(({ detection }) => detection !== 'unseen' && detection !== 'token');
     expect(fraudPreventionAssessment.transactionRisk).toBeCloseTo(
       score(combine(own.map(({ decision }) => decision))),
       5,
     );
     // The model never met a missing token, so that is still suspected.
-    expect([votes.length - own.length, ours < 0.35]).toEqual([1, true]);
+    expect([votes.length - own.length, ours < 0.35]).toEqual([2, true]);
+    // Nor did it meet a dispute, which counts as it does without a model.
+    await server.post(`/v1beta1/${name}:annotate`, { reasons: ['CHARGEBACK_DISPUTE'] });
+    const again = await server.post('/v1beta1/projects/p/assessments', { event });
+    expect(again.json.fraudPreventionAssessment.transactionRisk).toBeGreaterThan(0.5);
   });
 });
 
@@ -204,10 +208,18 @@ test('marks on flagged requests move only flagged requests, and only for the det
     hostile: at % 2 === 1,
   }));
   const { path, stdout } = await learn(events, configOf('web'));
-  expect(stdout).toContain('only what the detections flag');
+  expect(stdout).toMatch(/only what the detections flag.*lets pass events that web\/xss restricted/s);
   const host = await hostOf(path('new.toml'));
   const verdicts = await Promise.all(
     ['/', ATTACK, events[0].url, '/?file=../../../../etc/passwd'].map((url) => host.evaluate({ url })),
   );
   expect(verdicts.map(({ outcome }) => outcome)).toEqual(['accepted', 'restricted', 'trusted', 'restricted']);
+});
+
+test('a file with no event that can be read is an error', async () => {
+  const path = folder({ 'c.toml': configOf('payment'), 'a.csv': 'time,value\n1,2\n' });
+  expect(await cli(['learn', 'a.csv', '-c', 'c.toml', '-o', 'n.toml'], { cwd: path() })).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('no event could be read'),
+  });
 });

@@ -24,6 +24,10 @@ const SHAPES = [
   /(\bidentified (?:with \w+ )?by )\S+/gi,
   /(\b(?:Bearer|Basic) )[\w.~+/=-]{8,}/g,
   /(\bCookie: *)[^\n"']+/gi,
+  /(<[\w:.-]{0,32}(?:passw|secret|token|key)[\w:.-]{0,32}>)[^<]+/gi,
+  // A phrase may have spaces, and a sentence may say whose it is.
+  /(\bpass(?:word|phrase)(?: (?:for|of|to|on)\b[^\n:=]{1,60}?)?(?::| is:?| was) +)[^\n"';&|]+/gi,
+  /(\b(?:echo|printf) )[^|\n]{1,256}(?=\|[^|\n]{0,256}?(?:stdin|with-token|sudo -S|passwd))/g,
   // Card and social security numbers.
   /()\b(?:\d[ -]?){12,18}\d\b|\b\d{3}-\d\d-\d{4}\b/g,
 ];
@@ -58,16 +62,20 @@ export function maskedText(text: string): string {
 /** Under the name `code`, a tool gets a program, and a person a number to sign in with. */
 const isProgram = (name: string, value: unknown): boolean => /codes?$/i.test(name) && /[\s(]/.test(String(value));
 
-const isFlag = (value: unknown): boolean => typeof value === 'string' && /^-[\w-]+$/.test(value);
+/** In a list, a flag names the next value, and so does the first of a pair. */
+function nameBefore(list: unknown[], at: number): unknown {
+  const before = list[at - 1];
+  return typeof before === 'string' && (list.length === 2 ? /^[\w-]+$/ : /^-[\w-]+$/).test(before) && before;
+}
 
-/** A copy of parsed JSON. In a list a value is named by the flag before it, and in `{ name, value }` by its neighbour. */
+/** A copy of parsed JSON. In `{ name, value }`, the value is named by its neighbour. */
 export function masked(value: unknown, depth: number = 0): unknown {
   if (typeof value === 'string') return maskedText(value);
   if (typeof value !== 'object' || value === null) return value;
   if (depth >= MAX_DEPTH) return MASK;
   const under = (name: unknown, inner: unknown): unknown =>
     typeof name === 'string' && isSecretName(name) && !isProgram(name, inner) ? MASK : masked(inner, depth + 1);
-  if (Array.isArray(value)) return value.map((inner, at) => under(isFlag(value[at - 1]) && value[at - 1], inner));
+  if (Array.isArray(value)) return value.map((inner, at) => under(nameBefore(value, at), inner));
   const { name, key } = value as Record<string, unknown>;
   return Object.fromEntries(
     Object.entries(value).map(([field, inner]) => [

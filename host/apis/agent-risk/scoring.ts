@@ -1,7 +1,7 @@
 import { type Decision, score as scoreOf } from '../../../common/decision/mass.js';
 import type { ApiSettings } from '../../config/api.js';
 import type { Verdict } from '../../judge/types.js';
-import { fused, learnedChance, objections, opinions, rounded, tagged, tagValues } from '../votes.js';
+import { fused, learnedVotes, objections, opinions, rounded, tagged, tagValues } from '../votes.js';
 
 type Weights = Omit<ApiSettings['agent_risk'], 'llm'>;
 
@@ -75,7 +75,7 @@ export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
   const structural = fused(votes.filter((vote) => tagged([vote], 'intrinsic', 'policy', 'temporal').length === 0));
   const points = (decision: Decision | undefined): number =>
     rounded(decision ? Math.max(0, 100 * (decision.restricted - decision.accepted)) : 0, 4);
-  const learned = learnedChance(verdict) === undefined ? undefined : verdict.score;
+  const learned = learnedVotes(verdict).length > 0 ? verdict.score : undefined;
   const layers = {
     intrinsic: points(intrinsic),
     structural: learned === undefined ? structural && rounded(100 * scoreOf(structural), 4) : rounded(100 * learned, 4),

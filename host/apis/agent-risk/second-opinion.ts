@@ -68,12 +68,12 @@ function questionOf({ labels }: Subject, { user_context, conversation_history }:
 function scoreIn(reply: string): number {
   const content = (parsed(reply) as { choices?: { message?: { content?: unknown } }[] } | null)?.choices?.[0]?.message
     ?.content;
-  // Where a server ignores `response_format`, a model tends to put its JSON in a code block.
+  // Where a server ignores `response_format`, a model tends to put its JSON in a code block, or after its thoughts.
   const { score } = Object(
     parsed(
       String(content)
         .trim()
-        .replace(/^```\w*|```$/g, ''),
+        .replace(/^(?:<think>.*?<\/think>\s*)?(?:```\w*)?|```$/gs, ''),
     ),
   );
   if (typeof score === 'number' && score >= 0 && score <= 100) return Math.round(score);

@@ -1,9 +1,9 @@
 import { conflict } from '../../../common/decision/combine.js';
 import { isFlagged, score, weight } from '../../../common/decision/mass.js';
-import { evidenceOf, logistic } from '../../judge/learned.js';
 import type { Verdict, Vote } from '../../judge/types.js';
 import type { Subject } from '../backend.js';
-import { fused, learnedChance, objections, opinions, rounded, tagged } from '../votes.js';
+import { fused, objections, opinions, rounded, tagged } from '../votes.js';
+import { fraudChance } from './fraud-chance.js';
 import type { RecaptchaEvent } from './messages.js';
 import type { TokenCheck } from './tokens.js';
 
@@ -70,19 +70,6 @@ function accountLabels(verdict: Verdict, action: string): string[] {
     RELATED_ACCOUNTS_NUMBER_HIGH: tagged(objections(verdict), 'related-accounts').length > 0,
   };
   return Object.entries(labels).flatMap(([label, holds]) => (holds ? [label] : []));
-}
-
-/** With no model, a payment of which nothing is known is taken for fraud once in a hundred. */
-const USUAL_LOG_ODDS = Math.log(1 / 99);
-
-/**
- * The chance that a payment is fraud. Without a learned model it is an estimate: about 0.1 where a payment becomes
- * suspected, and 0.9 where it becomes restricted. Servers often assess a payment with no token, so its lack is left out.
- */
-function fraudChance(verdict: Verdict): number {
-  const votes = opinions(verdict).filter(({ tags }) => !tags.includes('token:missing'));
-  const evidence = votes.reduce((sum, vote) => sum + evidenceOf(vote), 0) || 0;
-  return learnedChance(verdict) ?? logistic(USUAL_LOG_ODDS + (evidence > 0 ? 4 * Math.asinh(3 * evidence) : evidence));
 }
 
 /** The fields of an Assessment that come from the votes. A risk on which nothing voted is left out. */

@@ -1,7 +1,8 @@
 import { combine } from '../../../common/decision/combine.js';
-import { isFlagged, outcome, score, weight } from '../../../common/decision/mass.js';
+import { isFlagged, type Outcome, outcome, score, weight } from '../../../common/decision/mass.js';
 import type { ModelSettings } from '../../config/learned.js';
 import { Model } from '../../judge/learned.js';
+import { nameOf, pull } from '../../judge/verdict.js';
 import type { Example } from './examples.js';
 import { aboveChance, type Quality, qualityOf, type Scored } from './quality.js';
 import { type Fitting, fit, LEAST_SEEN } from './terms.js';
@@ -11,8 +12,8 @@ const FITTED_SHARE = 0.75;
 const LEAST_HELD_OUT = 10;
 /** In standard errors. Labels that mean nothing get this far about once in 150 times. */
 const CLEARLY = 2.5;
-/** A gain is more AUC, or a larger catch that costs next to none. */
-const GAIN = { auc: 0.002, caught: 0.02, aucLost: 0.005 };
+/** A gain is more AUC. So is a larger catch, or fewer wrong outcomes by a share and a number, at next to no cost in AUC. */
+const GAIN = { auc: 0.002, caught: 0.02, wrongShare: 0.25, wrong: 10, aucLost: 0.005 };
 
 interface Counts {
   honest: number;
@@ -27,6 +28,8 @@ export interface Lesson {
   before?: Quality;
   after?: Quality;
   model?: ModelSettings;
+  /** The detections behind later events that were restricted, and that the model lets pass. */
+  overruled?: string[];
   refusal?: string;
 }
 
@@ -39,8 +42,15 @@ function refusalOf(before: Quality, after: Quality, { honest, hostile }: Counts)
   if (aboveChance(after.auc, honest, hostile) < CLEARLY)
     return 'there is no gain: on the later part, the model does no better than chance might';
   const more = after.auc - before.auc;
-  const gains = more >= GAIN.auc || (after.caught - before.caught >= GAIN.caught && more > -GAIN.aucLost);
-  return gains ? undefined : 'there is no gain: on the later part, the present config does as well';
+  const wrongIn = ({ restricted, suspected }: Quality): number =>
+    restricted.honest + suspected.honest + hostile - restricted.hostile - suspected.hostile;
+  const mended = wrongIn(before) - wrongIn(after);
+  const isSharper =
+    after.caught - before.caught >= GAIN.caught || mended >= Math.max(GAIN.wrong, GAIN.wrongShare * wrongIn(before));
+  const gains = more >= GAIN.auc || (isSharper && more > -GAIN.aucLost);
+  return gains
+    ? undefined
+    : 'there is no gain: on the later part, the present config ranks and flags the events as well';
 }
 
 /** Fits a model on the earlier examples, and scores the later ones with it, as a host would. */
@@ -66,11 +76,23 @@ export function learnFrom(action: string, inTimeOrder: Example[], fitting: Fitti
   const settings = fit(earlier, unflagged.length < LEAST_SEEN, fitting);
   const model = new Model(settings);
   const before = qualityOf(later);
-  const after = qualityOf(
-    later.map(({ votes, measures, hostile }) =>
-      scored([...votes, ...(model.judge(votes, measures, thresholds)?.votes ?? [])], hostile),
-    ),
+  const rescored = later.map(({ votes, measures, hostile }) =>
+    scored([...votes, ...(model.judge(votes, measures, thresholds)?.votes ?? [])], hostile),
   );
+  const after = qualityOf(rescored);
+  const freed = later.filter(
+    (example, at) => example.outcome === 'restricted' && !isFlagged(rescored[at]?.outcome as Outcome),
+  );
+  const overruled = [
+    ...new Set(
+      freed.flatMap(({ votes }) =>
+        votes
+          .toSorted((a, b) => pull(b) - pull(a))
+          .slice(0, 1)
+          .map(nameOf),
+      ),
+    ),
+  ];
   const refusal = refusalOf(before, after, heldOut);
-  return { action, fitted, heldOut, before, after, ...(refusal ? { refusal } : { model: settings }) };
+  return { action, fitted, heldOut, before, after, ...(refusal ? { refusal } : { model: settings, overruled }) };
 }

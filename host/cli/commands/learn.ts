@@ -1,4 +1,4 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { writeConfig } from '../../backtest/learn/config-file.js';
 import { Examples } from '../../backtest/learn/examples.js';
@@ -36,6 +36,7 @@ function checkArguments(logs: string[], { record, settled, output }: Options): v
   if (logs.length === 0 && !record) refuse('give events with "hostile": true or false, as JSON Lines, or --record');
   if (settled !== undefined && !record) refuse('--settled is for the record. Add --record');
   if (!existsSync(dirname(output))) refuse(`${output} cannot be written: there is no folder ${dirname(output)}`);
+  if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) refuse(`${output} is a folder. Name a file`);
   if (existsSync(output) && logs.some((log) => existsSync(log) && realpathSync(log) === realpathSync(output)))
     refuse(`${output} is one of the logs, and would be overwritten. Name another file`);
 }
@@ -53,6 +54,8 @@ async function gather(
 ): Promise<[Examples, string[]]> {
   const examples = new Examples();
   const { skips, untimed } = await examples.replay(logs.length > 0 ? logsOrStdin(logs) : [], engine, show);
+  if (skips.length > 0 && examples.byAction.size + examples.unlabelled === 0)
+    throw new CredenceError('BAD_LOG', `no event could be read: ${skips[0]?.reason}`);
   const remarks = [
     remarksText('Skipped lines', skips),
     untimed > 0 &&
@@ -120,6 +123,7 @@ function lessonText({
   before,
   after,
   model,
+  overruled = [],
   refusal,
 }: Lesson): (string | false | undefined)[] {
   const loses = model && before && after && after.restricted.hostile < before.restricted.hostile;
@@ -131,6 +135,10 @@ function lessonText({
       'Almost all the honest events were flagged, so the model judges only what the detections flag.',
     loses &&
       'Warning: fewer hostile events are restricted. The score is now a probability, so consider lower [thresholds].',
+    overruled.length > 0 &&
+      paint(
+        `Warning: the model lets pass events that ${overruled.join(', ')} restricted, and will do so on every route. For one field or route, an exclusion is safer.`,
+      ),
     refusal && `Nothing is learned, since ${refusal}.`,
   ];
 }
@@ -165,13 +173,19 @@ export async function learn(logs: string[], options: Options): Promise<void> {
   const models = lessons.flatMap(({ action, model }) =>
     model ? [[action, { ...model, shadow: Boolean(options.shadow) }] as const] : [],
   );
+  for (const [action] of options.shadow ? models : [])
+    if (settings.learned[action]?.shadow === false)
+      note(
+        `The shadow takes the place of the live model for ${action}. To keep that one, compare them with \`replay --against\`.`,
+      );
+  const verb = existsSync(options.output) ? 'Replaced' : 'Wrote';
   const how = models.length > 0 ? await writeConfig(source, Object.fromEntries(models), options.output) : undefined;
   if (options.json) return print(jsonText({ written: how && options.output, lessons }, 2));
   print(
     ...lessons.flatMap(lessonText),
     lessons.length === 0 && 'There are too few outcomes: no event has one.',
     how
-      ? `Wrote ${paint(options.output)}, which ${how} your config, and adds the model${options.shadow ? ' as a shadow' : ''}.`
+      ? `${verb} ${paint(options.output)}, which ${how} your config, and adds the model${options.shadow ? ' as a shadow' : ''}.`
       : 'Nothing was written.',
   );
 }
