@@ -7,12 +7,14 @@ import { BUILTINS } from '../host/config/builtins.js';
 import { packagePath } from '../host/system/paths.js';
 import { removeAllBut, shipPlugin } from './bundled.js';
 import { writeChallenge } from './challenge.js';
+import { writeConfigSchema } from './config-schema.js';
 import { writeLibraries } from './libraries.js';
 import { writePackRuntime } from './pack-runtime.js';
 import { writePolyfills } from './polyfills.js';
 import { writeDescriptors } from './protos.js';
 import { writeWebLiterals } from './web-literals.js';
 
+writeConfigSchema();
 writeDescriptors();
 await writeLibraries();
 await writePolyfills();

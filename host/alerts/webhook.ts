@@ -1,7 +1,8 @@
 import { createHmac } from 'node:crypto';
 import { CredenceError, messageOf } from '../base/errors.js';
-import { type AlertSettings, isWebUrl } from '../config/incidents.js';
+import type { AlertSettings } from '../config/incidents.js';
 import { readSecret } from '../config/secret.js';
+import { isWebUrl } from '../config/values.js';
 
 const TIMEOUT_MS = 5000;
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { envName, file, list, listen, ref, secret, tls, whole } from './values.js';
+import { envName, file, isWebUrl, list, listen, ref, secret, tls, whole } from './values.js';
 
 export const ACTIONS = ['proceed', 'proceed_with_caution', 'sandbox', 'escalate_to_human', 'deny'] as const;
 export const PROFILES = ['open', 'balanced', 'strict', 'critical'] as const;
@@ -14,12 +14,11 @@ const NO_KEY = 'must list at least one key, such as [{ env = "CREDENCE_API_KEY" 
 const share = (fallback: number): z.ZodDefault<z.ZodNumber> => z.number().min(0).max(100).default(fallback);
 
 const points = z.int().min(0).max(100);
-const isPlainUrl = (text: string): boolean => /^https?:\/\/[^/@]+(?:\/|$)/i.test(text) && URL.canParse(text);
 
 const llm = z.strictObject({
   url: z
     .string()
-    .refine(isPlainUrl, 'must be an http or https URL, such as "http://127.0.0.1:11434/v1". A password goes in `key`'),
+    .refine(isWebUrl, 'must be an http or https URL, such as "http://127.0.0.1:11434/v1". A password goes in `key`'),
   model: z.string().min(1).max(256),
   key: secret.optional(),
   scores: z

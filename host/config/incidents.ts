@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { list, range, secret, whole } from './values.js';
+import { isWebUrl, list, range, secret, whole } from './values.js';
 
 export const MAX_BAN_SECONDS = 365 * 86_400;
 export const ALERT_KINDS = ['surge', 'ban', 'detection', 'store', 'list', 'change'] as const;
@@ -12,8 +12,6 @@ export const bans = z.strictObject({
   allow: list(range),
 });
 export type BanSettings = z.output<typeof bans>;
-
-export const isWebUrl = (text: string): boolean => /^https?:\/\/[^\s/@]+(?:[/?]|$)/.test(text) && URL.canParse(text);
 
 export const alert = z.strictObject({
   url: secret.refine(

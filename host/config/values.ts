@@ -45,3 +45,5 @@ export const listen = z.union([z.string(), z.int()]).transform((value, context):
 
 export const tls = z.strictObject({ cert: file, key: file });
 export type Tls = z.output<typeof tls>;
+
+export const isWebUrl = (text: string): boolean => /^https?:\/\/[^\s/@]+(?:[/?]|$)/.test(text) && URL.canParse(text);
