@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -54,6 +54,9 @@ async function serves(): Promise<void> {
 
 try {
   install();
+  run(credence, 'init', '--origin', '3000');
+  const [, schema = ''] = /^#:schema (.*)/.exec(readFileSync(join(folder, 'credence.toml'), 'utf8')) ?? [];
+  assert(schema.startsWith('./node_modules/') && existsSync(join(folder, schema)), 'the schema is not shipped');
   const plugins = Object.keys(BUILTINS).map((ref) => `[[plugin]]\nref = "${ref}"\npath = "builtin:${ref}"\n`);
   const doors = '[proxy]\nlisten = 0\nupstream = "http://127.0.0.1:1"\n[admin]\nlisten = 0\n[envoy]\nlisten = 0\n';
   write('credence.toml', `${plugins.join('')}${doors}[api]\nlisten = 0\ngrpc_listen = 0\nkeys = ["a-key"]\n`);

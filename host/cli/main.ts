@@ -34,6 +34,15 @@ function numberFrom(min: number, max: number): (text: string) => number {
   };
 }
 
+command(
+  'init',
+  'write a first config, which observes and refuses nothing',
+  'init --origin http://127.0.0.1:3000 --app wordpress',
+)
+  .addOption(config())
+  .option('--origin <url>', 'where your app listens. Without it, you are asked')
+  .option('--app <name>', 'its profile, as `credence profile` lists them, or "other"');
+
 command('serve [file]', 'open the configured doors', 'serve -c credence.toml').addOption(config());
 
 command(
@@ -105,6 +114,12 @@ command(
 );
 
 command('validate [file]', 'check a config, and load its plugins', 'validate -c credence.toml').addOption(config());
+
+command(
+  'backup <folder>',
+  'copy the embedded store to a new folder, also while it is in use',
+  'backup /var/backups/credence/monday',
+).addOption(config());
 
 command(
   'pack',

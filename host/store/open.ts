@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Logger } from '../base/logger.js';
 import type { Settings } from '../config/schema.js';
 import { EmbeddedChanges } from './embedded/changes.js';
@@ -8,7 +8,7 @@ import type { ChangeStore, Store } from './store.js';
 
 /** Where the embedded store and the admin token live. */
 export function dataFolder({ store, folder }: Settings): string {
-  return store.path ?? join(folder, '.credence');
+  return store.path ?? resolve(process.env.CREDENCE_DATA_DIR || join(folder, '.credence'));
 }
 
 /** A scratch store keeps state in memory, and has no record. */

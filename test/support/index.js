@@ -8,6 +8,7 @@ import { afterAll, afterEach, beforeEach, expect, vi } from 'vitest';
 import { peer } from '../../bench/support/toolchains.js';
 import { createHost } from '../../host/index.js';
 import { fixture, here, makeFolder } from './files.js';
+import { noteMissing } from './missing.js';
 
 export { ENGINES, fixture, here } from './files.js';
 
@@ -94,14 +95,17 @@ export function daemon(command, args, { signal = 'SIGKILL', env, ...options } = 
 
 export const TOKEN = 'admin-token-for-tests';
 
-/** Runs `credence serve` in a process of its own. Give port 0 for each door. */
-export async function serve(config, { path = folder(), env, program = here('bin/credence.js') } = {}) {
-  const file = path('credence.toml');
-  const write = (next) => writeFileSync(file, stringify(next));
+/** Runs `credence serve` on a config in a process of its own. Give port 0 for each door. */
+export async function serve(config, { path = folder(), ...options } = {}) {
+  const write = (next) => writeFileSync(path('credence.toml'), stringify(next));
   write(config);
-  const server = daemon(process.execPath, [program, 'serve', '-c', file], {
-    env: { CREDENCE_ADMIN_TOKEN: TOKEN, ...env },
-  });
+  return Object.assign(await started(path('credence.toml'), options), { path, write });
+}
+
+/** The same for a file. `under` is a command that runs it. */
+export async function started(file, { env, program = here('bin/credence.js'), under = [] } = {}) {
+  const [command, ...args] = [...under, process.execPath, program, 'serve', '-c', file];
+  const server = daemon(command, args, { env: { CREDENCE_ADMIN_TOKEN: TOKEN, ...env } });
   const lines = () =>
     server.output
       .split('\n')
@@ -119,7 +123,7 @@ export async function serve(config, { path = folder(), env, program = here('bin/
       headers: { authorization: `Bearer ${TOKEN}`, ...headers },
       body: body === undefined || body instanceof Uint8Array ? body : JSON.stringify(body),
     });
-  return Object.assign(server, { urls, lines, admin, path, write });
+  return Object.assign(server, { urls, lines, admin });
 }
 
 /** Listens on loopback, and gives the server's URL. */
@@ -193,7 +197,7 @@ export function lacks(program, isThere = () => spawnSync('sh', ['-c', 'command -
   if (process.env.CREDENCE_TEST_QUICK) return true;
   if (isThere()) return false;
   if (process.env.CI === 'true') throw new Error(`${program} is not installed, and CI must run its tests`);
-  console.warn(`${program} is not installed, so the tests that need it are skipped`);
+  noteMissing(program, expect.getState().testPath);
   return true;
 }
 

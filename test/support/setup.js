@@ -1,5 +1,6 @@
 import { build } from '../../dist/host/build/build.js';
 import { ENGINES, fixture, here } from './files.js';
+import { gatherMissing } from './missing.js';
 
 const WANTED = [
   ...ENGINES.flatMap((engine) => [
@@ -10,7 +11,7 @@ const WANTED = [
   ['puppet', 'quickjs'],
 ];
 
-/** Compiles the fixtures that are out of date, two at a time. */
+/** Compiles the fixtures that are out of date, two at a time. What it returns runs after the last test. */
 export default async function setup({ config }) {
   const waiting = WANTED.filter(([name]) => name === 'puppet' || !config.env?.CREDENCE_TEST_QUICK);
   const work = async () => {
@@ -21,4 +22,5 @@ export default async function setup({ config }) {
     }
   };
   await Promise.all([work(), work()]);
+  return gatherMissing();
 }

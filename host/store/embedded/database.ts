@@ -26,6 +26,11 @@ export async function whenFree<T>(work: () => T): Promise<T> {
   }
 }
 
+function connect(path: string): Libsql.Database {
+  const Connection: typeof Libsql = createRequire(import.meta.url)('libsql');
+  return new Connection(path, { timeout: 0 });
+}
+
 /** One SQLite file in WAL mode, which several processes can share. It is created at its first use. */
 export class Database {
   readonly path: string;
@@ -39,6 +44,16 @@ export class Database {
     this.#schema = schema;
   }
 
+  /** Writes the file as it is at one moment to a new one. Writers go on meanwhile. */
+  static copy(from: string, to: string): void {
+    const connection = connect(from);
+    try {
+      connection.prepare('VACUUM INTO ?').run([to]);
+    } finally {
+      connection.close();
+    }
+  }
+
   get exists(): boolean {
     return this.#connection !== undefined || existsSync(this.path);
   }
@@ -50,8 +65,7 @@ export class Database {
       mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
       closeSync(openSync(this.path, 'a', 0o600));
     }
-    const Connection: typeof Libsql = createRequire(import.meta.url)('libsql');
-    const connection = new Connection(this.path, { timeout: 0 });
+    const connection = connect(this.path);
     try {
       const [format] = connection.prepare('PRAGMA user_version').raw().get() as [number];
       if (format > FORMAT) {
