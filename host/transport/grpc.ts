@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
+import type { Writable } from 'node:stream';
 import { createServer as createSecureServer } from 'node:tls';
 import {
   fromJSON,
@@ -42,6 +43,27 @@ function allowResets(server: Server): void {
   Object.assign(Reflect.get(server, 'commonServerOptions'), { streamResetBurst: most, streamResetRate: most });
 }
 
+/** A watch of the health never ends by itself, and would hold up a drain for all of its time. */
+function addHealth(server: Server): { health: HealthImplementation; endWatches(): void } {
+  const health = new HealthImplementation();
+  const watches = new Set<Writable>();
+  health.addToServer({
+    addService(definition, implementation) {
+      const watch = (call: Writable): void => {
+        watches.add(call.on('close', () => watches.delete(call)));
+        (implementation.watch as (call: Writable) => void)(call);
+      };
+      server.addService(definition, { ...implementation, watch });
+    },
+  });
+  return {
+    health,
+    endWatches() {
+      for (const call of watches) call.end();
+    },
+  };
+}
+
 export async function listenGrpc(
   name: string,
   log: Logger,
@@ -58,8 +80,7 @@ export async function listenGrpc(
   });
   for (const [definition, implementation] of services) server.addService(definition, implementation);
   if (expectsResets) allowResets(server);
-  const health = new HealthImplementation();
-  health.addToServer(server);
+  const { health, endWatches } = addHealth(server);
   const names = ['', ...services.map(([definition]) => Object.values(definition)[0]?.path.split('/')[1] ?? '')];
   const setReady = (isReady: boolean): void => {
     for (const service of names) health.setStatus(service, isReady ? 'SERVING' : 'NOT_SERVING');
@@ -85,6 +106,7 @@ export async function listenGrpc(
     async close(drainMs) {
       certificate?.close();
       listener.close();
+      endWatches();
       await new Promise((resolve) => {
         setTimeout(resolve, drainMs).unref();
         server.tryShutdown(resolve);

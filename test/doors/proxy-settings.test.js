@@ -96,8 +96,8 @@ test.skipIf(lacks('haproxy'))('a HAProxy that sends no body or client is warned 
   await eventually(async () => expect(await blindness(server)).toEqual({ body: 1, client: 2, response: 0, warnings }));
 });
 
-test('grpc.health.v1 says that a host is serving, until it is told to stop', async () => {
-  const server = await serve({ ...CONFIG, envoy: { listen: 0 } });
+test('grpc.health.v1 says that a host is serving, until it is told to stop, and its watch holds up no drain', async () => {
+  const server = await serve({ ...CONFIG, envoy: { listen: 0 }, serve: { drain_timeout_ms: 3_600_000 } });
   const { Health } = loadPackageDefinition(loadSync(protoPath, { enums: String })).grpc.health.v1;
   const options = { 'grpc.enable_http_proxy': 0 };
   const client = new Health(server.urls.envoy.replace('grpc://', ''), credentials.createInsecure(), options);
