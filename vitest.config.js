@@ -1,15 +1,20 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { LongestFirst, SLOW } from './test/support/slow.js';
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const resolve = { alias: { 'credence/guest': fileURLToPath(new URL('guest/index.ts', import.meta.url)) } };
+const common = { setupFiles: 'test/support/hooks.js', testTimeout: 120_000, hookTimeout: 180_000 };
 
 export default defineConfig({
-  resolve: { alias: { 'credence/guest': here('guest/index.ts') } },
   test: {
-    include: ['test/**/*.test.js'],
     globalSetup: 'test/support/setup.js',
-    testTimeout: 120_000,
-    hookTimeout: 180_000,
-    maxWorkers: 2,
+    // One more than the cores that we count on, since many tests wait for a server.
+    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
+    projects: [
+      { resolve, test: { ...common, name: 'slow', include: SLOW } },
+      // Loading the host anew for each of these would take longer than most of them do.
+      { resolve, test: { ...common, name: 'quick', include: ['test/**/*.test.js'], exclude: SLOW, isolate: false } },
+    ],
   },
 });

@@ -4,26 +4,15 @@ import { writeFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'smol-toml';
-import { afterAll, afterEach, beforeEach, expect, vi } from 'vitest';
+import { expect, vi } from 'vitest';
 import { peer } from '../../bench/support/toolchains.js';
 import { createHost } from '../../host/index.js';
+import { later } from './cleanup.js';
 import { fixture, here, makeFolder } from './files.js';
 import { noteMissing } from './missing.js';
 
+export { later } from './cleanup.js';
 export { ENGINES, fixture, here } from './files.js';
-
-// What a test starts ends with the test. What a `beforeAll` starts ends with the file.
-const cleanups = { test: [], file: [], scope: 'file' };
-const clean = async (scope) => {
-  for (const cleanup of cleanups[scope].splice(0).reverse()) await cleanup();
-  cleanups.scope = 'file';
-};
-beforeEach(() => {
-  cleanups.scope = 'test';
-});
-afterEach(() => clean('test'));
-afterAll(() => clean('file'));
-export const later = (cleanup) => cleanups[cleanups.scope].push(cleanup);
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
 export const WEB = { ref: 'web', path: 'builtin:web' };

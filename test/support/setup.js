@@ -12,8 +12,10 @@ const WANTED = [
 ];
 
 /** Compiles the fixtures that are out of date, two at a time. What it returns runs after the last test. */
-export default async function setup({ config }) {
-  const waiting = WANTED.filter(([name]) => name === 'puppet' || !config.env?.CREDENCE_TEST_QUICK);
+export default async function setup({ vitest }) {
+  const isQuick = vitest.projects.every(({ name }) => name === 'quick');
+  if (isQuick) process.env.CREDENCE_TEST_QUICK = '1';
+  const waiting = WANTED.filter(([name]) => name === 'puppet' || !isQuick);
   const work = async () => {
     for (let next = waiting.shift(); next; next = waiting.shift()) {
       const [name, engine] = next;

@@ -1,0 +1,43 @@
+import { BaseSequencer } from 'vitest/node';
+
+/** These take minutes, so they start first, and no core idles at the end of a run while one of them finishes. */
+const LONGEST = [
+  'doors/table',
+  'guest/libraries',
+  'deploy/fleet/persist',
+  'apps/gitea',
+  'apps/npm',
+  'build/authoring',
+  'deploy/fleet/overrides',
+  'sandbox/languages',
+];
+
+/** The files that `npm run test:quick` leaves out. They compile plugins, need a peer throughout, or mostly wait or start commands. */
+export const SLOW = [
+  '{admin,alerts,apps,build,cli,pack,registry,sandbox,serve,translate}/*',
+  'deploy/**/*',
+  'docs',
+  'apis/{radar,recaptcha,second-opinion}',
+  'backtest/*',
+  'config/profiles',
+  'data/lists',
+  'doors/{answers,challenge,doors,listeners,origin-side,origins,proxy,proxy-settings,real-proxies,table}',
+  'doors/relay/{connections,differential}',
+  'engine/{bans,engine}',
+  'guest/{environment,libraries}',
+  'handlers/{padding,payment,rules,sign-in-stories}',
+  'judge/{exclusions,forms}',
+  'request/differential',
+  'store/{embedded,redis,released,suite}',
+  'triggers/shortcuts',
+].map((name) => `test/${name}.test.js`);
+
+export class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const place = ({ moduleId, project }) => {
+      const at = LONGEST.findIndex((name) => moduleId.endsWith(`/${name}.test.js`));
+      return at >= 0 ? at : LONGEST.length + Number(project.name === 'quick');
+    };
+    return (await super.sort(files)).sort((a, b) => place(a) - place(b));
+  }
+}
