@@ -16,7 +16,7 @@ const CALLS: Record<string, [path: string, body: object]> = {
       event: {
         userIpAddress: '@@',
         userAgent: browser(1),
-        transactionData: { cardLastFour: '1111', user: { accountId: 'u#' } },
+        transactionData: { value: '#', cardLastFour: '1111', user: { accountId: 'u#' } },
       },
     },
   ],

@@ -6,7 +6,10 @@ const FAILURE = { report: 'failure' };
 export const ATTACKS: Record<string, Play> = {
   flood: (world, time, { ip }) => times(1500, (i) => world.request(time + i * 20, ip, '/search', 200)),
   'path scan': (world, time, { ip }) => times(200, (i) => world.request(time + i * 200, ip, `/old${i}`, 404)),
-  'basic-auth guessing': (world, time, { ip }) => times(200, (i) => world.request(time + i * 200, ip, '/private', 401)),
+  'basic-auth guessing': (world, time, { ip }) =>
+    times(200, (i) =>
+      world.request(time + i * 200, ip, '/private', 401, { authorization: `Basic ${btoa(`admin:${i}`)}` }),
+    ),
   'password guessing': (world, time, attacker, { email }) =>
     times(60, (i) => world.act(time + i * 3000, 'sign-in', { ...attacker, email }, FAILURE)),
   'slow guessing from many addresses': (world, time, _, { email }) =>

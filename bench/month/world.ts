@@ -94,8 +94,8 @@ export class World {
     });
   }
 
-  request(time: number, ip: string, url: string, status: number): void {
-    this.add(time, { url, ip, response: { status } });
+  request(time: number, ip: string, url: string, status: number, headers?: Record<string, string>): void {
+    this.add(time, { url, ip, headers, response: { status } });
   }
 
   agent(time: number, id: string, action: string, target: string, data?: string): void {

@@ -42,7 +42,7 @@ function either(all: Triggers[]): Triggers {
 }
 
 /** The longest run of ASCII that every match of a pattern has, outside its groups and classes. */
-export function literalIn(pattern: string): string {
+function literalIn(pattern: string): string {
   const runs = [''];
   let depth = 0;
   for (const [, token = '', quantifier] of pattern.matchAll(

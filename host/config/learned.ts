@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export const MAX_TERMS = 256;
+const MAX_TERMS = 256;
 export const MAX_KINDS = 32;
 
 /** Log-odds. */

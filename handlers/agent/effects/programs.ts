@@ -35,7 +35,7 @@ export interface Flow {
 export const LOOKING: Set<string> = setOf(`
   ls cat head tail less more grep rg ag find fd pwd cd echo printf wc sort uniq cut tr diff tree stat file which type du df
   ps whoami id uname date nl true test basename dirname jq`);
-export const DATABASES: Set<string> = setOf(
+const DATABASES: Set<string> = setOf(
   'psql mysql mariadb sqlite3 mongo mongosh redis-cli sqlcmd clickhouse-client cqlsh sqlplus duckdb cypher-shell valkey-cli',
 );
 /** These take a file's name, and not its content. */

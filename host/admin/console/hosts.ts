@@ -1,5 +1,6 @@
 import type { Status } from '../fleet.js';
 import { call, known, type View } from './api.js';
+import { conditionOf } from './condition.js';
 import { badge, button, type Child, el, fill, table } from './dom.js';
 
 export const NOT_KEPT =
@@ -22,18 +23,15 @@ export function showTrouble(): void {
   if (banner.textContent !== lines.join('\n')) banner.textContent = lines.join('\n');
 }
 
-function conditionOf(
-  { gone, silentSeconds, failed, setAside, refusedFiles, problem, number }: Status['hosts'][number],
-  newest: number,
-): Child {
-  if (gone || silentSeconds > 3) return badge('suspected', gone ? 'gone' : 'silent');
-  const aside = setAside
-    ?.map((one) => `Change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
-    .join(' ');
-  const refused = refusedFiles && `Runs its earlier files, since a reload was refused: ${refusedFiles}`;
-  const error = problem ?? refused ?? aside ?? (failed && `Cannot load change ${failed.number}: ${failed.error}`);
-  if (error) return el('span.error', error);
-  return number < newest ? badge('suspected', 'switching') : badge('accepted', 'up to date');
+function conditionCell(host: Status['hosts'][number], newest: number): Child {
+  const { level, text } = conditionOf(host, newest);
+  if (level === 'bad')
+    return el(
+      'span.error',
+      text.replace(/^./, (first) => first.toUpperCase()),
+    );
+  // A count of seconds would draw the table anew at each look.
+  return badge(level === 'good' ? 'accepted' : 'suspected', host.gone ? 'gone' : text.replace(/ for \d+ s$/, ''));
 }
 
 const lines = (texts: string[]): HTMLElement => el('.mono', ...texts.map((text) => el('div', text)));
@@ -52,7 +50,7 @@ export function hostsView(): View {
             `${ref} ${version} ${sha256.slice(0, 12)}${shadow ? `, shadow ${shadow.sha256.slice(0, 12)}` : ''}`,
         ),
       ),
-      conditionOf(host, newest),
+      conditionCell(host, newest),
     ]);
     const back = (number: number): Child =>
       number !== newest &&

@@ -1,3 +1,4 @@
+import { conditionOf } from '../../admin/console/condition.js';
 import type { Status } from '../../admin/fleet.js';
 import { AdminClient, type AdminOptions } from '../admin-client.js';
 import { type Cell, jsonText, paint, print, table } from '../terminal.js';
@@ -5,18 +6,11 @@ import { type Cell, jsonText, paint, print, table } from '../terminal.js';
 const STATE_STYLES = { applies: 'green', 'set aside': 'red', elsewhere: 'yellow' } as const;
 const timeOf = (time: number): string => new Date(time).toISOString().slice(0, 19);
 
-function conditionOf(
-  { gone, silentSeconds, failed, setAside, refusedFiles, problem, number }: Status['hosts'][number],
-  newest: number,
-): Cell {
-  if (gone || silentSeconds > 3) return { text: `silent for ${silentSeconds} s`, style: 'yellow' };
-  const aside = setAside
-    ?.map((one) => `change ${one.number} is set aside (${one.keys.join(', ')}): ${one.error}`)
-    .join('; ');
-  const refused = refusedFiles && `runs its earlier files, since a reload was refused: ${refusedFiles}`;
-  const error = problem ?? refused ?? aside ?? (failed && `cannot load change ${failed.number}: ${failed.error}`);
-  if (error) return { text: error, style: 'red' };
-  return number < newest ? { text: 'switching', style: 'yellow' } : { text: 'up to date', style: 'green' };
+const LEVEL_STYLES = { good: 'green', waiting: 'yellow', bad: 'red' } as const;
+
+function conditionCell(host: Status['hosts'][number], newest: number): Cell {
+  const { level, text } = conditionOf(host, newest);
+  return { text, style: LEVEL_STYLES[level] };
 }
 
 /** One row for each shadow, with what all the hosts have counted. */
@@ -42,7 +36,7 @@ export async function status(options: AdminOptions & { json?: boolean }): Promis
     stateProblem && paint(`Stateful detections cannot vote: ${stateProblem}`, 'red'),
     table(
       ['host', 'change', 'plugins', 'state'],
-      hosts.map((host) => [host.name, host.number, versions(host), conditionOf(host, number)]),
+      hosts.map((host) => [host.name, host.number, versions(host), conditionCell(host, number)]),
     ),
     shadows.length > 0 && table(['shadow', 'compared', 'disagreements', 'errors'], shadows),
     overrides.length > 0 &&

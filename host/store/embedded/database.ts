@@ -35,11 +35,13 @@ function connect(path: string): Libsql.Database {
 export class Database {
   readonly path: string;
   readonly #schema: string;
+  readonly #cacheKb: number;
   readonly #statements = new Map<string, Libsql.Statement>();
   #connection: Libsql.Database | undefined;
   #closed: boolean = false;
 
-  constructor(path: string, schema: string) {
+  constructor(path: string, schema: string, cacheKb: number = 2000) {
+    this.#cacheKb = cacheKb;
     this.path = path;
     this.#schema = schema;
   }
@@ -74,7 +76,7 @@ export class Database {
       }
       // With NORMAL, a commit survives the process. A power cut can lose the last ones, and damages nothing.
       connection.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 33554432');
-      connection.exec('PRAGMA wal_autocheckpoint = 4000');
+      connection.exec(`PRAGMA wal_autocheckpoint = 4000; PRAGMA cache_size = -${this.#cacheKb}`);
       if (format === 0) connection.exec(`BEGIN IMMEDIATE; ${this.#schema}; PRAGMA user_version = ${FORMAT}; COMMIT`);
     } catch (error) {
       connection.close();

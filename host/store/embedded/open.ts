@@ -5,13 +5,13 @@ import { Outage } from '../outage.js';
 import type { Store } from '../store.js';
 import { Database, whenFree } from './database.js';
 import { EmbeddedRecords, RECORD_SCHEMA } from './records.js';
-import { EmbeddedState, STATE_SCHEMA } from './state.js';
+import { EmbeddedState, STATE_CACHE_KB, STATE_SCHEMA } from './state.js';
 
 const PASSING = /^(?:ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR|SQLITE_BUSY)/;
 
 /** Several files, so that a flood of records never holds up the counters. None exists until it is needed. */
 export function openEmbedded(folder: string, log: Logger): Store {
-  const states = new Database(join(folder, 'state.db'), STATE_SCHEMA);
+  const states = new Database(join(folder, 'state.db'), STATE_SCHEMA, STATE_CACHE_KB);
   const records = ['record.db', 'assessments.db', 'payments.db'].map(
     (name) => new Database(join(folder, name), RECORD_SCHEMA),
   );

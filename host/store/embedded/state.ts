@@ -6,6 +6,9 @@ import { type Operation, type StateStore, unwrap } from '../store.js';
 import { type Database, isBusy, whenFree } from './database.js';
 import { Pending } from './pending.js';
 
+/** Keys are read at random, and SQLite's usual cache of 2 MB would miss most of them. */
+export const STATE_CACHE_KB: number = 16_000;
+
 export const STATE_SCHEMA: string = `
   CREATE TABLE IF NOT EXISTS entries (
     space TEXT, key TEXT, value TEXT NOT NULL, expires REAL NOT NULL, size INTEGER NOT NULL, PRIMARY KEY (space, key)
