@@ -12,7 +12,7 @@ export default defineConfig({
     maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
     projects: [
-      { resolve, test: { ...common, name: 'slow', include: SLOW } },
+      { resolve, test: { ...common, name: 'slow', include: SLOW, globalSetup: 'test/support/fixtures.js' } },
       // Loading the host anew for each of these would take longer than most of them do.
       { resolve, test: { ...common, name: 'quick', include: ['test/**/*.test.js'], exclude: SLOW, isolate: false } },
     ],

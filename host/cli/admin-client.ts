@@ -64,7 +64,11 @@ export class AdminClient {
         'BAD_ARGUMENT',
         'give the admin door as --admin http://HOST:PORT, or a config with [admin]',
       );
-    if (!token) throw new CredenceError('BAD_ARGUMENT', 'there is no admin token here. Set CREDENCE_ADMIN_TOKEN');
+    if (!token)
+      throw new CredenceError(
+        'BAD_ARGUMENT',
+        'there is no admin token here. Set CREDENCE_ADMIN_TOKEN, or CREDENCE_DATA_DIR if the host has that',
+      );
     return new AdminClient(url, token, timeout);
   }
 
@@ -92,7 +96,10 @@ export class AdminClient {
     if (response.ok && headers?.accept === 'text/plain') return (await response.text()) as T;
     const answer = await response.json().catch(() => undefined);
     if (response.ok && answer) return answer;
-    const remedy = response.status === 401 ? 'the token is wrong. Set CREDENCE_ADMIN_TOKEN' : answer?.error;
+    const remedy =
+      response.status === 401
+        ? 'the token is wrong. Set CREDENCE_ADMIN_TOKEN, or CREDENCE_DATA_DIR if the host has that'
+        : answer?.error;
     const code: ErrorCode = answer?.code && answer.code !== 'BAD_ARGUMENT' ? answer.code : 'BAD_CONFIG';
     const error = new CredenceError(
       code,

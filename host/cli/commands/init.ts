@@ -26,8 +26,8 @@ async function checkedOrigin(typed: string): Promise<string> {
       ? typed
       : `http://${typed}`;
   await loadConfig({ proxy: { listen: 0, upstream: url } }).catch(() => {
-    const remedy = `Give your app's address with no path, such as ${DEFAULT_ORIGIN} or unix:/run/app.sock`;
-    throw new CredenceError('BAD_ARGUMENT', `that is no origin. ${remedy}`);
+    const remedy = `Give your app's address, such as ${DEFAULT_ORIGIN} or unix:/run/app.sock`;
+    throw new CredenceError('BAD_ARGUMENT', `the origin must be http or https, with no path or password. ${remedy}`);
   });
   return url.replace(/(?<=^http.*)\/$/, '');
 }
@@ -114,6 +114,11 @@ export async function init(options: Options): Promise<void> {
   const file = configFile(options.config);
   if (existsSync(file))
     throw new CredenceError('BAD_ARGUMENT', `${file} exists already, and is left as it is. Name another file with -c`);
+  if (!existsSync(dirname(file)))
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      `${file} cannot be written: there is no folder ${dirname(file)}. Make it first`,
+    );
   const { origin, app } = await answersTo(options);
   // The app may have one of our usual ports.
   const [proxyPort, adminPort] = [8080, 8090].map((port) => port + Number(origin.endsWith(`:${port}`))) as [
@@ -135,6 +140,6 @@ export async function init(options: Options): Promise<void> {
     paint(`Wrote ${file}. Next:`),
     steps.map((step) => `  ${paint(step)}`).join('\n'),
     `It only observes for now: that attack passes, and the console at http://127.0.0.1:${adminPort} shows it as restricted.\n` +
-      "The console's token will be in .credence/admin.token, beside the config. To enforce, set observe_only = false.",
+      "The console's token will be in .credence/admin.token, beside the config, or else in CREDENCE_DATA_DIR.\nTo enforce, set observe_only = false.",
   );
 }
