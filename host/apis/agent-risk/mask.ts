@@ -5,12 +5,10 @@ import { isSecretName } from '../../request/secrets.js';
 const MASK = '[masked]';
 const MAX_DEPTH = 16;
 
-const VALUE = String.raw`(?:(?:Bearer|Basic|Token) +)?(?:\\?"[^"\n]{0,512}"|'[^'\n]{0,512}'|[^\s"'&;]+)`;
-/** `NAME=value`, `name: value`, `"name": "value"`, `--name value`, and "the name is value". */
-const NAMED = new RegExp(
-  String.raw`(?<![\w.-])(?=([\w.-]{2,64})(\\?["']?[ \t]{0,4}(?::=|=>|[:=](?!//))[ \t]{0,4}| (?:is|was|to):? |[ \t]{1,4})(${VALUE}))`,
-  'gi',
-);
+/** A name and what joins it to a value: `NAME=`, `name:`, `"name":`, `--name ` and "the name is". */
+const NAME =
+  /(?<![\w.-])(?=([\w.-]{2,64})(\\?["']?[ \t]{0,4}(?::=|=>|[:=](?!\/\/))[ \t]{0,4}| (?:is|was|to):? |[ \t]{1,4}))/gi;
+const VALUE = /(?:(?:Bearer|Basic|Token) +)?(?:\\?"[^"\n]{0,512}"|'[^'\n]{0,512}'|[^\s"'&;]+)/iy;
 /** After a plain space, a value follows only a flag or one of these. */
 const INTRODUCES = /^-|[_.]|^(?:passw|passphrase|apikey)/i;
 
@@ -45,11 +43,14 @@ function isRandom(run: string): boolean {
 
 function withoutNamedValues(text: string): string {
   let [result, done] = ['', 0];
-  for (const { index, 1: name = '', 2: joint = '', 3: value = '' } of text.matchAll(NAMED)) {
-    const isValue = joint.trim() !== '' || (INTRODUCES.test(name) && !value.startsWith('-'));
-    if (index < done || !isValue || !isSecretName(name)) continue;
-    result += text.slice(done, index) + name + joint + MASK;
-    done = index + name.length + joint.length + value.length;
+  for (const { index, 1: name = '', 2: joint = '' } of text.matchAll(NAME)) {
+    const start = index + name.length + joint.length;
+    const hasValue = joint.trim() !== '' || (INTRODUCES.test(name) && text[start] !== '-');
+    if (index < done || !hasValue || !isSecretName(name)) continue;
+    VALUE.lastIndex = start;
+    if (!VALUE.test(text)) continue;
+    result += text.slice(done, start) + MASK;
+    done = VALUE.lastIndex;
   }
   return result + text.slice(done);
 }

@@ -19,6 +19,7 @@ export async function validate(file: string | undefined, options: { config?: str
   // Only a warning, since a config is often checked on a machine that lacks its secrets.
   const secrets = {
     'api.keys': settings.api?.keys,
+    'api.agent_risk.llm.key': settings.api?.agent_risk.llm?.key,
     'admin.secret': settings.admin?.secret,
     'admin.token': settings.admin?.token,
     'challenge.secret': settings.challenge?.secret,
