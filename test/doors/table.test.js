@@ -1,3 +1,4 @@
+import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DOORS } from '../support/doors.js';
@@ -52,13 +53,14 @@ function ask(visitor, { path = '/', headers, body }) {
 
 /** What is wrong with the answer to an honest request, if anything. */
 function faultIn({ status, text }, { body = '' }) {
-  if (status !== 200) return `an honest request got ${status}`;
+  if (status !== 200) return `an honest request got ${status}: ${text?.slice(0, 120)}`;
   return JSON.parse(text).body === body ? undefined : 'an honest body was changed';
 }
 
 let origin;
 beforeAll(async () => {
-  origin = await listen(echo);
+  // It never closes an idle connection. Envoy answers 503 if it has just picked that one, whatever we have said.
+  origin = await listen(createServer({ maxHeaderSize: 1 << 17, keepAliveTimeout: 0 }, echo));
 });
 
 for (const [name, door] of Object.entries(DOORS)) {
