@@ -65,12 +65,14 @@ describe('the PROXY protocol', () => {
   const v2 = (hex) => Buffer.from(`0d0a0d0a000d0a515549540a${hex}`.replaceAll(' ', ''), 'hex');
   const V2 = v2(`21 21 0028 20010db8${'0'.repeat(23)}7 ${'0'.repeat(32)} c350 01bb 04 0001 00`);
 
-  /** Sends these pieces with pauses between, and then a request. Gives the client's address, or what went wrong. */
-  async function clientAfter(pieces, localAddress) {
+  const REQUEST = Buffer.from('GET / HTTP/1.1\r\nhost: a\r\nconnection: close\r\n\r\n');
+
+  /** Sends these pieces with pauses between, and then `last`. Gives the client's address, or what went wrong. */
+  async function clientAfter(pieces, last = REQUEST, localAddress) {
     const socket = connect({ host: '127.0.0.1', port: portOf(plain), localAddress }).on('error', () => {});
     const answer = socket.toArray().catch(() => []);
     for (const piece of pieces) await sleep(20, socket.write(piece));
-    socket.write('GET / HTTP/1.1\r\nhost: a\r\nconnection: close\r\n\r\n');
+    socket.write(last);
     const text = Buffer.concat(await answer).toString();
     return /"credence-tags":"([^",]*)/.exec(text)?.[1] ?? text.slice(9, 12);
   }
@@ -82,14 +84,19 @@ describe('the PROXY protocol', () => {
     ['an unknown source', ['PROXY UNKNOWN\r\n'], '127.0.0.1'],
     ["a balancer's own check", [v2('20 00 0000')], '127.0.0.1'],
     ['no header', [], '127.0.0.1'],
-    ['a second header', [V1, V1], '400'],
     ['a source that is no address', ['PROXY TCP4 shop.test 192.0.2.1 1 2\r\n'], ''],
   ])('%s from a trusted peer', async (_, pieces, client) => {
     expect(await clientAfter(pieces)).toBe(client);
   });
 
+  // These go in one write with the request. A write after the refusal would be reset, and the client would lose the 400.
+  test('a second header is a malformed request', async () => {
+    expect(await clientAfter([V1], Buffer.concat([V1, REQUEST]))).toBe('400');
+  });
+
   test('from any other peer it is a malformed request', async () => {
-    for (const header of [V1, V2]) expect(await clientAfter([header], '127.0.0.2')).toBe('400');
+    for (const header of [V1, V2])
+      expect(await clientAfter([], Buffer.concat([header, REQUEST]), '127.0.0.2')).toBe('400');
   });
 
   test('each start of a header is incomplete, and a line may not go on for ever', () => {
