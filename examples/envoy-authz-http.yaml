@@ -27,7 +27,8 @@ static_resources:
                       with_request_body: { max_request_bytes: 65536, allow_partial_message: true }
                       allowed_headers: { patterns: [{ safe_regex: { regex: ".*" } }] }
                       http_service:
-                        server_uri: { uri: "http://127.0.0.1:8081", cluster: credence, timeout: 2s }
+                        # Each check in flight has a connection of its own, and a busy worker accepts new ones one at a time.
+                        server_uri: { uri: "http://127.0.0.1:8081", cluster: credence, timeout: 10s }
                         authorization_response:
                           allowed_upstream_headers:
                             patterns:

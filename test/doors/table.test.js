@@ -1,4 +1,3 @@
-import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DOORS } from '../support/doors.js';
@@ -6,7 +5,7 @@ import { ATTACK, echo, eventually, listen, WEB } from '../support/index.js';
 
 const [CONNECTIONS, LOAD_MS] = [32, 10_000];
 const MAX_PENDING = 80;
-/** Longer than every wait that Credence or an example has for a visitor or a check. */
+/** Longer than Credence's waits for a visitor here, and than Envoy's for a check over gRPC. */
 const SLOW_MS = 2500;
 const CONFIG = {
   plugin: [WEB],
@@ -59,8 +58,7 @@ function faultIn({ status, text }, { body = '' }) {
 
 let origin;
 beforeAll(async () => {
-  // It never closes an idle connection. Envoy answers 503 if it has just picked that one, whatever we have said.
-  origin = await listen(createServer({ maxHeaderSize: 1 << 17, keepAliveTimeout: 0 }, echo));
+  origin = await listen(echo);
 });
 
 for (const [name, door] of Object.entries(DOORS)) {
