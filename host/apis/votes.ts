@@ -1,8 +1,8 @@
 import { combine } from '../../common/decision/combine.js';
-import { abstains, type Decision, weight } from '../../common/decision/mass.js';
+import { abstains, type Decision } from '../../common/decision/mass.js';
 import { isLearned } from '../judge/learned.js';
 import type { Verdict, Vote } from '../judge/types.js';
-import { pull } from '../judge/verdict.js';
+import { pull, weighted } from '../judge/verdict.js';
 
 const opinionsByVerdict = new WeakMap<Verdict, readonly Vote[]>();
 
@@ -36,7 +36,7 @@ export function tagValues(votes: readonly Vote[], prefix: string): string[] {
 
 /** Some votes, weighted and fused by Dempster's rule. No votes are no evidence, which is not the same as 0.5. */
 export function fused(votes: readonly Vote[]): Decision | undefined {
-  return votes.length > 0 ? combine(votes.map((vote) => weight(vote.decision, vote.weight))) : undefined;
+  return votes.length > 0 ? combine(votes.map(weighted)) : undefined;
 }
 
 /** A learned model's votes, if it had a say. */

@@ -6,7 +6,6 @@ import {
   type Outcome,
   outcome,
   type Thresholds,
-  weight,
 } from '../../common/decision/mass.js';
 import { MAX_EVIDENCE, UNNAMED } from '../../common/places.js';
 import { printable } from '../base/text.js';
@@ -14,7 +13,7 @@ import type { ExclusionSettings, Settings } from '../config/schema.js';
 import { Exclusions } from '../judge/exclusions.js';
 import { isLearned } from '../judge/learned.js';
 import type { Vote } from '../judge/types.js';
-import { nameOf, pull } from '../judge/verdict.js';
+import { nameOf, pull, weighted } from '../judge/verdict.js';
 import type { Summary } from '../record/summary.js';
 import { Event } from '../request/event.js';
 
@@ -42,7 +41,7 @@ export function pastVerdictOf(recorded: Summary): PastVerdict {
 
 /** The outcome that these votes alone would have had. */
 export function outcomeOf(votes: readonly Vote[], { count, thresholds }: PastVerdict): Outcome {
-  const opinions = votes.map((vote) => weight(vote.decision, vote.weight)).filter((decision) => !abstains(decision));
+  const opinions = votes.map(weighted).filter((decision) => !abstains(decision));
   return outcome(fuse(opinions, count, thresholds.combine as Rule), thresholds);
 }
 

@@ -136,9 +136,11 @@ function* origins({ proxy }: Settings): Generator<Problem> {
   }
 }
 
-function* models({ learned, thresholds, resource }: Settings): Generator<Problem> {
-  const averages = [thresholds, ...resource.map((one) => one.thresholds)].some(({ combine }) => combine === 'murphy');
-  for (const action of averages ? Object.keys(learned) : [])
+export const usesMurphy = ({ thresholds, resource }: Settings): boolean =>
+  [thresholds, ...resource.map((one) => one.thresholds)].some(({ combine }) => combine === 'murphy');
+
+function* models(settings: Settings): Generator<Problem> {
+  for (const action of usesMurphy(settings) ? Object.keys(settings.learned) : [])
     yield { path: ['learned', action], message: 'needs Dempster\'s rule. Remove it, or combine = "murphy"' };
 }
 

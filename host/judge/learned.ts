@@ -4,18 +4,16 @@ import { combine } from '../../common/decision/combine.js';
 import {
   abstains,
   accept,
-  type Decision,
   isFlagged,
   type Outcome,
   outcome,
   restrict,
   score,
   type Thresholds,
-  weight,
 } from '../../common/decision/mass.js';
 import type { ModelSettings, Points } from '../config/learned.js';
 import type { Vote } from './types.js';
-import { nameOf } from './verdict.js';
+import { nameOf, weighted } from './verdict.js';
 
 /** Stands for the plugin in a model's votes. No ref has brackets. */
 export const LEARNED = '(learned)';
@@ -31,7 +29,6 @@ const MAX_WEIGHT = 30;
 
 export const isLearned = ({ plugin }: Vote): boolean => plugin === LEARNED;
 export const logistic = (logOdds: number): number => 1 / (1 + Math.exp(-logOdds));
-const weighted = (vote: Vote): Decision => weight(vote.decision, vote.weight);
 
 /** A vote's weight of evidence: above 0 against the event, and below 0 for it. */
 export function evidenceOf(vote: Vote): number {

@@ -4,13 +4,15 @@ import type { Policy } from '../config/schema.js';
 import type { Event } from '../request/event.js';
 import type { Verdict, Vote } from './types.js';
 
+export const weighted = (vote: Vote): Decision => weight(vote.decision, vote.weight);
+
 /** Weights and fuses votes. `cast` holds those of `votes` that may be more than a silent abstention. */
 export function verdictOf(event: Event, votes: Vote[], cast: Iterable<Vote>, policy: Policy): Verdict {
   const opinions: Decision[] = [];
   let tags: Set<string> | undefined;
   for (const vote of cast) {
-    const weighted = weight(vote.decision, vote.weight);
-    if (!abstains(weighted)) opinions.push(weighted);
+    const opinion = weighted(vote);
+    if (!abstains(opinion)) opinions.push(opinion);
     for (const tag of vote.tags) tags = (tags ?? new Set<string>()).add(tag);
   }
   const decision = fuse(opinions, votes.length, policy.combine);
@@ -42,7 +44,7 @@ export function speaks(vote: Vote): boolean {
 
 /** How far a vote, once weighted, moves the score by itself: up to 0.5 against, down to -0.5 for. */
 export function pull(vote: Vote): number {
-  return score(weight(vote.decision, vote.weight)) - 0.5;
+  return score(weighted(vote)) - 0.5;
 }
 
 export const nameOf = ({ plugin, detection }: Vote): string => `${plugin}/${detection}`;

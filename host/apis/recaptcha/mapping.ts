@@ -1,6 +1,7 @@
 import { conflict } from '../../../common/decision/combine.js';
-import { isFlagged, score, weight } from '../../../common/decision/mass.js';
+import { isFlagged, score } from '../../../common/decision/mass.js';
 import type { Verdict, Vote } from '../../judge/types.js';
+import { weighted } from '../../judge/verdict.js';
 import type { Subject } from '../backend.js';
 import { fused, objections, opinions, rounded, tagged } from '../votes.js';
 import { fraudChance } from './fraud-chance.js';
@@ -81,7 +82,7 @@ export function findingsOf(verdict: Verdict, { action, labels }: Subject, isNewS
   const reasons = Object.keys(REASON_TAGS).filter(
     (reason) => tagged(objections(verdict), ...(REASON_TAGS[reason] as string[])).length > 0,
   );
-  const disagreement = conflict(opinions(verdict).map((vote) => weight(vote.decision, vote.weight)));
+  const disagreement = conflict(opinions(verdict).map(weighted));
   const isShaky = isNewSite || disagreement > HIGH_CONFLICT || verdict.votes.some(({ error }) => error);
   const payment = {
     transactionRisk: rounded(fraudChance(verdict), 6),

@@ -1,9 +1,10 @@
 import { getHeapStatistics } from 'node:v8';
-import { abstains, weight } from '../../../common/decision/mass.js';
+import { abstains } from '../../../common/decision/mass.js';
 import { CredenceError } from '../../base/errors.js';
 import type { Engine } from '../../engine/engine.js';
 import { isLearned, MEASURE } from '../../judge/learned.js';
 import type { Verdict, Vote } from '../../judge/types.js';
+import { weighted } from '../../judge/verdict.js';
 import type { Recorded } from '../../record/record.js';
 import { type Logged, Reader } from '../replay/reader.js';
 import type { Scored } from './quality.js';
@@ -53,7 +54,7 @@ export class Examples {
     this.byAction.set(action, examples);
     examples.push({
       ...{ time, score, outcome, hostile },
-      votes: votes.filter((vote) => !isLearned(vote) && !abstains(weight(vote.decision, vote.weight))),
+      votes: votes.filter((vote) => !isLearned(vote) && !abstains(weighted(vote))),
       measures: new Map(Object.entries(labels).filter(([name]) => name.startsWith(MEASURE))),
     });
   }

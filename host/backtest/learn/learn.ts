@@ -1,8 +1,8 @@
 import { combine } from '../../../common/decision/combine.js';
-import { isFlagged, type Outcome, outcome, score, weight } from '../../../common/decision/mass.js';
+import { isFlagged, type Outcome, outcome, score } from '../../../common/decision/mass.js';
 import type { ModelSettings } from '../../config/learned.js';
 import { Model } from '../../judge/learned.js';
-import { nameOf, pull } from '../../judge/verdict.js';
+import { nameOf, pull, weighted } from '../../judge/verdict.js';
 import type { Example } from './examples.js';
 import { aboveChance, type Quality, qualityOf, type Scored } from './quality.js';
 import { type Fitting, fit, LEAST_SEEN } from './terms.js';
@@ -68,7 +68,7 @@ export function learnFrom(action: string, inTimeOrder: Example[], fitting: Fitti
 
   const { thresholds } = fitting;
   const scored = (votes: Example['votes'], hostile: boolean): Scored => {
-    const decision = combine(votes.map((vote) => weight(vote.decision, vote.weight)));
+    const decision = combine(votes.map(weighted));
     return { score: score(decision), outcome: outcome(decision, thresholds), hostile };
   };
   // Marks in the console are on flagged requests, and say nothing of the others.

@@ -1,3 +1,5 @@
+import { logistic } from '../../judge/learned.js';
+
 /** One example. Its features are mostly 0, so it lists the others by column. Column 0 is the intercept's. */
 export interface Row {
   columns: Uint16Array;
@@ -49,7 +51,7 @@ function newtonStep(rows: Row[], weights: Float64Array): Float64Array {
   const curvature = Array.from(weights, (_, column) => weights.map((_, at) => (at === column ? penaltyOf(at) : 0)));
   for (const row of rows) {
     const { columns, values } = row;
-    const chance = 1 / (1 + Math.exp(-logOddsOf(row, weights)));
+    const chance = logistic(logOddsOf(row, weights));
     for (let at = 0; at < columns.length; at++) {
       const [column, value] = [columns[at] as number, values[at] as number];
       const [line, scale] = [curvature[column] as Float64Array, value * chance * (1 - chance)];

@@ -1,4 +1,4 @@
-import { existsSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { writeConfig } from '../../backtest/learn/config-file.js';
 import { Examples } from '../../backtest/learn/examples.js';
@@ -7,13 +7,13 @@ import type { Quality } from '../../backtest/learn/quality.js';
 import { hostilityOf, readRecord } from '../../backtest/past-record.js';
 import { CredenceError } from '../../base/errors.js';
 import { RULES } from '../../config/builtins.js';
+import { usesMurphy } from '../../config/checks.js';
 import type { ModelSettings } from '../../config/learned.js';
-import type { Settings } from '../../config/schema.js';
 import type { Engine } from '../../engine/engine.js';
 import { engineOf } from '../../host.js';
 import { configOrDefault, scratchHost } from '../setup.js';
 import { jsonText, note, paint, print, progress, table } from '../terminal.js';
-import { logsOrStdin, remarksText } from './replay.js';
+import { logsOrStdin, refuseToOverwrite, remarksText } from './replay.js';
 
 const DAY_MS = 86_400_000;
 const TERMS_SHOWN = 12;
@@ -37,13 +37,7 @@ function checkArguments(logs: string[], { record, settled, output }: Options): v
   if (settled !== undefined && !record) refuse('--settled is for the record. Add --record');
   if (!existsSync(dirname(output))) refuse(`${output} cannot be written: there is no folder ${dirname(output)}`);
   if (statSync(output, { throwIfNoEntry: false })?.isDirectory()) refuse(`${output} is a folder. Name a file`);
-  if (existsSync(output) && logs.some((log) => existsSync(log) && realpathSync(log) === realpathSync(output)))
-    refuse(`${output} is one of the logs, and would be overwritten. Name another file`);
-}
-
-function checkRule({ thresholds, resource }: Settings): void {
-  if ([thresholds, ...resource.map((one) => one.thresholds)].some(({ combine }) => combine === 'murphy'))
-    throw new CredenceError('BAD_CONFIG', 'a learned model needs Dempster\'s rule. Remove combine = "murphy"');
+  refuseToOverwrite(output, logs);
 }
 
 async function gather(
@@ -151,7 +145,8 @@ export async function learn(logs: string[], options: Options): Promise<void> {
   const bar = progress();
   let lessons: Lesson[];
   try {
-    checkRule(settings);
+    if (usesMurphy(settings))
+      throw new CredenceError('BAD_CONFIG', 'a learned model needs Dempster\'s rule. Remove combine = "murphy"');
     const [examples, remarks] = await gather(logs, options, engineOf(host), bar.show);
     if (examples.byAction.delete('domain'))
       remarks.push('Domains were left out: /v1/decide answers from its axes, and takes no model.');

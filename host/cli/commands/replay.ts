@@ -32,10 +32,19 @@ export function logsOrStdin(files: string[]): string[] {
   return files.length > 0 ? files : ['-'];
 }
 
+export function refuseToOverwrite(output: string, logs: string[]): void {
+  if (
+    existsSync(output) &&
+    logs.some((log) => log !== '-' && existsSync(log) && realpathSync(log) === realpathSync(output))
+  )
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      `${output} is one of the logs, and would be overwritten. Name another file`,
+    );
+}
+
 async function openOutput(path: string, inputs: string[]): Promise<WriteStream> {
-  if (existsSync(path) && inputs.some((input) => input !== '-' && realpathSync(input) === realpathSync(path))) {
-    throw new CredenceError('BAD_ARGUMENT', `${path} is one of the logs, and would be overwritten. Name another file`);
-  }
+  refuseToOverwrite(path, inputs);
   const stream = createWriteStream(path, { highWaterMark: 1 << 20 });
   await once(stream, 'open').catch((error) => {
     throw new CredenceError('BAD_LOG', `${path} cannot be written: ${messageOf(error)}`);
