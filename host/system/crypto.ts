@@ -81,7 +81,10 @@ export const NODE_CRYPTO: SyncCrypto = {
   hmac: (hash, key, data) => createHmac(nodeName(hash), key).update(data).digest(),
   keyBits: (key) => parsed(key).bits,
   verify(key, hash, saltLength, signature, data) {
-    const options = optionsFor(key.algorithm, parsed(key).object, saltLength);
+    const { object, bits } = parsed(key);
+    // OpenSSL takes a PSS signature without its leading zeros, which would give one signature two spellings.
+    if (key.algorithm.startsWith('RSA') && signature.length !== Math.ceil(bits / 8)) return false;
+    const options = optionsFor(key.algorithm, object, saltLength);
     try {
       return verify(key.algorithm === 'Ed25519' ? null : nodeName(hash), data, options, signature);
     } catch {

@@ -238,6 +238,22 @@ test.each([
     expect(() => PORTABLE_CRYPTO.keyBits({ algorithm, curve, format, data: bytes })).toThrow('no public key');
 });
 
+test('a PSS signature that starts with a zero is wrong without it, on a host as in a pack', () => {
+  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const data = Buffer.from('signed');
+  const options = { key: privateKey, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 20 };
+  let signature;
+  do signature = sign('sha256', data, options);
+  while (signature[0] !== 0);
+  const spki = publicKey.export({ type: 'spki', format: 'der' });
+  const key = { algorithm: 'RSA-PSS', curve: '', format: 'spki', data: spki };
+  for (const { verify } of [NODE_CRYPTO, PORTABLE_CRYPTO])
+    expect([signature, signature.subarray(1)].map((one) => verify(key, 'SHA-256', 20, one, data))).toEqual([
+      true,
+      false,
+    ]);
+});
+
 test.each(Object.values(HASHES))("a pack's %s is Node's", (hash) => {
   const data = Buffer.from('a text');
   const both = ({ digest, hmac }) => [...digest(hash, data), ...hmac(hash, data, data)];

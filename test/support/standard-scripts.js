@@ -121,7 +121,7 @@ const KEYS = [
       const own = nodeCrypto.sign(name, a, { key: nodeCrypto.createPrivateKey(secret), ...scheme });
       return [key.type, key.asymmetricKeyType, key.asymmetricKeyDetails, Object.entries(key.export({ format: 'jwk' })).sort(),
         key.export({ format: 'pem', type: 'spki' }), check(a, Buffer.from(hex, 'hex')), check(a, own), check(Buffer.from('b'), own),
-        check(a, own.subarray(1)), check(a, Buffer.concat([own, a]))]`;
+        check(a, own.subarray(0, -1)), check(a, Buffer.concat([own, a]))]`;
   });
 });
 
