@@ -1,12 +1,11 @@
 // `npm run picture`: takes the README's picture of the console, over a made-up day of traffic. It needs Chromium.
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { launchChromium } from '../bench/support/chromium.js';
 import { seeded } from '../bench/support/measure.js';
 import { type Config, createHost } from '../host/index.js';
 import { serve } from '../host/serve/serve.js';
@@ -58,10 +57,7 @@ const proxy = { listen: 0, upstream: `http://127.0.0.1:${(origin.address() as Ad
 const service = await serve({ ...config, proxy, admin: { listen: 0, persist: true } });
 // The console's first row counts only what this host has served.
 for (const path of [...Array(40).fill('/products'), ...ATTACKS.slice(0, 2)]) await fetch(service.urls.proxy + path);
-const browser = await chromium.launch({
-  executablePath: execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim(),
-  args: ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-});
+const browser = await launchChromium();
 try {
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
   await page.goto(`${service.urls.admin}/#token=${service.adminToken}`);
