@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import type { Lesson } from '../host/backtest/learn/learn.js';
+import { withCommas } from '../host/base/text.js';
 import { packagePath } from '../host/system/paths.js';
 import { type Row, ratio, type Section } from './support/measure.js';
 import { payments } from './support/payments.js';
@@ -34,7 +35,7 @@ export const learning: Section = () =>
       const both = (key: 'auc' | 'caught' | 'calibrationError'): string =>
         `${before[key].toFixed(3)} to ${after[key].toFixed(3)}`;
       rows.push({
-        measure: `${count.toLocaleString('en-US')} payments ${hasAccounts ? 'with accounts' : 'by guests'}`,
+        measure: `${withCommas(count)} payments ${hasAccounts ? 'with accounts' : 'by guests'}`,
         result: `AUC ${both('auc')}, catch ${both('caught')}, calibration error ${both('calibrationError')}`,
       });
       return (performance.now() - start) / 1000;

@@ -1,3 +1,4 @@
+import { withCommas } from '../base/text.js';
 import type { StormKind } from './signals.js';
 import type { Turn } from './storms.js';
 
@@ -31,7 +32,7 @@ export function harmless(text: string): string {
 }
 
 const counted = (count: number, one: string, many: string = `${one}s`): string =>
-  `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
+  `${withCommas(count)} ${count === 1 ? one : many}`;
 
 const HEADLINES: Record<News['kind'], (count: number, window: string) => [start: string, end?: string]> = {
   surge: (count, window) => [

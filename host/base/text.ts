@@ -44,3 +44,6 @@ export function fingerprint(text: string): string {
   for (const char of text) hash = Math.imul(hash ^ (char.codePointAt(0) as number), 0x01000193);
   return (hash >>> 0).toString(16).padStart(8, '0');
 }
+
+/** The same in every locale, so that reports can be compared. */
+export const withCommas = (number: number): string => number.toLocaleString('en-US');

@@ -1,6 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import { abstains } from '../../../common/decision/mass.js';
 import { CredenceError } from '../../base/errors.js';
+import { withCommas } from '../../base/text.js';
 import type { Engine } from '../../engine/engine.js';
 import { isLearned, MEASURE } from '../../judge/learned.js';
 import type { Verdict, Vote } from '../../judge/types.js';
@@ -25,10 +26,7 @@ function checkRoom(count: number): void {
   if (count % CHECKED_EVERY !== 0) return;
   const { used_heap_size, heap_size_limit } = getHeapStatistics();
   if (count > MAX_EVENTS)
-    throw new CredenceError(
-      'BAD_LOG',
-      `there are over ${MAX_EVENTS.toLocaleString('en-US')} events. Learn from the latest part`,
-    );
+    throw new CredenceError('BAD_LOG', `there are over ${withCommas(MAX_EVENTS)} events. Learn from the latest part`);
   if (used_heap_size > MAX_HEAP_SHARE * heap_size_limit)
     throw new CredenceError(
       'BAD_LOG',
@@ -69,7 +67,7 @@ export class Examples {
     const all: Logged[] = [];
     for await (const { batch } of reader.read(files)) {
       for (const logged of batch) checkRoom(all.push(logged));
-      show(() => `reading: ${all.length.toLocaleString('en-US')} events`);
+      show(() => `reading: ${withCommas(all.length)} events`);
     }
     const total = all.length;
     all.sort((a, b) => a.event.time - b.event.time).reverse();
@@ -84,7 +82,7 @@ export class Examples {
         });
         await engine.idle();
       });
-      show(() => `judging: ${Math.floor(100 * (1 - all.length / total))}% of ${total.toLocaleString('en-US')} events`);
+      show(() => `judging: ${Math.floor(100 * (1 - all.length / total))}% of ${withCommas(total)} events`);
     }
     return reader;
   }

@@ -1,5 +1,5 @@
 import { OUTCOMES, type Outcome, outcome, type Thresholds } from '../../../common/decision/mass.js';
-import { printable } from '../../base/text.js';
+import { printable, withCommas } from '../../base/text.js';
 import type { Group } from './changes.js';
 import { type Suggestion, suggestionText } from './profiles.js';
 import type { Totals } from './replay.js';
@@ -20,12 +20,11 @@ const STYLE = `
   ${OUTCOMES.map((name) => `.${name} { fill: var(--${name}); color: var(--${name}) }`).join(' ')}`;
 
 const safe = (text: string): string => printable(text).replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
-const number = (value: number): string => value.toLocaleString('en-US');
 
 function table(headings: string[], rows: (string | number)[][]): string {
   const align = (column: number): string => (typeof rows[0]?.[column] === 'number' ? ' class="n"' : '');
   const cells = (tag: string, row: (string | number)[]): string =>
-    `<tr>${row.map((cell, column) => `<${tag}${align(column)}>${typeof cell === 'number' ? number(cell) : safe(cell)}`).join('')}`;
+    `<tr>${row.map((cell, column) => `<${tag}${align(column)}>${typeof cell === 'number' ? withCommas(cell) : safe(cell)}`).join('')}`;
   return rows.length > 0
     ? `<table>${cells('th', headings)}${rows.map((row) => cells('td', row)).join('')}</table>`
     : '<p>None.';
@@ -51,7 +50,7 @@ function chart(
   const y = (count: number): number => floor - scale(count) * (floor - 8);
   const grid = ticks.map(
     (tick) =>
-      `<line x1="${LEFT}" x2="${WIDTH}" y1="${y(tick)}" y2="${y(tick)}"/><text x="${LEFT - 6}" y="${y(tick) + 4}" text-anchor="end">${number(tick)}</text>`,
+      `<line x1="${LEFT}" x2="${WIDTH}" y1="${y(tick)}" y2="${y(tick)}"/><text x="${LEFT - 6}" y="${y(tick) + 4}" text-anchor="end">${withCommas(tick)}</text>`,
   );
   const shapes = bars.flatMap(({ at, width, title, parts }) => {
     let below = 0;
@@ -62,7 +61,7 @@ function chart(
         const top = y(below) - height;
         below += count;
         const place = `x="${LEFT + at * plotWidth}" width="${Math.max(1, width * plotWidth - 1)}" y="${top}" height="${height}"`;
-        return `<rect class="${name}" ${place}><title>${title}: ${number(count)} ${name}</title></rect>`;
+        return `<rect class="${name}" ${place}><title>${title}: ${withCommas(count)} ${name}</title></rect>`;
       });
   });
   const axis = marks.map(
@@ -122,9 +121,9 @@ function changes({ changed, groups }: NonNullable<Result['against']>): string {
     const rows = requests
       .slice(0, LISTED)
       .map(({ file, line, request, from, to }) => [`${file}:${line}`, request, from, to]);
-    return `<h3>${safe(cause)}: ${number(count)}${count > LISTED ? `, of which the first ${LISTED}` : ''}</h3>${table(['line', 'request', 'now', 'would be'], rows)}`;
+    return `<h3>${safe(cause)}: ${withCommas(count)}${count > LISTED ? `, of which the first ${LISTED}` : ''}</h3>${table(['line', 'request', 'now', 'would be'], rows)}`;
   });
-  return `<h2>${number(changed)} outcomes would change</h2>${sections.join('')}`;
+  return `<h2>${withCommas(changed)} outcomes would change</h2>${sections.join('')}`;
 }
 
 /** One page with no script, and nothing from outside. */
@@ -133,12 +132,12 @@ export function htmlReport(result: Result, files: string[], thresholds: Threshol
   return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Credence replay</title><style>${STYLE}</style>
-<h1>Credence replay</h1><p>${safe(files.join(', '))}: ${number(requests)} requests, ${number(skipped)} lines skipped
-<p>${OUTCOMES.map((name) => `<b class="${name}">■</b> ${number(outcomes[name])} ${name}`).join(' &nbsp; ')}
+<h1>Credence replay</h1><p>${safe(files.join(', '))}: ${withCommas(requests)} requests, ${withCommas(skipped)} lines skipped
+<p>${OUTCOMES.map((name) => `<b class="${name}">■</b> ${withCommas(outcomes[name])} ${name}`).join(' &nbsp; ')}
 ${result.profiles.map((profile) => `<p>${safe(suggestionText(profile))}`).join('')}
 ${against ? changes(against) : ''}
 <h2>Score distribution</h2><p>Requests by score, on a logarithmic scale.</p>${distribution(result.scores, thresholds)}
-<h2>Timeline</h2><p>Requests in each ${number(result.timeline.periodMs / 1000)} s.</p>${timeline(result.timeline)}
+<h2>Timeline</h2><p>Requests in each ${withCommas(result.timeline.periodMs / 1000)} s.</p>${timeline(result.timeline)}
 <h2>Detections</h2>${table(
     ['detection', 'votes', 'suspected', 'restricted', 'errors'],
     detections.map((row) => [row.detection, row.requests, row.suspected, row.restricted, row.errors]),

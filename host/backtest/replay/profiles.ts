@@ -1,3 +1,4 @@
+import { withCommas } from '../../base/text.js';
 import { BUILTIN } from '../../config/builtins.js';
 import { PROFILES, profileOf } from '../../config/profiles.js';
 import type { Settings } from '../../config/schema.js';
@@ -44,6 +45,6 @@ export class ProfileFinder {
 }
 
 export function suggestionText({ include, app, requests }: Suggestion): string {
-  const count = requests.toLocaleString('en-US');
+  const count = withCommas(requests);
   return `${count} requests look like traffic to ${app}. Put this at the top of your config: include = ["${include}"]`;
 }

@@ -3,20 +3,19 @@ import { dirname } from 'node:path';
 import { writeConfig } from '../../backtest/learn/config-file.js';
 import { Examples } from '../../backtest/learn/examples.js';
 import { type Lesson, learnFrom } from '../../backtest/learn/learn.js';
-import type { Quality } from '../../backtest/learn/quality.js';
 import { hostilityOf, readRecord } from '../../backtest/past-record.js';
 import { CredenceError } from '../../base/errors.js';
+import { withCommas } from '../../base/text.js';
 import { RULES } from '../../config/builtins.js';
 import { usesMurphy } from '../../config/checks.js';
-import type { ModelSettings } from '../../config/learned.js';
 import type { Engine } from '../../engine/engine.js';
 import { engineOf } from '../../host.js';
+import { lessonText } from '../learn-report.js';
 import { configOrDefault, scratchHost } from '../setup.js';
-import { jsonText, note, paint, print, progress, table } from '../terminal.js';
+import { jsonText, note, paint, print, progress } from '../terminal.js';
 import { logsOrStdin, refuseToOverwrite, remarksText } from './replay.js';
 
 const DAY_MS = 86_400_000;
-const TERMS_SHOWN = 12;
 
 export interface Options {
   config?: string;
@@ -26,8 +25,6 @@ export interface Options {
   shadow?: boolean;
   json?: boolean;
 }
-
-const count = (number: number): string => number.toLocaleString('en-US');
 
 function checkArguments(logs: string[], { record, settled, output }: Options): void {
   const refuse = (message: string): never => {
@@ -53,9 +50,9 @@ async function gather(
   const remarks = [
     remarksText('Skipped lines', skips),
     untimed > 0 &&
-      `${count(untimed)} events have no "time", and took that of the one before. Counts over time are too high for them.`,
+      `${withCommas(untimed)} events have no "time", and took that of the one before. Counts over time are too high for them.`,
     examples.unlabelled > 0 &&
-      `${count(examples.unlabelled)} events have no "hostile". They were judged, and not learned from.`,
+      `${withCommas(examples.unlabelled)} events have no "hostile". They were judged, and not learned from.`,
   ];
   if (options.record) {
     const [settledAt, before] = [Date.now() - (options.settled ?? Infinity) * DAY_MS, examples.unlabelled];
@@ -75,66 +72,9 @@ async function gather(
       options.settled === undefined
         ? ' With --settled DAYS, older ones count as honest, unless they were requests or were refused.'
         : '';
-    remarks.push(left > 0 && `${count(left)} records have no mark or report, and were left out.${remedy}`);
+    remarks.push(left > 0 && `${withCommas(left)} records have no mark or report, and were left out.${remedy}`);
   }
   return [examples, remarks.filter((remark) => remark !== false)];
-}
-
-function qualityTable(before: Quality, after: Quality): string {
-  const rows: [string, (quality: Quality) => string][] = [
-    ['AUC', ({ auc }) => auc.toFixed(3)],
-    ['caught at 1% false alarms', ({ caught }) => `${(100 * caught).toFixed(1)}%`],
-    ['calibration error', ({ calibrationError }) => calibrationError.toFixed(3)],
-    ['Brier score', ({ brier }) => brier.toFixed(3)],
-    ['restricted: hostile, honest', ({ restricted }) => `${restricted.hostile}, ${restricted.honest}`],
-    ['suspected: hostile, honest', ({ suspected }) => `${suspected.hostile}, ${suspected.honest}`],
-  ];
-  return table(
-    ['on the later part', 'before', 'after'],
-    rows.map(([name, text]) => [name, text(before), text(after)]),
-  );
-}
-
-function termTable({ votes, measures, kinds }: ModelSettings): string {
-  const curves = [...Object.entries(votes), ...Object.entries(measures)].map(
-    ([name, points]) => [name, points.map(([, weight]) => weight)] as const,
-  );
-  const named = Object.entries(kinds).map(([name, all]) => [name, Object.values(all)] as const);
-  const rows = [...curves, ...named]
-    .map(([name, weights]) => ({ name, least: Math.min(...weights), most: Math.max(...weights) }))
-    .sort((a, b) => Math.max(b.most, -b.least) - Math.max(a.most, -a.least))
-    .slice(0, TERMS_SHOWN);
-  return table(
-    ['the largest terms', 'log-odds'],
-    rows.map(({ name, least, most }) => [name, `${least.toFixed(2)} to ${most.toFixed(2)}`]),
-  );
-}
-
-function lessonText({
-  action,
-  fitted,
-  heldOut,
-  before,
-  after,
-  model,
-  overruled = [],
-  refusal,
-}: Lesson): (string | false | undefined)[] {
-  const loses = model && before && after && after.restricted.hostile < before.restricted.hostile;
-  return [
-    `${paint(action, 'bold')}: ${count(fitted.honest)} honest and ${count(fitted.hostile)} hostile events to fit on, and ${count(heldOut.honest)} and ${count(heldOut.hostile)} later ones to measure on.`,
-    before && after && qualityTable(before, after),
-    model && termTable(model),
-    model?.flagged_only &&
-      'Almost all the honest events were flagged, so the model judges only what the detections flag.',
-    loses &&
-      'Warning: fewer hostile events are restricted. The score is now a probability, so consider lower [thresholds].',
-    overruled.length > 0 &&
-      paint(
-        `Warning: the model lets pass events that ${overruled.join(', ')} restricted, and will do so on every route. For one field or route, an exclusion is safer.`,
-      ),
-    refusal && `Nothing is learned, since ${refusal}.`,
-  ];
 }
 
 export async function learn(logs: string[], options: Options): Promise<void> {

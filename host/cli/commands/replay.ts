@@ -9,6 +9,7 @@ import type { Remark } from '../../backtest/replay/reader.js';
 import { clientOf, type Judged, replay as run, type Totals } from '../../backtest/replay/replay.js';
 import { Report } from '../../backtest/replay/report.js';
 import { CredenceError, messageOf } from '../../base/errors.js';
+import { withCommas } from '../../base/text.js';
 import { engineOf } from '../../host.js';
 import type { Input } from '../../system/input.js';
 import { configOrDefault, scratchHost } from '../setup.js';
@@ -67,8 +68,7 @@ export function replayProgress(): { show(file: string, input: Input, totals: Tot
   const done = ({ read, size }: Input): string => (size ? `${Math.floor((100 * read) / size)}%, ` : '');
   return {
     clear,
-    show: (file, input, { requests }) =>
-      show(() => `${file}: ${done(input)}${requests.toLocaleString('en-US')} requests`),
+    show: (file, input, { requests }) => show(() => `${file}: ${done(input)}${withCommas(requests)} requests`),
   };
 }
 
@@ -86,7 +86,7 @@ function changesText({ changed, groups }: NonNullable<Result['against']>): strin
     const more = count > LISTED ? `\n… and ${count - LISTED} more. --out writes them all.` : '';
     return `${paint(cause, 'bold')}: ${stricter} stricter, ${count - stricter} milder\n${table(['line', 'now', 'would be', 'client', 'request'], rows)}${more}`;
   });
-  return [`Outcomes that would change: ${changed.toLocaleString('en-US')}`, ...blocks];
+  return [`Outcomes that would change: ${withCommas(changed)}`, ...blocks];
 }
 
 function show({
@@ -104,7 +104,7 @@ function show({
 }: Result): void {
   const share = (count: number): string => `${((100 * count) / (requests || 1)).toFixed(2)}%`.padStart(7);
   print(
-    `${requests.toLocaleString('en-US')} requests, ${skipped.toLocaleString('en-US')} lines skipped`,
+    `${withCommas(requests)} requests, ${withCommas(skipped)} lines skipped`,
     table(
       ['outcome', 'requests', '  share'],
       OUTCOMES.map((text) => [{ text, style: OUTCOME_STYLES[text] }, outcomes[text], share(outcomes[text])]),
