@@ -1,13 +1,14 @@
 import { spawn } from 'node:child_process';
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { mkdtemp, readFile, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { writeAtomically } from '../system/files.js';
 import { packagePath } from '../system/paths.js';
+import { cacheFolder, pruneCache } from '../translate/cache.js';
 import { contractText } from '../translate/contract.js';
 import { readManifest } from '../translate/load.js';
 import { name, section } from '../translate/meter/bytes.js';
@@ -21,6 +22,7 @@ export type JsEngine = 'starlingmonkey' | 'quickjs';
 const CPU_LIMIT_SECONDS = 180;
 const CLOCK_LIMIT_SECONDS = 3600;
 const MAX_SOURCE_BYTES = 32 << 20;
+const COMPILER_SCRIPT = packagePath('dist', 'host', 'build', 'componentize.js');
 
 export interface BuildOptions {
   engine?: JsEngine;
@@ -46,14 +48,7 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'credence-build-')));
   try {
     await writeFile(join(folder, 'plugin.js'), source.code);
-    const node = [
-      process.execPath,
-      '--no-deprecation',
-      packagePath('dist', 'host', 'build', 'componentize.js'),
-      engine,
-      tool,
-      source.contract,
-    ];
+    const node = [process.execPath, '--no-deprecation', COMPILER_SCRIPT, engine, tool, source.contract];
     const limited = ['/bin/sh', '-c', `ulimit -c 0; ulimit -S -t ${CPU_LIMIT_SECONDS}; exec "$@"`, 'sh', ...node];
     const [command = '', ...values] = process.platform === 'win32' ? node : limited;
     const child = spawn(command, values, {
@@ -87,6 +82,31 @@ async function compile(file: string, source: Bundle, engine: JsEngine): Promise<
   }
 }
 
+async function readStamped(path: string, stamp: Uint8Array): Promise<Buffer | undefined> {
+  const content = await readFile(path).catch(() => undefined);
+  return content?.subarray(-stamp.length).equals(stamp) ? content : undefined;
+}
+
+interface Built {
+  component: Buffer;
+  manifest: Awaited<ReturnType<typeof readManifest>>;
+}
+
+/** Finds a bad manifest now rather than at deployment, and leaves the host's cache warm. */
+const inspected = async (component: Buffer): Promise<Built> => ({ component, manifest: await readManifest(component) });
+
+/** The same code is compiled once, whatever its folder. So what `credence test` has run is what `credence build` writes. */
+async function throughCache(key: string, stamp: Uint8Array, make: () => Promise<Built>): Promise<Built> {
+  const path = join(cacheFolder(), `${key}.artifact.wasm`);
+  const kept = await readStamped(path, stamp);
+  // One that is damaged is compiled again.
+  const built = (kept && (await inspected(kept).catch(() => undefined))) ?? (await make());
+  // Writing it again marks it as used. Without the copy, the next build only takes longer.
+  await writeAtomically(path, built.component).catch(() => {});
+  await pruneCache(dirname(path));
+  return built;
+}
+
 /**
  * Compiles a TypeScript plugin to a component. The component ends with a hash of all that went
  * into it, so one that is up to date is left alone.
@@ -103,20 +123,20 @@ export async function build(
   if (source.code.length > MAX_SOURCE_BYTES) {
     throw new CredenceError('BUILD_FAILED', `${entry}: with its imports it is over 32 MiB. Import less`);
   }
-  const recipe = JSON.stringify([engine, COMPILER.map(versionOf), contractText(), source.code]);
-  const stamp = section(0, [...name('credence-build'), ...createHash('sha256').update(recipe).digest()]);
-  const existing = await readFile(output).catch(() => undefined);
-  if (existing?.subarray(-stamp.length).equals(stamp)) return { compiled: false, advice: [] };
+  const tools = [COMPILER.map(versionOf), readFileSync(COMPILER_SCRIPT, 'utf8')];
+  const recipe = hash('sha256', JSON.stringify([engine, tools, contractText(), source.code]), 'buffer');
+  const stamp = section(0, [...name('credence-build'), ...recipe]);
+  if (await readStamped(output, stamp)) return { compiled: false, advice: [] };
 
   onCompile?.(source.warnings);
   const refuse = (cause: unknown): never => {
     throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
   };
-  const { component, manifest } = await inEitherForm(source, async (form) => {
-    const component = Buffer.concat([await compile(file, form, engine), stamp]);
-    // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.
-    return { component, manifest: await readManifest(component).catch(refuse) };
-  });
+  const { component, manifest } = await throughCache(recipe.toString('hex'), stamp, () =>
+    inEitherForm(source, async (form) =>
+      inspected(Buffer.concat([await compile(file, form, engine), stamp])).catch(refuse),
+    ),
+  );
   await writeAtomically(output, component).catch(refuse);
   return { compiled: true, advice: limitAdvice(manifest, source.libraries) };
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { bundle } from '../../host/build/bundle.js';
 import { loadPlugin } from '../../host/testing/index.js';
@@ -28,6 +28,29 @@ test('a plugin in two files with an npm dependency builds in any folder, and aga
   const host = await hostOf({ plugin: [{ ref: 'p', path: path('out/p.wasm') }] });
   expect((await host.evaluate({ url: '/second' })).outcome).toBe('restricted');
   expect(host.lines).toContainEqual(expect.objectContaining({ plugin: 'p', text: 'seen' }));
+});
+
+test('the same code in another folder gets the same component, and a damaged copy in the cache is not used', async () => {
+  const source = `import { defineDetection } from 'credence/guest';
+    export default defineDetection({ name: 'same', decide() {} });`;
+  const path = folder({ 'a/p.ts': source, 'b/p.ts': source, 'c/p.ts': source });
+  const built = async (name) => {
+    const result = await cli(['build', 'p.ts', ...QUICK], {
+      cwd: path(name),
+      env: { CREDENCE_CACHE_DIR: path('cache') },
+    });
+    expect(result).toMatchObject({ status: 0 });
+    return readFileSync(path(`${name}/p.wasm`));
+  };
+  // No two compilations give the same bytes.
+  const first = await built('a');
+  expect((await built('b')).equals(first)).toBe(true);
+
+  const [kept] = readdirSync(path('cache')).filter((name) => name.endsWith('.wasm'));
+  writeFileSync(path(`cache/${kept}`), Buffer.from(first).fill(0, 8, 4096));
+  await built('c');
+  const host = await hostOf({ plugin: [{ ref: 'p', path: path('c/p.wasm') }] });
+  expect((await host.evaluate({ url: '/' })).votes).toMatchObject([{ detection: 'same' }]);
 });
 
 test.each([
