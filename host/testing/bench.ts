@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { PluginManifest } from '#wit/description';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { after } from '../base/maybe.js';
-import type { JsEngine } from '../build/build.js';
+import type { JsEngine } from '../build/compile.js';
 import type { Config } from '../config/schema.js';
 import type { Engine } from '../engine/engine.js';
 import type { Guest } from '../sandbox/guest.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CredenceError } from '../base/errors.js';
-import type { JsEngine } from '../build/build.js';
+import type { JsEngine } from '../build/compile.js';
 import type { Verdict } from '../judge/types.js';
 import type { EventInput } from '../request/types.js';
 import type { Limits } from '../sandbox/limits.js';

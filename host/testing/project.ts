@@ -2,7 +2,7 @@
 import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
-import type { JsEngine } from '../build/build.js';
+import type { JsEngine } from '../build/compile.js';
 import type { Verdict } from '../judge/types.js';
 import { headerMap } from '../request/head.js';
 import type { EventInput, HeadersInput } from '../request/types.js';

@@ -1,16 +1,13 @@
-import { hash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { createContext, runInContext } from 'node:vm';
 import type { PluginManifest } from '#wit/description';
-import { build, type JsEngine } from '../build/build.js';
+import { compilePlugin } from '../build/build.js';
 import { type Bundle, bundle, inEitherForm } from '../build/bundle.js';
+import type { JsEngine } from '../build/compile.js';
 import type { Guest } from '../sandbox/guest.js';
 import type { GuestSettings } from '../sandbox/imports.js';
 import type { Limits } from '../sandbox/limits.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { GUEST_THREADS } from '../system/guest-thread.js';
-import { cacheFolder } from '../translate/cache.js';
 import { prepare, start } from '../translate/load.js';
 import { directGuest } from './direct.js';
 
@@ -55,11 +52,11 @@ export async function fromSource(file: string, settings: GuestSettings): Promise
   return inEitherForm(await bundle(file, 'source'), (form) => inContext(form, settings));
 }
 
-/** Builds the plugin, unless it is up to date, and gives its component's SHA-256. */
+/** Compiles the plugin, unless the cache has it, and gives its component's SHA-256. */
 export async function compiled(file: string, engine: JsEngine): Promise<string> {
-  const output = join(cacheFolder(), `${hash('sha256', file + engine)}.artifact.wasm`);
-  await build(file, output, { engine, onCompile: warn });
-  return prepare(await readFile(output));
+  const { component, warnings } = await compilePlugin(file, engine);
+  warn(warnings);
+  return prepare(component);
 }
 
 /** In a host, a run that is too deep for the serving thread moves to another. */

@@ -1,7 +1,8 @@
 import { constants, copyFileSync, existsSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../../base/errors.js';
-import { build as compile, type JsEngine } from '../../build/build.js';
+import { build as compile } from '../../build/build.js';
+import type { JsEngine } from '../../build/compile.js';
 import { watchBuildOf } from '../../system/paths.js';
 import { FileWatch } from '../../system/watch.js';
 import { note, paint, print } from '../terminal.js';

@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CredenceError, messageOf } from '../../base/errors.js';
-import type { JsEngine } from '../../build/build.js';
+import type { JsEngine } from '../../build/compile.js';
 import { toolUrl } from '../../build/tools.js';
 import { loadConfig } from '../../config/load.js';
 import { packagePath } from '../../system/paths.js';
