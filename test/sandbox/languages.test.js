@@ -2,6 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { buildExample, peer } from '../../bench/support/toolchains.js';
+import { contractText } from '../../host/translate/contract.js';
+import { compiledOnce } from '../support/fixtures.js';
 import { cli, folder, here, hostOf, lacks, listen, run } from '../support/index.js';
 
 const TIME = 1_900_000_000_000;
@@ -101,11 +103,14 @@ test.skipIf(lacks(peer('jco')))(
     const edited = source
       .replace("['decide']", "['decide', 'decide-response']")
       .replace('decideResponse: () => ABSTAIN', slips);
-    const path = folder({ 'plugin.js': edited });
-    expect(await run(peer('jco'), options.replace('../../wit', here('wit')).split(' '), { cwd: path() })).toMatchObject(
-      { status: 0 },
-    );
-    const host = await hostOf({ plugin: [{ ref: 'p', path: path('plugin.wasm'), config: { max_items: 50 } }] });
+    const values = options.replace('../../wit', here('wit')).split(' ');
+    const { stdout: version } = await run(peer('jco'), ['--version']);
+    const component = await compiledOnce([edited, options, version, contractText()], async () => {
+      const path = folder({ 'plugin.js': edited });
+      expect(await run(peer('jco'), values, { cwd: path() })).toMatchObject({ status: 0 });
+      return path('plugin.wasm');
+    });
+    const host = await hostOf({ plugin: [{ ref: 'p', path: component, config: { max_items: 50 } }] });
     const judge = async (limit, response) => {
       const { outcome, votes } = await host.evaluate({ url: `/?limit=${limit}`, response });
       return votes[0].error ?? outcome;

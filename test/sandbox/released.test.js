@@ -1,7 +1,9 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { buildReleased, hasReleased, RELEASES } from '../../bench/support/released.js';
 import { engineOf } from '../../host/host.js';
+import { compiledOnce } from '../support/fixtures.js';
 import { ATTACK, cli, ENGINES, eventually, folder, here, hostOf, listen, run } from '../support/index.js';
 
 const SAMPLE = `import { defineDetection, restrict } from 'credence/guest';
@@ -13,14 +15,20 @@ export default defineDetection({
 });`;
 
 test.each(ENGINES)("a plugin on %s from the first release's SDK and contract works unchanged", async (engine) => {
-  const path = folder();
-  const built = await run(process.execPath, [here('test/fixtures/released/build.js'), engine], { cwd: path() });
-  expect(built).toMatchObject({ status: 0 });
+  const sources = here('test/fixtures/released');
+  const texts = readdirSync(sources).map((name) => readFileSync(join(sources, name), 'utf8'));
+  const component = await compiledOnce([engine, texts], async () => {
+    const path = folder();
+    expect(await run(process.execPath, [join(sources, 'build.js'), engine], { cwd: path() })).toMatchObject({
+      status: 0,
+    });
+    return path('plugin.wasm');
+  });
   const origin = new URL(await listen((_, response) => response.end('pong'))).host;
   const permissions = { read: ['body'], state: true, http: [origin] };
   const limits = { http_timeout_ms: 30_000 };
   const host = await hostOf({
-    plugin: [{ ref: 'old', path: path('plugin.wasm'), config: { origin }, permissions, limits }],
+    plugin: [{ ref: 'old', path: component, config: { origin }, permissions, limits }],
   });
   const headers = { 'content-type': 'application/x-www-form-urlencoded', accept: '*/*' };
   const event = { method: 'POST', url: '/a/../b?q=x+y', headers, body: 'a=B%2541&c=', time: 1234 };
