@@ -1,4 +1,4 @@
-// Runs before each test file. The quick ones share a process, so each must leave it as it found it.
+// Runs before each test file. Most share a process, so each must leave it as it found it.
 import { afterAll, afterEach, beforeEach, vi } from 'vitest';
 import { clean, cleanups } from './cleanup.js';
 

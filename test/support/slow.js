@@ -32,11 +32,17 @@ export const SLOW = [
   'triggers/shortcuts',
 ].map((name) => `test/${name}.test.js`);
 
+/** Those of the slow files that measure their own process, or drive its threads to their limits. Each gets a new one. */
+export const ALONE = ['test/sandbox/{bounds,generated,limits,runaways}.test.js'];
+
+const PROJECTS = ['alone', 'slow', 'quick'];
+
 export class LongestFirst extends BaseSequencer {
   async sort(files) {
+    // A process is kept only while the next file is of its project.
     const place = ({ moduleId, project }) => {
       const at = LONGEST.findIndex((name) => moduleId.endsWith(`/${name}.test.js`));
-      return at >= 0 ? at : LONGEST.length + Number(project.name === 'quick');
+      return PROJECTS.indexOf(project.name) * (LONGEST.length + 1) + (at >= 0 ? at : LONGEST.length);
     };
     return (await super.sort(files)).sort((a, b) => place(a) - place(b));
   }
