@@ -34,6 +34,11 @@ function numberFrom(min: number, max: number): (text: string) => number {
   };
 }
 
+function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a whole number from 1 to 65535.');
+}
+
 command(
   'init',
   'write a first config, which observes and refuses nothing',
@@ -41,7 +46,9 @@ command(
 )
   .addOption(config())
   .option('--origin <url>', 'where your app listens. Without it, you are asked')
-  .option('--app <name>', 'its profile, as `credence profile` lists them, or "other"');
+  .option('--app <name>', 'its profile, as `credence profile` lists them, or "other"')
+  .option('--port <number>', "the proxy's port (default: 8080)", port)
+  .option('--admin-port <number>', "the console's port (default: 8090)", port);
 
 command('serve [file]', 'open the configured doors', 'serve -c credence.toml').addOption(config());
 

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../host/config/load.js';
 import { ATTACK, cli, echo, eventually, folder, listen, send, started } from '../support/index.js';
+import { atTerminal, lacksTerminal } from '../support/terminal.js';
 
 async function init(args, input) {
   const path = folder();
@@ -26,6 +27,9 @@ test.each([
   [[], 'localhost:8080/\r\nGitea\r\n', 'http://localhost:8080', ['builtin:gitea'], 8081],
   [['--app', 's3'], '9000', 'http://127.0.0.1:9000', ['builtin:s3'], 8080],
   [['--origin', 'unix:/run/app.sock'], '', 'unix:/run/app.sock', [], 8080],
+  [['--origin', 'app.example:8080'], '', 'http://app.example:8080', [], 8080],
+  [['--origin', 'app.example:9000', '--port', '9000'], '', 'http://app.example:9000', [], 9000],
+  [['--origin', '8080', '--admin-port', '8081'], '', 'http://127.0.0.1:8080', [], 8082],
 ])('with %j it takes the answers %j', async (args, input, upstream, include, port) => {
   expect(await loadConfig((await init(args, input)).file)).toMatchObject({
     include,
@@ -35,6 +39,8 @@ test.each([
 
 test.each([
   [[], 'Give --origin'],
+  [['--origin', '3000', '--port', '3000'], 'named twice'],
+  [['--origin', '3000', '--admin-port', '80.5'], 'a whole number'],
   [['--origin', 'https://app.example/shop'], 'with no path'],
   [['--origin', '3000', '--app', 'wordpres'], 'Did you mean "wordpress"'],
   [['--origin', '3000', '-c', 'no/such.toml'], 'cannot be written'],
@@ -47,4 +53,15 @@ test('a config that exists is left alone', async () => {
   const path = folder({ 'credence.toml': '# mine' });
   expect((await cli(['init', '--origin', '3000'], { cwd: path() })).stderr).toContain('exists already');
   expect(readFileSync(path('credence.toml'), 'utf8')).toBe('# mine');
+});
+
+test.skipIf(lacksTerminal())('a person at a terminal is asked again after a wrong answer', async () => {
+  const path = folder();
+  const terminal = atTerminal(['init', '--origin', '3000'], { cwd: path() });
+  await eventually(() => expect(terminal.output).toContain('Which app'));
+  terminal.child.stdin.write('wordpres\r');
+  await eventually(() => expect(terminal.output).toMatch(/Did you mean "wordpress".*Which app/s));
+  terminal.child.stdin.write('wordpress\r');
+  expect(await terminal.exited).toEqual([0, null]);
+  expect((await loadConfig(path('credence.toml'))).include).toEqual(['builtin:wordpress']);
 });

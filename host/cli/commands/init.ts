@@ -16,6 +16,8 @@ interface Options {
   config?: string;
   origin?: string;
   app?: string;
+  port?: number;
+  adminPort?: number;
 }
 
 /** Takes a port alone, or a host and port, as people type them. */
@@ -75,6 +77,20 @@ async function answersTo({ origin, app }: Options): Promise<{ origin: string; ap
   }
 }
 
+/** No two of the app, the proxy and the console share a port. A default gives way, and a flag is refused. */
+function portsFor(origin: string, { port, adminPort }: Options): [proxy: number, admin: number] {
+  const local = /^\w+:\/\/(?:localhost|127\.0\.0\.1|0\.0\.0\.0):(\d+)$/i.exec(origin)?.[1];
+  const taken = [local && Number(local), port, adminPort].filter((one) => one !== undefined);
+  const twice = taken.find((one, at) => taken.indexOf(one) !== at);
+  if (twice)
+    throw new CredenceError(
+      'BAD_ARGUMENT',
+      `the port ${twice} is named twice. Give the app, --port and --admin-port one each`,
+    );
+  const free = (usual: number): number => (taken.includes(usual) ? free(usual + 1) : usual);
+  return [port ?? free(8080), adminPort ?? free(8090)];
+}
+
 /** Through node_modules where that leads to it, since such a path outlasts an upgrade. */
 function schemaFrom(folder: string): string {
   const installed = join(folder, 'node_modules', 'credence', SCHEMA);
@@ -120,11 +136,7 @@ export async function init(options: Options): Promise<void> {
       `${file} cannot be written: there is no folder ${dirname(file)}. Make it first`,
     );
   const { origin, app } = await answersTo(options);
-  // The app may have one of our usual ports.
-  const [proxyPort, adminPort] = [8080, 8090].map((port) => port + Number(origin.endsWith(`:${port}`))) as [
-    number,
-    number,
-  ];
+  const [proxyPort, adminPort] = portsFor(origin, options);
   try {
     writeFileSync(file, configText(schemaFrom(dirname(resolve(file))), origin, app, proxyPort, adminPort), {
       flag: 'wx',
