@@ -4,9 +4,11 @@ import { seeded } from '../../bench/support/measure.js';
 import { payments } from '../../bench/support/payments.js';
 import { combine } from '../../common/decision/combine.js';
 import { score } from '../../common/decision/mass.js';
+import { refusalOf } from '../../host/backtest/learn/learn.js';
 import { qualityOf } from '../../host/backtest/learn/quality.js';
 import { serveApis } from '../support/api.js';
-import { ATTACK, cli, folder, hostOf } from '../support/index.js';
+import { ATTACK, cli, eventually, folder, hostOf } from '../support/index.js';
+import { atTerminal, lacksTerminal } from '../support/terminal.js';
 
 const configOf = (name, more = '') => `# ours\n[[plugin]]\nref = "${name}"\npath = "builtin:${name}"\n${more}`;
 const lines = (events) => events.map((event) => JSON.stringify(event)).join('\n');
@@ -34,6 +36,22 @@ test('quality is measured as by hand', () => {
     brier: expect.closeTo(0.135),
     restricted: { honest: 0, hostile: 1 },
   });
+});
+
+test.each([
+  ['ranks as well, and mends half of the wrong outcomes', true, 0.9, 70],
+  ['ranks as well, and mends few', false, 0.9, 45],
+  ['mends half of them, and ranks worse', false, 0.88, 70],
+])('a model that %s is a gain: %s', (_, isGain, auc, restricted) => {
+  const quality = (auc, hostile) => ({
+    auc,
+    caught: 0.5,
+    restricted: { honest: 0, hostile },
+    suspected: { honest: 0, hostile: 0 },
+  });
+  expect(refusalOf(quality(0.9, 40), quality(auc, restricted), { honest: 400, hostile: 100 })).toEqual(
+    isGain ? undefined : expect.stringContaining('no gain'),
+  );
 });
 
 describe('from payments', () => {
@@ -95,6 +113,11 @@ describe('from payments', () => {
       expect.stringMatching(/too few outcomes.*Nothing was written/s),
       undefined,
     ]);
+  });
+
+  test.skipIf(lacksTerminal())('at a terminal it shows how far it has got', async () => {
+    const terminal = atTerminal(['learn', 'events.jsonl', '-c', 'c.toml', '-o', 'other.toml'], { cwd: first.path() });
+    await eventually(() => expect(terminal.output).toMatch(/\rjudging: \d+% of 2,0\d\d events/));
   });
 
   test('an older model is replaced, and in another folder relative paths keep their meaning', async () => {

@@ -38,7 +38,8 @@ function countsOf(examples: Example[]): Counts {
   return { honest: examples.length - hostile, hostile };
 }
 
-function refusalOf(before: Quality, after: Quality, { honest, hostile }: Counts): string | undefined {
+/** Why the model is not worth writing, if it is not. */
+export function refusalOf(before: Quality, after: Quality, { honest, hostile }: Counts): string | undefined {
   if (aboveChance(after.auc, honest, hostile) < CLEARLY)
     return 'there is no gain: on the later part, the model does no better than chance might';
   const more = after.auc - before.auc;
