@@ -30,11 +30,11 @@ export async function startHost(config: string | Config, options: EngineOptions 
       if (recorded) await report(engine, recorded, kind, { time });
       return recorded !== undefined;
     },
-    swap: (ref, change) => deployer.put(ref, keysOf(change), resolve(), true),
+    swap: (ref, change) => deployer.byCall.put(ref, keysOf(change), resolve(), true),
     reload: (next) => deployer.reload(next),
-    shadow: (ref, change) => deployer.shadow(ref, keysOf(change), resolve()),
-    promote: (ref) => deployer.promote(ref),
-    rollback: (ref) => deployer.rollback(ref),
+    shadow: (ref, change) => deployer.byCall.shadow(ref, keysOf(change), resolve()),
+    promote: (ref) => deployer.byCall.promote(ref),
+    rollback: (ref) => deployer.byCall.rollback(ref),
     plugins: () => engine.plugins(),
     lists: () => engine.lists.map(({ status }) => status),
     exclusions: () => exclusionStatus(engine),

@@ -70,10 +70,10 @@ function valuesIn({ thresholds, plugin: [web], exclusion }: Deployment): Files {
 
 async function call(deployer: Deployer, key: string, value: unknown): Promise<void> {
   const [kind, name = '', ...setting] = key.split('.');
-  if (kind === 'thresholds') return deployer.setThresholds({ [name]: value });
-  if (kind === 'plugin') return deployer.patch(name, nested(setting, value), '.');
-  if (value) return deployer.addExclusions(EXCLUDED.get(key));
-  if (valuesIn(deployer.live)[key]) return deployer.removeExclusion(name);
+  if (kind === 'thresholds') return deployer.byCall.setThresholds({ [name]: value });
+  if (kind === 'plugin') return deployer.byCall.patch(name, nested(setting, value), '.');
+  if (value) return deployer.byCall.addExclusions(EXCLUDED.get(key));
+  if (valuesIn(deployer.live)[key]) return deployer.byCall.removeExclusion(name);
 }
 
 type Host = ModelHost & { folder: string; deployer: Deployer };
@@ -127,7 +127,7 @@ export async function walk(seed: number, length: number, backing: Backing): Prom
       await call(host.deployer, key, value);
     },
     async drop({ deployer }, key) {
-      if (model.overrides.has(key)) await deployer.drop(key);
+      if (model.overrides.has(key)) await deployer.byCall.drop(key);
       model.drop(key);
     },
     edit: (host, key, value) => edit(host, { ...host.files, [key]: value }),
@@ -160,7 +160,7 @@ export async function walk(seed: number, length: number, backing: Backing): Prom
       const { otherHistories } = await host.deployer.member.status();
       assert.equal(otherHistories.length, isOlder ? 1 : 0, 'the newer history is kept beside the backup');
       const isTaken = isOlder && random() < 0.5;
-      for (const { id } of otherHistories) await host.deployer.choose(id, isTaken);
+      for (const { id } of otherHistories) await host.deployer.byCall.choose(id, isTaken);
       const renewed = [...newer].map(([key, one]) => [
         key,
         model.overrides.get(key) === one ? one : { ...one, editedOn: new Set() },

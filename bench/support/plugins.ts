@@ -1,4 +1,5 @@
-import { build, type JsEngine } from '../../host/build/build.js';
+import { build } from '../../host/build/build.js';
+import type { JsEngine } from '../../host/build/compile.js';
 import { packagePath } from '../../host/system/paths.js';
 
 export const ENGINES: JsEngine[] = ['starlingmonkey', 'quickjs'];

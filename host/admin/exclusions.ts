@@ -21,7 +21,7 @@ async function listing({ pool, deployer }: Control): Promise<{ body: ExclusionLi
     ...status,
     uses: uses.get(status.id) ?? 0,
     toml: exclusionToml(status),
-    inFiles: deployer.isInFiles(status.id),
+    inFiles: deployer.byCall.isInFiles(status.id),
   }));
   return { body: { exclusions, persist: deployer.fleet !== undefined } };
 }
@@ -29,11 +29,11 @@ async function listing({ pool, deployer }: Control): Promise<{ body: ExclusionLi
 export const exclusionRoutes: Record<string, Handler> = {
   'GET /exclusions': listing,
   async 'POST /exclusions'(control, request) {
-    await control.deployer.addExclusions(await readJson(request, MAX_JSON_BYTES));
+    await control.deployer.byCall.addExclusions(await readJson(request, MAX_JSON_BYTES));
     return listing(control);
   },
   async 'DELETE /exclusions/:id'(control, _request, { id = '' }) {
-    await control.deployer.removeExclusion(id);
+    await control.deployer.byCall.removeExclusion(id);
     return listing(control);
   },
   async 'GET /verdicts/:id/exclusion'({ pool }, _request, { id = '' }) {

@@ -22,7 +22,7 @@ export const fleetRoutes: Record<string, Handler> = {
   }),
   async 'POST /history/:number/restore'(control, _request, { number = '' }) {
     if (!/^\d{1,12}$/.test(number)) throw new Rejection(404, 'a change is named by its number. GET /status lists them');
-    await control.deployer.restore(Number(number));
+    await control.deployer.byCall.restore(Number(number));
     return { body: await overview(control) };
   },
 };

@@ -13,7 +13,7 @@ export async function overview({ pool, deployer }: Control): Promise<object> {
   const kept = { persist: fleet !== undefined, number: fleet?.applied.number };
   const plugins = (await pool.plugins()).map((plugin) => ({
     ...plugin,
-    canRollBack: deployer.canRollBack(plugin.ref),
+    canRollBack: deployer.byCall.canRollBack(plugin.ref),
   }));
   return { plugins, thresholds: live.thresholds, workers: pool.size, lastError, ...kept };
 }
@@ -47,22 +47,22 @@ function changing(change: (control: Control, ref: string, request: IncomingMessa
 export const pluginRoutes: Record<string, Handler> = {
   'GET /plugins': async (control) => ({ body: await overview(control) }),
   'PUT /plugins/:ref': changing(async ({ deployer }, ref, request) =>
-    deployer.put(ref, await changeOf(request), deployer.live.folder, false),
+    deployer.byCall.put(ref, await changeOf(request), deployer.live.folder, false),
   ),
   'PATCH /plugins/:ref': changing(async ({ deployer }, ref, request) =>
-    deployer.patch(ref, await readJson(request, MAX_JSON_BYTES), deployer.live.folder),
+    deployer.byCall.patch(ref, await readJson(request, MAX_JSON_BYTES), deployer.live.folder),
   ),
-  'DELETE /overrides/:ref': changing(({ deployer }, key) => deployer.drop(key)),
-  'POST /histories/:ref/take': changing(({ deployer }, id) => deployer.choose(id, true)),
-  'DELETE /histories/:ref': changing(({ deployer }, id) => deployer.choose(id, false)),
-  'DELETE /plugins/:ref': changing(({ deployer }, ref) => deployer.remove(ref)),
+  'DELETE /overrides/:ref': changing(({ deployer }, key) => deployer.byCall.drop(key)),
+  'POST /histories/:ref/take': changing(({ deployer }, id) => deployer.byCall.choose(id, true)),
+  'DELETE /histories/:ref': changing(({ deployer }, id) => deployer.byCall.choose(id, false)),
+  'DELETE /plugins/:ref': changing(({ deployer }, ref) => deployer.byCall.remove(ref)),
   'PUT /plugins/:ref/shadow': changing(async ({ deployer }, ref, request) =>
-    deployer.shadow(ref, await changeOf(request), deployer.live.folder),
+    deployer.byCall.shadow(ref, await changeOf(request), deployer.live.folder),
   ),
-  'POST /plugins/:ref/promote': changing(({ deployer }, ref) => deployer.promote(ref)),
-  'POST /plugins/:ref/rollback': changing(({ deployer }, ref) => deployer.rollback(ref)),
+  'POST /plugins/:ref/promote': changing(({ deployer }, ref) => deployer.byCall.promote(ref)),
+  'POST /plugins/:ref/rollback': changing(({ deployer }, ref) => deployer.byCall.rollback(ref)),
   'PUT /thresholds': changing(async ({ deployer }, _, request) =>
-    deployer.setThresholds(await readJson(request, MAX_JSON_BYTES)),
+    deployer.byCall.setThresholds(await readJson(request, MAX_JSON_BYTES)),
   ),
   'POST /reload': changing(({ deployer }) => deployer.reload()),
 };

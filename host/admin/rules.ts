@@ -39,7 +39,7 @@ function aboutTheRule(error: Error): never {
 export const ruleRoutes: Record<string, Handler> = {
   'GET /rules': listing,
   async 'POST /rules'(control, request) {
-    await control.deployer.addRule(await readJson(request, MAX_JSON_BYTES)).catch(aboutTheRule);
+    await control.deployer.byCall.addRule(await readJson(request, MAX_JSON_BYTES)).catch(aboutTheRule);
     return listing(control);
   },
   async 'POST /rules/try'({ pool, deployer }, request) {
@@ -47,7 +47,7 @@ export const ruleRoutes: Record<string, Handler> = {
     return { body: await pool.any('tryRule', plugin).catch(aboutTheRule) };
   },
   async 'DELETE /rules/:name'(control, _request, { name = '' }) {
-    await control.deployer.removeRule(name);
+    await control.deployer.byCall.removeRule(name);
     return listing(control);
   },
 };
