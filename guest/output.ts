@@ -11,7 +11,13 @@ const MEMBERS = ['decision', 'tags', 'labels', 'evidence', 'retryAfter'];
 export function lowerLabels(labels: Output['labels']): Label[] {
   if (!labels) return [];
   const entries: [string, unknown][] = Array.isArray(labels) ? labels : Object.entries(labels);
-  return entries.filter(([, value]) => value !== undefined).map(([name, value]) => [text(name), text(value)]);
+  const lowered: Label[] = [];
+  // Taking an array apart by a pattern would run an iterator, which the engines interpret.
+  for (let i = 0; i < entries.length; i++) {
+    const entry = entries[i] as [string, unknown];
+    if (entry[1] !== undefined) lowered.push([text(entry[0]), text(entry[1])]);
+  }
+  return lowered;
 }
 
 function lowerEvidence(evidence: readonly Evidence[]): Label[] {
