@@ -52,7 +52,7 @@ export interface Subject {
 
 /** Parses a request, or rejects it with the first field that is wrong. */
 export function checked<S extends z.ZodType>(schema: S, input: unknown): z.output<S> {
-  const { value, problems } = parseWith(schema, input);
+  const { value, problems } = parseWith(schema, input, { isFrequent: true });
   const [problem] = problems;
   if (!problem) return value as z.output<S>;
   const field = showPath(problem.path);

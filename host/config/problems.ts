@@ -54,8 +54,10 @@ function wording(issue: z.core.$ZodIssue): string {
 export function parseWith<S extends z.ZodType>(
   schema: S,
   value: unknown,
+  { isFrequent = false } = {},
 ): { value?: z.output<S>; problems: Problem[] } {
-  const result = schema.safeParse(value, { reportInput: true, jitless: true });
+  // Zod's compiling of a schema pays only where that parses many values.
+  const result = schema.safeParse(value, { reportInput: true, jitless: !isFrequent });
   const problems = (result.error?.issues ?? []).flatMap((issue): Problem[] =>
     issue.code === 'unrecognized_keys'
       ? issue.keys.map((key) => ({

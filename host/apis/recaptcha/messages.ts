@@ -3,11 +3,12 @@ import { z } from 'zod';
 import { enumOf, isAddress, many, maybe, NO_ADDRESS, text } from '../fields.js';
 
 const camelCase = (key: string): string => key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+const hasSnakeCase = (value: object): boolean => Object.keys(value).some((key) => key.includes('_'));
 
 /** Protobuf's JSON form allows a field's name in either spelling. */
 function message<S extends z.ZodRawShape>(shape: S): z.ZodType<z.output<z.ZodObject<S>>> {
   const respell = (value: unknown): unknown =>
-    typeof value === 'object' && value !== null && !Array.isArray(value)
+    typeof value === 'object' && value !== null && !Array.isArray(value) && hasSnakeCase(value)
       ? Object.fromEntries(Object.entries(value).map(([key, inner]) => [camelCase(key), inner]))
       : value;
   return z.preprocess(respell, z.object(shape));
