@@ -1,5 +1,6 @@
 import { isFlagged } from '../../common/decision/mass.js';
 import type { Settings } from '../config/schema.js';
+import { standingReports } from '../record/feedback.js';
 import { Log } from '../record/log.js';
 import { type Recorded, VerdictRecord } from '../record/record.js';
 import { openStore } from '../store/open.js';
@@ -22,8 +23,9 @@ export async function readRecord(settings: Settings, take: (recorded: Recorded) 
 }
 
 /** What the feedback on a verdict says of it. An operator's review comes first. A right password proves nothing. */
-export function hostilityOf({ feedback, outcome }: Recorded): boolean | undefined {
+export function hostilityOf(recorded: Recorded): boolean | undefined {
+  const { feedback, outcome } = recorded;
   if (feedback.review) return (feedback.review.value === 'right') === isFlagged(outcome);
-  if (feedback.fraud || feedback.legitimate) return (feedback.fraud?.time ?? 0) > (feedback.legitimate?.time ?? 0);
-  return feedback.chargeback && !feedback['chargeback-reversed'] ? true : undefined;
+  const last = standingReports(recorded).findLast((report) => ['fraud', 'chargeback', 'legitimate'].includes(report));
+  return last === undefined ? undefined : last !== 'legitimate';
 }

@@ -19,7 +19,7 @@ const CORRECTED_BY = new Map([
 ]);
 
 /** The reports on a verdict, oldest first, less those that a later report has corrected. */
-function standingReports({ feedback }: Recorded): string[] {
+export function standingReports({ feedback }: Recorded): string[] {
   const timeOf = (kind: string): number => (Object.hasOwn(feedback, kind) ? feedback[kind]?.time : 0) ?? 0;
   return Object.keys(feedback)
     .filter((kind) => !NOTES.includes(kind) && !CORRECTED_BY.get(kind)?.some((other) => timeOf(other) > timeOf(kind)))

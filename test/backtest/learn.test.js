@@ -6,6 +6,7 @@ import { combine } from '../../common/decision/combine.js';
 import { score } from '../../common/decision/mass.js';
 import { refusalOf } from '../../host/backtest/learn/learn.js';
 import { qualityOf } from '../../host/backtest/learn/quality.js';
+import { hostilityOf } from '../../host/backtest/past-record.js';
 import { serveApis } from '../support/api.js';
 import { ATTACK, cli, eventually, folder, hostOf } from '../support/index.js';
 import { atTerminal, lacksTerminal } from '../support/terminal.js';
@@ -156,6 +157,20 @@ describe('from payments', () => {
     const again = await server.post('/v1beta1/projects/p/assessments', { event });
     expect(again.json.fraudPreventionAssessment.transactionRisk).toBeGreaterThan(0.5);
   });
+});
+
+test.each([
+  ['fraud', true],
+  ['fraud chargeback-reversed', undefined],
+  ['fraud legitimate', false],
+  ['chargeback legitimate', false],
+  ['legitimate chargeback', true],
+  ['chargeback chargeback-reversed', undefined],
+  ['chargeback chargeback-reversed chargeback', true],
+  ['success', undefined],
+])('after the reports "%s", a verdict counts as hostile: %s', (reports, hostile) => {
+  const feedback = Object.fromEntries(reports.split(' ').map((value, at) => [value, { time: at + 1, value }]));
+  expect(hostilityOf({ feedback, outcome: 'accepted' })).toBe(hostile);
 });
 
 test('from the record, chargebacks are hostile, and what has settled is honest', async () => {
