@@ -57,8 +57,8 @@ export async function serve(config: string | Config): Promise<Service> {
     deployer.watch();
     await deployer.follow();
     ready = true;
-    deployer.member.onReady = () => void pool.all('setReady', ready).catch(() => {});
-    await pool.all('setReady', deployer.member.isReady);
+    deployer.member.onReady = () => void pool.setReady(ready).catch(() => {});
+    await pool.setReady(deployer.member.isReady);
     log.write('info', 'listening', { ...urls, workers: pool.size, admin_token_file: secret?.file });
     return {
       urls,
@@ -67,7 +67,7 @@ export async function serve(config: string | Config): Promise<Service> {
       async close() {
         ready = false;
         log.write('info', 'draining');
-        await pool.all('setReady', false).catch(() => {});
+        await pool.setReady(false).catch(() => {});
         await deployer.close();
         // A load balancer goes on sending for a while after readiness has failed.
         await sleep(settings.serve.drain_delay_ms);

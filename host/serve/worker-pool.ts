@@ -28,6 +28,7 @@ export class WorkerPool implements Target {
   readonly #totals = new Totals();
   #deployer: Deployer | undefined;
   #first: Deployment | undefined;
+  #isReady: boolean = false;
   #hasStarted: boolean = false;
 
   constructor(log: Logger) {
@@ -49,6 +50,12 @@ export class WorkerPool implements Target {
   supervise(deployer: Deployer): void {
     this.#deployer = deployer;
     this.#hasStarted = true;
+  }
+
+  /** Sets what the doors' health checks answer, also on workers that start later. */
+  async setReady(isReady: boolean): Promise<void> {
+    this.#isReady = isReady;
+    await this.all('setReady', isReady);
   }
 
   /** Calls every worker, and waits for them all even if one fails. One that dies meanwhile is left out. */
@@ -138,7 +145,7 @@ export class WorkerPool implements Target {
         await worker.call('stage', [withFixed(deployer.live, this.#first as Deployment)]);
         await worker.call('commit', []);
         await worker.call('open', []);
-        await worker.call('setReady', [true]);
+        await worker.call('setReady', [this.#isReady]);
         this.#workers.add(worker);
       } catch (error) {
         this.#log.write('error', 'a new worker could not start', { error: messageOf(error) });

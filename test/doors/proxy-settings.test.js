@@ -1,8 +1,6 @@
-import { credentials, loadPackageDefinition } from '@grpc/grpc-js';
-import { loadSync } from '@grpc/proto-loader';
-import { protoPath } from 'grpc-health-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { echo, eventually, freePort, lacks, later, listen, puppet, send, serve, WEB } from '../support/index.js';
+import { healthClient } from '../support/health.js';
+import { echo, eventually, freePort, lacks, listen, puppet, send, serve, WEB } from '../support/index.js';
 import { behind, PROXIES } from '../support/proxies.js';
 
 const CONFIG = {
@@ -98,10 +96,7 @@ test.skipIf(lacks('haproxy'))('a HAProxy that sends no body or client is warned 
 
 test('grpc.health.v1 says that a host is serving, until it is told to stop, and its watch holds up no drain', async () => {
   const server = await serve({ ...CONFIG, envoy: { listen: 0 }, serve: { drain_timeout_ms: 3_600_000 } });
-  const { Health } = loadPackageDefinition(loadSync(protoPath, { enums: String })).grpc.health.v1;
-  const options = { 'grpc.enable_http_proxy': 0 };
-  const client = new Health(server.urls.envoy.replace('grpc://', ''), credentials.createInsecure(), options);
-  later(() => client.close());
+  const client = healthClient(server.urls.envoy);
   const seen = [];
   client
     .watch({ service: '' })

@@ -2,7 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import tls from 'node:tls';
+import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
+import { healthClient } from '../../support/health.js';
 import {
   certificate,
   cli,
@@ -197,6 +199,22 @@ describe('with two workers', () => {
     eventually(async () =>
       expect([workersOf(server).includes(pid), await metricOf(server, 'workers')]).toEqual([false, 2]),
     );
+
+  test('replacements are no more ready than their host', async () => {
+    const server = await serve({
+      store: { url: `redis://127.0.0.1:${await freePort()}` },
+      serve: { workers: 2 },
+      envoy: { listen: 0 },
+      admin: { listen: 0, persist: true, secret: 'a secret for the changes' },
+    });
+    for (const pid of workersOf(server)) {
+      process.kill(pid, 'SIGKILL');
+      await replaced(server, pid);
+    }
+    const client = healthClient(server.urls.envoy);
+    const { status } = await promisify(client.check.bind(client))({ service: '' });
+    expect([(await server.admin('GET', '/ready')).status, status]).toEqual([503, 'NOT_SERVING']);
+  });
 
   test('a replacement has the values from the start, and no counter falls', async () => {
     const path = folder({ key: 'the-first-key' });
