@@ -29,7 +29,10 @@ export const VARIABLES: Record<string, { type: string; read(context: Context): u
 export const current: { lists?: Lists } = {};
 
 export function rangeOf(text: string): ReturnType<typeof ipaddr.parseCIDR> {
-  return ipaddr.parseCIDR(text.includes('/') ? text : `${text}/${text.includes(':') ? 128 : 32}`);
+  const [start, bits] = ipaddr.parseCIDR(text.includes('/') ? text : `${text}/${text.includes(':') ? 128 : 32}`);
+  // A client's IPv4 address is never seen in its mapped form, so a range of those is taken as IPv4 too.
+  const isMapped = start instanceof ipaddr.IPv6 && start.isIPv4MappedAddress() && bits >= 96;
+  return isMapped ? [start.toIPv4Address(), bits - 96] : [start, bits];
 }
 
 function inRange(text: string, range: string): boolean {

@@ -68,6 +68,7 @@ test.each([
     json({ values: [{ name: 'a', properties: { addressPrefixes: ['192.0.2.0/25', '2001:db8::/64'] } }] }),
   ],
   ['UTF-16 with CRLF', Buffer.from('\ufeff192.0.2.7\r\n2001:db8::7\r\n', 'utf16le')],
+  ['a mapped range, written out', '0:0:0:0:0:ffff:192.0.2.0/121\n2001:db8::7'],
   ['gzip', gzipSync('192.0.2.7\n2001:db8::7')],
 ])('addresses are read from %s', async (_, content) => {
   const list = await read(content);

@@ -14,6 +14,7 @@ const CASES = [
     { url: '/x/../%61dmin/a' },
     { url: '/admin', ip: '10.1.2.3' },
   ],
+  ['inRange(ip, "::ffff:10.0.0.0/104")', { ip: '10.1.2.3' }, { ip: '11.1.2.3' }],
   ['inRange(ip, "2001:db8::/32")', { ip: '2001:db8::1' }, { ip: '2001:db9::1' }],
   [
     'method in ["PUT", "DELETE"] && host == "a.example"',

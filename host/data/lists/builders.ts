@@ -20,7 +20,7 @@ export function rangeOf(text: string): Range | undefined {
   const last = end === undefined ? first : addressWords(end);
   if (!first || !last || first.length !== last.length || compare(first, 0, last, 0, first.length) > 0) return undefined;
   if (bits === undefined) return [first, last];
-  const length = Number(bits) - (first.length === 1 && /^::/.test(host) ? 96 : 0);
+  const length = Number(bits) - (first.length === 1 && /:.*:/.test(host) ? 96 : 0);
   if (length < 0 || length > 32 * first.length) return undefined;
   const sizes = first.map((_, at) => 2 ** Math.min(32, Math.max(0, 32 * (at + 1) - length)));
   const start = first.map((word, at) => word - (word % (sizes[at] as number)));
