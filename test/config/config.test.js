@@ -110,8 +110,9 @@ test("validate loads the plugins, and so finds a typo in a plugin's config or de
 });
 
 test('validate warns of an API without its plugin, and of a secret that is not set', async () => {
-  const path = folder({ 'c.toml': `${WEB}[api]\nkeys = [{ env = "NO_SUCH_KEY" }]` });
+  const store = '[store]\nurl = "redis+sentinel://127.0.0.1:1/main"\nsentinel_password = { env = "NO_SUCH_WORD" }';
+  const path = folder({ 'c.toml': `${WEB}[api]\nkeys = [{ env = "NO_SUCH_KEY" }]\n${store}` });
   const { status, stderr } = await cli(['validate', path('c.toml')]);
   expect(status).toBe(0);
-  expect(stderr).toMatch(/builtin:account.*builtin:domain.*NO_SUCH_KEY is not set/s);
+  expect(stderr).toMatch(/builtin:account.*builtin:domain.*NO_SUCH_KEY is not set.*NO_SUCH_WORD is not set/s);
 });

@@ -24,6 +24,7 @@ export async function validate(file: string | undefined, options: { config?: str
     'admin.token': settings.admin?.token,
     'challenge.secret': settings.challenge?.secret,
     'store.url': settings.store.url,
+    'store.sentinel_password': settings.store.sentinel_password,
   };
   for (const [key, given] of Object.entries(secrets)) {
     for (const secret of [given ?? []].flat())
