@@ -54,7 +54,10 @@ export default defineDetection({
   config: { limits: option.list(limit, { default: [limit.parse({ name: 'client', limit: 1000 }, '')] }) },
   counters: ({ limits }) => Object.fromEntries(countersOf(limits).map(({ name, counter }) => [name, counter])),
   when: ({ limits }) => countersOf(limits).map(({ name, most }) => ({ above: { [`count:${name}`]: most } })),
-  init({ config }) {
+  init({ config, log }) {
+    for (const [index, { methods, actions }] of config.limits.entries())
+      if (methods.length > 0 && actions.length > 0)
+        log.warn(`config.limits[${index}] has actions, so its methods have no effect. Remove one of the two`);
     all = countersOf(config.limits);
     if (new Set(all.map(({ name }) => name)).size < all.length)
       throw new Error('config.limits has one name twice. Rename one');

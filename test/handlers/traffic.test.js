@@ -22,6 +22,13 @@ test('a flood is restricted until its window has passed, and a busy person is no
   expect(await repeat(1, () => ({ url: '/' }))).toBe('1 accepted');
 });
 
+test('a limit with actions says that it ignores its methods', async () => {
+  const { lines } = await hostOf({
+    plugin: [traffic({ limits: [{ limit: 5, actions: ['sign-in'], methods: ['POST'] }] })],
+  });
+  expect(lines).toContainEqual(expect.objectContaining({ level: 'warn', text: expect.stringContaining('no effect') }));
+});
+
 test('an IPv6 household is one client, and private addresses are ordinary ones', async () => {
   const ips = ['2001:db8:1:2::a', '2001:db8:1:3::a', '10.0.0.5', 'fe80::1', '2001:db8:1:2::b', '::ffff:10.0.0.5'];
   expect(await (await limited({ limit: 1 })).repeat(6, (i) => ({ url: '/', ip: ips[i] }))).toBe(
