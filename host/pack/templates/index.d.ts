@@ -21,7 +21,7 @@ export interface Host {
     labels?: Record<string, string | number | boolean | undefined>;
     time?: number | Date;
     tenant?: string;
-    response?: { status: number; headers?: Record<string, string> };
+    response?: { status: number; headers?: Record<string, string>; body?: string | Uint8Array };
   }): Promise<Verdict>;
   /** Resolves once feedback has run. */
   idle(): Promise<void>;
