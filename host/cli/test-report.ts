@@ -16,7 +16,8 @@ function shareOf(notes: Note[], limit: (typeof SHARES)[number]): Cell {
   return share > 0.5 ? { text, style: 'yellow' } : text;
 }
 
-function whenItFails(detection: Detection, { on_error }: Setup): 'abstains' | 'restricts' | 'abstains, as it says' {
+function whenItFails(detection: Detection, setup: Setup): 'abstains' | 'restricts' | 'abstains, as it says' {
+  const on_error = setup.detections?.[detection.name]?.on_error ?? setup.on_error;
   if (on_error ? on_error === 'restrict' : strengthOnError(detection) > 0) return 'restricts';
   return on_error || detection.labels.some(([name]) => name === 'on-error') ? 'abstains, as it says' : 'abstains';
 }

@@ -15,7 +15,7 @@ import { engineAround, type Tuning } from './engine.js';
 import { fromComponent, fromSource, type Running } from './running.js';
 
 /** All that it takes to load a plugin for a test, as plain data. */
-export interface Setup extends Pick<Tuning, 'on_error'>, Pick<Config, 'inspect'> {
+export interface Setup extends Pick<Tuning, 'on_error' | 'detections'>, Pick<Config, 'inspect'> {
   file: string;
   engine?: JsEngine;
   /** Of the component that the engine has compiled. Without one, the source runs. */
@@ -76,8 +76,12 @@ export async function openBench(
   });
   const [logs, usage]: [string[], Bench['usage']] = [[], new Map()];
   const list = await Promise.all(Object.entries(lists).map(listFile));
+  // With a test's own config, the plugin may lack a detection that credence.toml names.
+  const detections = Object.fromEntries(
+    running.manifest.detections.map(({ name }) => [name, { on_error: setup.detections?.[name]?.on_error }]),
+  );
   const engine = await engineAround('plugin', measuring(running, usage), running.manifest, {
-    ...{ list, inspect, tuning: { limits, on_error } },
+    ...{ list, inspect, tuning: { limits, on_error, detections } },
     fetch: answer && (async (url, init) => answer(new Request(url, init))),
     log: { write: (line) => logs.push(JSON.parse(line).text ?? line) },
   }).finally(() => Promise.all(list.map(({ path }) => rm(path))));

@@ -10,7 +10,7 @@ import type { Guest } from '../sandbox/guest.js';
 import { NODE } from '../system/platform.js';
 
 /** The settings of a plugin that bear on whether a call fails, and on what follows. */
-export type Tuning = Pick<PluginConfig, 'limits' | 'on_error'>;
+export type Tuning = Pick<PluginConfig, 'limits' | 'on_error' | 'detections'>;
 
 type Surroundings = EngineOptions & Pick<Platform, 'fetch'> & Pick<Config, 'list' | 'inspect'> & { tuning?: Tuning };
 

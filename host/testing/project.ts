@@ -40,7 +40,7 @@ const project = (): Project => JSON.parse(process.env[PROJECT_VARIABLE] ?? '{"pl
 
 export function setupFor(file: string, given: Partial<Omit<Setup, 'limits'>> & { limits?: Partial<Limits> }): Setup {
   const { plugins, inspect } = project();
-  const { limits, on_error } = plugins[file.replace(/\.\w+$/, '.wasm')] ?? {};
+  const { limits, on_error, detections } = plugins[file.replace(/\.\w+$/, '.wasm')] ?? {};
   const {
     config = {},
     env = {},
@@ -55,6 +55,7 @@ export function setupFor(file: string, given: Partial<Omit<Setup, 'limits'>> & {
     lists,
     inspect,
     on_error,
+    detections,
     limits: { ...DEFAULT_LIMITS, ...limits, ...given.limits },
   };
 }

@@ -27,7 +27,9 @@ async function readProject(): Promise<Project> {
     const { plugin, inspect } = await loadConfig(existsSync(CONFIG) ? CONFIG : {});
     return {
       inspect,
-      plugins: Object.fromEntries(plugin.map(({ path, limits, on_error }) => [path, { limits, on_error }])),
+      plugins: Object.fromEntries(
+        plugin.map(({ path, limits, on_error, detections }) => [path, { limits, on_error, detections }]),
+      ),
     };
   } catch (error) {
     note(`${messageOf(error)}\nSo the tests have the default limits, and not those of ${CONFIG}.`);
