@@ -1,6 +1,7 @@
-import { defineDetection, type Labels, option } from 'credence/guest';
+import { defineDetection, type Labels } from 'credence/guest';
 import { against, DAY, MINUTE, measures, pastLimit, SUSPECT } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { earlierReports, REPORTS } from '../shared/reports.js';
 import { isUnguessable, on, TAKING_BACK } from './actions.js';
 
@@ -18,10 +19,7 @@ export default defineDetection({
   name: 'brute-force',
   description: 'Many sign-ins to one account with no success between them, quickly or over a day',
   config: {
-    brute_force: option.table({
-      limit: option.number({ default: 5, min: 1 }),
-      window: option.number({ default: 10 * MINUTE, min: 1 }),
-    }),
+    brute_force: limitInWindow(5, 10 * MINUTE),
   },
   reads: [...USER, ...DEVICE, 'network', 'label:auth.method', ...REPORTS],
   when: on(['sign-in'], 'success', ...TAKING_BACK),

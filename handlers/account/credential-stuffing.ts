@@ -1,6 +1,7 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { MINUTE, measures, pastLimit } from '../shared/evidence.js';
 import { deviceOf, keysOf, userOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { isUnguessable, on } from './actions.js';
 import { isFamiliar, VISITOR } from './history.js';
 
@@ -13,10 +14,7 @@ export default defineDetection({
   name: 'credential-stuffing',
   description: 'One network or device trying many accounts, and getting into few',
   config: {
-    stuffing: option.table({
-      limit: option.number({ default: 10, min: 1 }),
-      window: option.number({ default: 10 * MINUTE, min: 1 }),
-    }),
+    stuffing: limitInWindow(10, 10 * MINUTE),
   },
   reads: [...VISITOR, 'action', 'label:auth.method', 'label:report'],
   // An assessment may get its account only with the report.

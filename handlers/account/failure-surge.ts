@@ -1,6 +1,7 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { against, DAY, MINUTE, SUSPECT } from '../shared/evidence.js';
 import { userOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { isUnguessable } from './actions.js';
 import { isFamiliar, lastSeen, VISITOR } from './history.js';
 
@@ -14,10 +15,7 @@ export default defineDetection({
   name: 'failure-surge',
   description: "Strangers, while far more of the tenant's sign-ins than usual fail or name unknown accounts",
   config: {
-    surge: option.table({
-      limit: option.number({ default: 20, min: 1 }),
-      window: option.number({ default: 10 * MINUTE, min: 1 }),
-    }),
+    surge: limitInWindow(20, 10 * MINUTE),
   },
   reads: [...VISITOR, 'label:auth.method', 'label:report'],
   counters: ({ surge }) => ({

@@ -1,16 +1,14 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { DAY, pastLimit } from '../shared/evidence.js';
 import { DEVICE, deviceOf, USER, userOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { ATTEMPTS } from './actions.js';
 
 export default defineDetection({
   name: 'related-accounts',
   description: 'More accounts on one device than a household has',
   config: {
-    related: option.table({
-      limit: option.number({ default: 6, min: 1 }),
-      window: option.number({ default: 30 * DAY, min: 1 }),
-    }),
+    related: limitInWindow(6, 30 * DAY),
   },
   reads: [...USER, ...DEVICE],
   when: { actions: ATTEMPTS, present: DEVICE },

@@ -1,16 +1,14 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { against, BLOCK, DAY } from '../shared/evidence.js';
 import { emailOf, inboxOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { on } from './actions.js';
 
 export default defineDetection({
   name: 'repeat-sign-up',
   description: 'One inbox signing up again and again',
   config: {
-    repeat_sign_ups: option.table({
-      limit: option.number({ default: 3, min: 1 }),
-      window: option.number({ default: 90 * DAY, min: 1 }),
-    }),
+    repeat_sign_ups: limitInWindow(3, 90 * DAY),
   },
   reads: ['label:user.email'],
   when: on(['sign-up'], 'success'),

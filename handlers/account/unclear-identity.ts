@@ -1,5 +1,6 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { against, MINUTE, pastLimit, SUSPECT } from '../shared/evidence.js';
+import { limitInWindow } from '../shared/options.js';
 
 /** As in brute-force, a known failure weighs a quarter more than an attempt whose end is unknown. */
 const FAILURE_WEIGHT = 0.25;
@@ -9,10 +10,7 @@ export default defineDetection({
   description:
     'Forms whose account or card is missing, or is given twice, so that a guess cannot be counted against it',
   config: {
-    unclear_identity: option.table({
-      limit: option.number({ default: 5, min: 1 }),
-      window: option.number({ default: 10 * MINUTE, min: 1 }),
-    }),
+    unclear_identity: limitInWindow(5, 10 * MINUTE),
   },
   reads: ['label:form.identity', 'network', 'action'],
   when: [

@@ -1,6 +1,7 @@
-import { defineDetection, option } from 'credence/guest';
+import { defineDetection } from 'credence/guest';
 import { HOUR, measures, pastLimit } from '../shared/evidence.js';
 import { DEVICE, deviceOf, keysOf, USER, userOf } from '../shared/identity.js';
+import { limitInWindow } from '../shared/options.js';
 import { ATTEMPT, isRetry } from './retries.js';
 
 /** Shoppers share addresses, so a network may show this many times as much. */
@@ -10,10 +11,7 @@ export default defineDetection({
   name: 'card-testing',
   description: 'Many cards, or a run of declines, from one account, device or network',
   config: {
-    card_testing: option.table({
-      limit: option.number({ default: 3, min: 1 }),
-      window: option.number({ default: HOUR, min: 1 }),
-    }),
+    card_testing: limitInWindow(3, HOUR),
   },
   reads: [...USER, ...DEVICE, 'network', ...ATTEMPT, 'label:report'],
   when: [

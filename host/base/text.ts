@@ -47,3 +47,6 @@ export function fingerprint(text: string): string {
 
 /** The same in every locale, so that reports can be compared. */
 export const withCommas = (number: number): string => number.toLocaleString('en-US');
+
+/** One part of a dotted key, quoted where TOML needs that. */
+export const tomlKey = (name: string): string => (/^[\w-]+$/.test(name) ? name : printable(JSON.stringify(name)));

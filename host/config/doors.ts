@@ -69,3 +69,6 @@ export const doors = {
     })
     .optional(),
 };
+
+/** The names of the doors that these settings open. */
+export const doorsOf = (settings: object): string[] => Object.keys(doors).filter((door) => Reflect.get(settings, door));

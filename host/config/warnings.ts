@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { watchBuildOf } from '../system/paths.js';
 import { BUILTIN, RULES } from './builtins.js';
+import { withPresetsUnfolded } from './presets.js';
 import type { Settings } from './schema.js';
 
 const API_PLUGINS = {
@@ -18,9 +19,10 @@ export function warningsFor(settings: Settings): string[] {
     .map(({ ref }) => `plugin "${ref}" runs a build from \`credence build --watch\`, and not its release build`);
   warnings.push(...settings.setAside);
   if (plugin.length === 0) warnings.push('there is no [[plugin]], so every request is accepted');
-  const used = new Set(resource.flatMap(({ plugins }) => plugins));
-  for (const ref of used)
-    for (const member of preset.find((entry) => entry.ref === ref)?.plugins ?? []) used.add(member);
+  const used = withPresetsUnfolded(
+    resource.flatMap(({ plugins }) => plugins),
+    preset,
+  );
   for (const { ref, path } of resource.length > 0 ? plugin : []) {
     if (!used.has(ref) && path !== RULES)
       warnings.push(`plugin "${ref}" is in no [[resource]], so it sees no HTTP request`);

@@ -1,4 +1,4 @@
-import { doors } from '../config/doors.js';
+import { doorsOf } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
 import type { Config, Settings } from '../config/schema.js';
 import type { Deployment } from '../engine/loader.js';
@@ -33,9 +33,8 @@ export function fixedAtStart({
 
 /** The first part of a TOML file is valid TOML too, and applying it would take plugins away. */
 export function looksCutShort(before: Deployment, now: Deployment): boolean {
-  const doorsOf = (deployment: Deployment): number =>
-    Object.keys(doors).filter((door) => Reflect.get(deployment, door)).length;
-  return doorsOf(now) < doorsOf(before) || (before.plugin.length > 0 && now.plugin.length + doorsOf(now) === 0);
+  const open = doorsOf(now).length;
+  return open < doorsOf(before).length || (before.plugin.length > 0 && now.plugin.length + open === 0);
 }
 
 /** Reads a config and its plugins. Each file is noted before it is read, so that no change between the two is missed. */

@@ -7,6 +7,7 @@ import type { Judge } from '../judge/judge.js';
 import type { BodyWait, Prefix } from '../request/body.js';
 import { peerOfSocket } from '../request/client.js';
 import { type Head, type HeaderMap, rawHeaderMap, takePseudoHeaders } from '../request/head.js';
+import { setInputTimeout } from '../system/timers.js';
 
 export function forwardedScheme(headers: HeaderMap): string | undefined {
   return /^\s*(https?)\b/i.exec(headers.get('x-forwarded-proto') ?? '')?.[1]?.toLowerCase();
@@ -64,10 +65,8 @@ export function peekBody(request: IncomingMessage, { bytes, totalMs, pauseMs }: 
       request.off('close', finish);
       resolve(prefix(complete));
     };
-    // A timer runs before the poll for input. After a stall of our own, the bytes may be waiting there.
-    const giveUp = (): void => void setImmediate(finish);
-    const total = setTimeout(giveUp, totalMs);
-    const pause = pauseMs < totalMs ? setTimeout(giveUp, pauseMs) : undefined;
+    const total = setInputTimeout(finish, totalMs);
+    const pause = pauseMs < totalMs ? setInputTimeout(finish, pauseMs) : undefined;
     request.once('close', finish);
     request.push = (chunk: Buffer | string | null, encoding) => {
       const wantsMore = push.call(request, chunk, encoding);

@@ -1,5 +1,6 @@
 import type { Lists } from '../base/list.js';
 import { bundledExclusions, RULES } from '../config/builtins.js';
+import { withPresetsUnfolded } from '../config/presets.js';
 import type { Policy, Settings } from '../config/schema.js';
 import { type ClientRules, clientRules } from '../request/client.js';
 import type { Event } from '../request/event.js';
@@ -100,13 +101,7 @@ export class Generation {
       plan: this.#plan(new Set(plugins.map(({ plugin }) => plugin.ref))),
       policy: settings.thresholds,
     };
-    const named = settings.resource.map((resource) => {
-      const refs = new Set(resource.plugins);
-      // A set visits what is added to it on the way, so this unfolds presets of any depth.
-      for (const ref of refs)
-        for (const inner of settings.preset.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(inner);
-      return refs;
-    });
+    const named = settings.resource.map((resource) => withPresetsUnfolded(resource.plugins, settings.preset));
     // Rules say for themselves where they apply, and one that is added in an incident must not be idle.
     const everywhere = plugins.flatMap(({ settings: { ref, path } }) =>
       path === RULES && !named.some((refs) => refs.has(ref)) ? ref : [],

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { CredenceError } from '../base/errors.js';
 import type { Logger } from '../base/logger.js';
 import { BUILTIN } from '../config/builtins.js';
-import { doors } from '../config/doors.js';
+import { doorsOf } from '../config/doors.js';
 import { loadConfig } from '../config/load.js';
 import type { Settings } from '../config/schema.js';
 import { ListSource } from '../data/lists/source.js';
@@ -51,7 +51,7 @@ function refuseUnpackable({ geo, challenge }: Settings): void {
 }
 
 function notesOn(settings: Settings): string[] {
-  const left = Object.keys(doors).filter((door) => Reflect.get(settings, door));
+  const left = doorsOf(settings);
   const { store, list, plugin } = settings;
   const variables = plugin.flatMap(({ permissions }) => permissions.env);
   return [

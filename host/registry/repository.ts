@@ -1,6 +1,8 @@
 // A client for one repository, by the OCI Distribution Specification.
+
 import { hash } from 'node:crypto';
 import { z } from 'zod';
+import { jsonValue } from '../../common/text/parse.js';
 import { CredenceError, messageOf } from '../base/errors.js';
 import { fetchBounded } from '../base/fetch.js';
 import { clip } from '../base/text.js';
@@ -47,11 +49,7 @@ export const digestOf = (bytes: Uint8Array): string => `sha256:${hash('sha256', 
 const isLoopback = ({ hostname }: URL): boolean => /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname);
 
 export function jsonIn(bytes: Uint8Array): unknown {
-  try {
-    return JSON.parse(Buffer.from(bytes).toString());
-  } catch {
-    return undefined;
-  }
+  return jsonValue(Buffer.from(bytes).toString());
 }
 
 export class Repository {

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openAdmin } from '../admin/admin.js';
 import { CredenceError } from '../base/errors.js';
-import { doors } from '../config/doors.js';
+import { doorsOf } from '../config/doors.js';
 import type { Config } from '../config/schema.js';
 import { warningsFor } from '../config/warnings.js';
 import { Deployer } from '../deploy/deployer.js';
@@ -31,7 +31,7 @@ export async function serve(config: string | Config): Promise<Service> {
   try {
     const startPool = async (deployment: Deployment): Promise<WorkerPool> => {
       log.level = deployment.log.level;
-      if (Object.keys(doors).some((door) => Reflect.get(deployment, door)))
+      if (doorsOf(deployment).length > 0)
         return pool.start(deployment.serve.workers ?? deployment.proxy?.workers ?? 1, await withSecrets(deployment));
       throw new CredenceError(
         'BAD_CONFIG',

@@ -1,6 +1,7 @@
 import { type Decision, score as scoreOf } from '../../../common/decision/mass.js';
 import type { ApiSettings } from '../../config/api.js';
 import type { Verdict } from '../../judge/types.js';
+import { nameOf } from '../../judge/verdict.js';
 import { fused, learnedVotes, objections, opinions, rounded, tagged, tagValues } from '../votes.js';
 
 type Weights = Omit<ApiSettings['agent_risk'], 'llm'>;
@@ -90,7 +91,7 @@ export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
   const flags = tagValues(votes, 'flag:');
   const findings = [...violations, ...flags];
   const advice = Object.keys(MITIGATIONS).filter((start) => findings.some((name) => name.startsWith(start)));
-  const failed = verdict.votes.filter(({ error }) => error).map(({ plugin, detection }) => `${plugin}/${detection}`);
+  const failed = verdict.votes.filter(({ error }) => error).map(nameOf);
   const [strongest] = objections(verdict);
   const parts = `Intrinsic ${layers.intrinsic}, structural ${layers.structural ?? 'without evidence'}, policy ${layers.policy}`;
   return {
@@ -102,7 +103,7 @@ export function assessmentOf(verdict: Verdict, weights: Weights): Assessment {
       ...(findings.length ? [`Found: ${findings.join(', ')}.`] : []),
       ...(failed.length ? [`No vote from: ${failed.join(', ')}.`] : []),
     ].join(' '),
-    justification: `The risk is ${level.toLowerCase()}.${strongest ? ` The strongest evidence is from ${strongest.plugin}/${strongest.detection}.` : ''}`,
+    justification: `The risk is ${level.toLowerCase()}.${strongest ? ` The strongest evidence is from ${nameOf(strongest)}.` : ''}`,
     mitigations: [...advice.map((start) => MITIGATIONS[start] as string), ...approvalFor(score)],
     violations,
     behavioral_flags: flags,

@@ -1,5 +1,6 @@
 import { isFlagged } from '../../../common/decision/mass.js';
 import type { Verdict, Vote } from '../../judge/types.js';
+import { nameOf } from '../../judge/verdict.js';
 import { objections, opinions, tagged, tagValues } from '../votes.js';
 
 export const LIST_TYPES = [
@@ -57,7 +58,7 @@ export function answerFor(verdict: Verdict, observeOnly: boolean): Answer {
   const [strongest] = objections(verdict);
   return {
     verdict: verdict.outcome === 'restricted' ? 'block' : 'challenge',
-    reason: `Detected enabled Radar control${strongest ? ` (${strongest.plugin}/${strongest.detection})` : ''}`,
+    reason: `Detected enabled Radar control${strongest ? ` (${nameOf(strongest)})` : ''}`,
     attempt_id,
     ...(strongest ? controlOf(strongest) : { control: OTHER_CONTROL }),
   };

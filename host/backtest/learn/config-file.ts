@@ -4,25 +4,23 @@ import { dirname, relative, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { stringify } from 'smol-toml';
 import { CredenceError, messageOf } from '../../base/errors.js';
-import { printable } from '../../base/text.js';
+import { tomlKey } from '../../base/text.js';
 import { readDocuments } from '../../config/documents.js';
 import type { ModelSettings } from '../../config/learned.js';
 import { loadConfig } from '../../config/load.js';
 import type { Config, Settings } from '../../config/schema.js';
 
-const keyOf = (name: string): string => (/^[\w-]+$/.test(name) ? name : printable(JSON.stringify(name)));
-
 function modelText(action: string, { shadow, flagged_only, base, votes, measures, kinds }: ModelSettings): string {
   const curves = Object.entries({ votes, measures }).flatMap(([sort, all]) =>
     Object.entries(all).map(
-      ([name, points]) => `${sort}.${keyOf(name)} = ${JSON.stringify(points).replaceAll(',', ', ')}`,
+      ([name, points]) => `${sort}.${tomlKey(name)} = ${JSON.stringify(points).replaceAll(',', ', ')}`,
     ),
   );
   const named = Object.entries(kinds).flatMap(([name, all]) =>
-    Object.entries(all).map(([kind, weight]) => `kinds.${keyOf(name)}.${keyOf(kind)} = ${weight}`),
+    Object.entries(all).map(([kind, weight]) => `kinds.${tomlKey(name)}.${tomlKey(kind)} = ${weight}`),
   );
   return [
-    `[learned.${keyOf(action)}]    # by \`credence learn\`. Each pair is a value, and the log-odds that it adds`,
+    `[learned.${tomlKey(action)}]    # by \`credence learn\`. Each pair is a value, and the log-odds that it adds`,
     `shadow = ${shadow}`,
     ...(flagged_only ? ['flagged_only = true'] : []),
     `base = ${base}`,
@@ -35,7 +33,7 @@ function modelText(action: string, { shadow, flagged_only, base, votes, measures
 function withoutModels(text: string, actions: string[]): string {
   let isModel = false;
   const kept = text.split(/\r?\n/).filter((line) => {
-    if (/^\s*\[/.test(line)) isModel = actions.some((action) => line.startsWith(`[learned.${keyOf(action)}]`));
+    if (/^\s*\[/.test(line)) isModel = actions.some((action) => line.startsWith(`[learned.${tomlKey(action)}]`));
     return !isModel || line.startsWith('#');
   });
   return kept.join('\n');

@@ -1,5 +1,5 @@
 import { canonicalAddress } from '../../base/address.js';
-import { type Reading, reading, responseOf, splitRequestLine } from './entry.js';
+import { NO_REQUEST, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 
 const TIME_THEN_REQUEST = /\[(\d[^\][]{8,40})\][ \t]+(?:[^\s"]{1,255}[ \t]+)?"/;
 
@@ -54,7 +54,7 @@ export function readCommon(line: string): Reading | undefined {
   const end = closingQuote(line, start);
   if (end < 0) return 'it is cut off within the request';
   const request = splitRequestLine(unescapeField(line.slice(start, end)));
-  if (!request) return 'the server logged no HTTP request on it';
+  if (!request) return NO_REQUEST;
   const status = /^[ \t]+(\d{3}|-)(?:[ \t]|$)/.exec(line.slice(end + 1, end + 20))?.[1];
   if (!status) return 'it has no status after the request';
 

@@ -97,6 +97,8 @@ export function withStatus(result: Reading, status: unknown, remedy: string): Re
   return { ...result, lacksStatus: true, warning: result.warning ?? problem };
 }
 
+export const NO_REQUEST = 'the server logged no HTTP request on it';
+
 /** The last address of X-Forwarded-For, which the proxy that logs it added or saw last. */
 export function lastForwarded(header: string | undefined): string | undefined {
   return header?.slice(header.lastIndexOf(',') + 1).trim();

@@ -1,7 +1,16 @@
 import { isTable, type Table } from '../../config/documents.js';
 import type { LogKeys } from '../../config/schema.js';
 import type { EventInput } from '../../request/types.js';
-import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine, withStatus } from './entry.js';
+import {
+  complete,
+  lastForwarded,
+  NO_REQUEST,
+  type Reading,
+  reading,
+  responseOf,
+  splitRequestLine,
+  withStatus,
+} from './entry.js';
 import { type Parts, partsOf } from './keys.js';
 
 function headersOf(value: unknown): EventInput['headers'] {
@@ -44,7 +53,7 @@ function readMapped(entry: Table, parts: Parts): Reading {
   const line = parts.request === undefined ? undefined : splitRequestLine(parts.request);
   // nginx's `uri` has no query, and its request line has.
   const target = 'uri' in entry && parts.url === entry.uri ? (line?.url ?? parts.url) : (parts.url ?? line?.url);
-  if (target === undefined) return 'the server logged no HTTP request on it';
+  if (target === undefined) return NO_REQUEST;
   const { scheme = '', host, query, client = lastForwarded(parts.forwarded) } = parts;
   const origin = /^https?$/.test(scheme) && host && target.startsWith('/') ? `${scheme}://${host}` : '';
   const event = {

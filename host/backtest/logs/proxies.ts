@@ -1,9 +1,7 @@
 // The text logs of Envoy, HAProxy, Nginx Proxy Manager and AWS's load balancers. Each reader gives undefined for a line that is not its own.
 import { canonicalAddress } from '../../base/address.js';
 import { unescapeField } from './common.js';
-import { complete, lastForwarded, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
-
-const NO_REQUEST = 'the server logged no HTTP request on it';
+import { complete, lastForwarded, NO_REQUEST, type Reading, reading, responseOf, splitRequestLine } from './entry.js';
 
 const ENVOY = /^[^"[]{0,300}\[(\d{4}-\d\d-\d\dT[\d:.]+Z)\] "(.*?)" (\d{1,3}) [A-Za-z,-]+ /;
 /** X-Forwarded-For, the user agent, whose quotes Envoy does not escape, the id, the authority and the upstream. */

@@ -1,7 +1,7 @@
 import { OUTCOMES, type Outcome } from '../../../common/decision/mass.js';
 import { clip, detached } from '../../base/text.js';
 import type { Verdict } from '../../judge/types.js';
-import { pull } from '../../judge/verdict.js';
+import { nameOf, pull } from '../../judge/verdict.js';
 import type { Judged } from './replay.js';
 
 /** `--out` has every one. */
@@ -35,7 +35,7 @@ function causeOf(from: Verdict, to: Verdict, direction: number): string {
     [to, 1],
   ] as const) {
     for (const vote of votes) {
-      const name = `${vote.plugin}/${vote.detection}`;
+      const name = nameOf(vote);
       moves.set(name, (moves.get(name) ?? 0) + sign * direction * pull(vote));
     }
   }

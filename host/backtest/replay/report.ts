@@ -2,6 +2,7 @@ import { abstains, isFlagged, type Outcome } from '../../../common/decision/mass
 import type { Evidence } from '../../../common/places.js';
 import { detached } from '../../base/text.js';
 import type { Verdict } from '../../judge/types.js';
+import { nameOf } from '../../judge/verdict.js';
 import type { Judged } from './replay.js';
 
 const TOP = 10;
@@ -62,7 +63,7 @@ export class Report {
     this.#period(event.time)[outcome]++;
     for (const vote of votes) {
       if (abstains(vote.decision) && !vote.error) continue;
-      const detection = `${vote.plugin}/${vote.detection}`;
+      const detection = nameOf(vote);
       const tally = this.#detections.get(detection) ?? {
         detection,
         requests: 0,

@@ -1,3 +1,4 @@
+import { tomlKey } from '../../base/text.js';
 import type { Generation } from '../../judge/generation.js';
 import { enabledDetections } from '../../judge/plan.js';
 import { fit, type Rates, ratesOf, type Tuning, upperBound } from './fit.js';
@@ -36,9 +37,7 @@ function changeText({ plugins, settings }: Generation, current: Tuning, next: Tu
       const [was = 0, now = 0] = [current, next].map((tuning) =>
         Number(((tuning.weights.get(`${ref}/${name}`) ?? 0) / (weight || 1)).toFixed(4)),
       );
-      return was === now
-        ? []
-        : [`detections.${name.includes('.') ? `"${name}"` : name}.weight = ${Math.min(1000, now)} # was ${was}`];
+      return was === now ? [] : [`detections.${tomlKey(name)}.weight = ${Math.min(1000, now)} # was ${was}`];
     });
     return lines.length > 0
       ? [['[[plugin]] # add to the entry with this ref', `ref = "${ref}"`, ...lines].join('\n')]

@@ -2,6 +2,7 @@ import { crc32 } from 'node:zlib';
 import { abstains, type Decision } from '../../../common/decision/mass.js';
 import { CredenceError } from '../../base/errors.js';
 import type { Vote } from '../../judge/types.js';
+import { nameOf } from '../../judge/verdict.js';
 
 const MAX_PATTERNS = 20_000;
 const HELD_OUT_PERCENT = 30;
@@ -31,7 +32,7 @@ export class Samples {
   add(all: readonly Vote[], count: number, hostile: boolean, client: string | undefined): void {
     const votes = all
       .filter(({ decision }) => !abstains(decision))
-      .map((vote): Pattern['votes'][number] => [`${vote.plugin}/${vote.detection}`, rounded(vote.decision)]);
+      .map((vote): Pattern['votes'][number] => [nameOf(vote), rounded(vote.decision)]);
     const part = isHeldOut(client ?? `request ${this.#serial++}`) ? this.#parts.heldOut : this.#parts.fitted;
     const key = JSON.stringify([votes, count]);
     const pattern = part.get(key) ?? { votes, count, honest: 0, hostile: 0 };

@@ -1,3 +1,4 @@
+import { jsonValue } from '../../../common/text/parse.js';
 import { canonicalDomain, type List, type ListData, MAX_ENTRY_LENGTH } from '../../base/list.js';
 import { lines, openInput, peek } from '../../system/input.js';
 import { RangesBuilder, rangeOf, TextsBuilder } from './builders.js';
@@ -155,16 +156,9 @@ async function readJson(text: AsyncIterable<string>, given: Kind | undefined): P
       throw new Error(`it is JSON of over ${MAX_JSON_MIB} MiB. Use one entry on each line`);
   }
   const json = whole.replace(/[\ufeff\0\x1a]/g, '').replace(/^\s*(?:#|\/\/).*/gm, '');
-  const parse = (source: string): unknown => {
-    try {
-      return JSON.parse(source);
-    } catch {
-      return undefined;
-    }
-  };
   const document =
-    parse(json) ??
-    parse(
+    jsonValue(json) ??
+    jsonValue(
       `[${json
         .trim()
         .split(/\s*[\r\n]\s*/)

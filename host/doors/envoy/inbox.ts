@@ -1,4 +1,5 @@
 import type { BodyWait, Prefix } from '../../request/body.js';
+import { setInputTimeout } from '../../system/timers.js';
 import type { EnvoyHeaders } from './messages.js';
 
 export interface HeadersMessage {
@@ -69,8 +70,7 @@ export class Inbox {
     const reading = this.#ahead[at] ?? this.#read();
     this.#ahead[at] = reading;
     return new Promise((resolve) => {
-      // A timer runs before the poll for input. After a stall of our own, the message may be waiting there.
-      const timer = setTimeout(() => setImmediate(resolve, undefined), atMostMs);
+      const timer = setInputTimeout(() => resolve(undefined), atMostMs);
       reading.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer));
     });
   }

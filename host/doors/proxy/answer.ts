@@ -5,6 +5,7 @@ import type { Exchange } from '../../judge/exchange.js';
 import type { Verdict } from '../../judge/types.js';
 import type { BodyWait, Prefix } from '../../request/body.js';
 import { rawHeaderMap } from '../../request/head.js';
+import { setInputTimeout } from '../../system/timers.js';
 import { relayed } from './buffers.js';
 import { responseHeaders } from './headers.js';
 import type { AnswerHead, Outgoing, Receiver, Sender, Sink, Visit } from './types.js';
@@ -158,8 +159,7 @@ export class Answer implements Receiver {
       await new Promise((resolve) => {
         this.#notify = resolve;
         this.#wanted = bytes;
-        // A timer runs before the poll for input. After a stall of our own, the bytes may be waiting there.
-        timer = setTimeout(() => setImmediate(resolve), totalMs);
+        timer = setInputTimeout(() => resolve(undefined), totalMs);
         if (this.#held.length >= MAX_HELD_BYTES) this.#resume?.();
       });
       clearTimeout(timer);

@@ -1,5 +1,6 @@
 import { Cluster, type Redis } from 'ioredis';
 import { messageOf } from '../../base/errors.js';
+import { setInputTimeout } from '../../system/timers.js';
 import type { Outage } from '../outage.js';
 import type { RedisAddress } from './address.js';
 import { type Client, Connection } from './connection.js';
@@ -10,11 +11,7 @@ const OFFSET_SAMPLES = 5;
 
 function within<T>(milliseconds: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
-    // Timers run before sockets are read. If it was we who stalled, the answer is already there.
-    const timer = setTimeout(
-      () => setImmediate(reject, new Error(`no answer within ${milliseconds} ms`)),
-      milliseconds,
-    );
+    const timer = setInputTimeout(() => reject(new Error(`no answer within ${milliseconds} ms`)), milliseconds);
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
