@@ -20,7 +20,6 @@ const BASES = new Map(VERBS.flatMap(([base, verbs]) => verbs.split(' ').map((ver
 export interface Action {
   text: string;
   domain: string;
-  scope: string;
   /** The words that say what it does, each once and in their order. */
   name: string[];
   /** The words of its verb, its tool's name and its scope. */
@@ -53,7 +52,7 @@ function parsed(text: string, tool: string): Action {
   const verb =
     verbAmong(DESTROYING, name) ?? named.find((word) => BASES.has(word) && !DESTROYING.has(word)) ?? own[0] ?? '';
   const words = [...named, ...wordsOf(scope)];
-  return { text, domain: domain.toLowerCase(), scope, name, words, verb, base: baseOf(verb) };
+  return { text, domain: domain.toLowerCase(), name, words, verb, base: baseOf(verb) };
 }
 
 export const baseOf = (verb: string): number => BASES.get(verb) ?? 15;

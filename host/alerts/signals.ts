@@ -17,13 +17,13 @@ const MAX_TEXT = 160;
 export class Signals {
   readonly #held = new Map<string, Signal>();
 
-  add(kind: StormKind, given: Signal['about'], count: number = 1): void {
+  add(kind: StormKind, given: Signal['about']): void {
     const entries = Object.entries(given).map(([name, text]) => [name, text && clip(text, MAX_TEXT)]);
     const named = JSON.stringify([kind, entries]);
     const fits = this.#held.size < MAX_DIFFERENT || this.#held.has(named);
     const key = fits ? named : kind;
     const signal = this.#held.get(key) ?? { kind, count: 0, about: fits ? Object.fromEntries(entries) : {} };
-    signal.count += count;
+    signal.count++;
     this.#held.set(key, signal);
   }
 

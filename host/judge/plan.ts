@@ -64,7 +64,7 @@ export interface PhasePlan {
   looks: CounterSlot[];
 }
 
-/** All that can be worked out once for a set of plugins. A phase with nothing to run has no stage. */
+/** All that can be worked out once for a set of plugins. A phase with nothing to run is not in `byPhase`. */
 export interface Plan {
   plugins: ActivePlugin[];
   byPhase: Partial<Record<Phase, PhasePlan>>;

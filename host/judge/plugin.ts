@@ -26,7 +26,6 @@ export class Plugin {
   readonly guest: Guest;
   readonly http: HttpClient;
   readonly cache: ResultCache = new ResultCache();
-  readonly loadedAt: number = Date.now();
   /** Undefined if it takes no packed calls. */
   readonly pack: Packer | undefined;
   /** By detection: whether it can share a run, having no effects, no bytes to be passed, and so far no log. */

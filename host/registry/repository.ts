@@ -23,7 +23,6 @@ const ACCEPTED = [
 
 const descriptor = z.object({
   mediaType: z.string().optional(),
-  artifactType: z.string().optional(),
   digest: z.string().regex(/^sha256:[a-f\d]{64}$/),
   size: z.int().min(0),
   annotations: z.record(z.string(), z.string()).nullish(),

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type Libsql from 'libsql';
 import { CredenceError } from '../../base/errors.js';
 
-/** The `user_version` of both files. docs/reference/state.md describes the format. */
+/** The `user_version` of each file. docs/reference/state.md describes the format. */
 export const FORMAT = 1;
 /** Another worker holds the lock for well under a millisecond, unless the machine has stalled it. */
 const LOCK_WAIT_MS = 2000;
