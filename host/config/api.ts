@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { envName, file, isWebUrl, list, listen, ref, secret, tls, whole } from './values.js';
 
 export const ACTIONS = ['proceed', 'proceed_with_caution', 'sandbox', 'escalate_to_human', 'deny'] as const;
-export const PROFILES = ['open', 'balanced', 'strict', 'critical'] as const;
+export const POLICY_PROFILES = ['open', 'balanced', 'strict', 'critical'] as const;
 export const STATES = ['A', 'B', 'C', 'D', 'E', 'F'] as const;
 
 const tenant = ref.optional();
@@ -49,7 +49,7 @@ export const api = z.strictObject({
     .prefault({}),
   decide: z
     .strictObject({
-      routing: z.partialRecord(z.enum(STATES), z.partialRecord(z.enum(PROFILES), z.enum(ACTIONS))).default({}),
+      routing: z.partialRecord(z.enum(STATES), z.partialRecord(z.enum(POLICY_PROFILES), z.enum(ACTIONS))).default({}),
     })
     .prefault({}),
   agent_risk: z

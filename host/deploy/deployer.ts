@@ -13,10 +13,10 @@ import { ChangesByCall } from './by-call.js';
 import { Fleet } from './fleet/fleet.js';
 import { type Chores, follow } from './fleet/follower.js';
 import { Tags } from './fleet/tags.js';
-import { Happenings } from './happenings.js';
 import { Member } from './member.js';
 import { Files, fixedAtStart, looksCutShort } from './read.js';
 import { Running, type Target } from './running.js';
+import { HostSignals } from './signals.js';
 
 const MAX_WAITING_CHANGES = 64;
 
@@ -38,7 +38,7 @@ export class Deployer {
   readonly fleet: Fleet | undefined;
   readonly byCall: ChangesByCall;
   readonly alerts: Alerts;
-  readonly #happenings: Happenings;
+  readonly #signals: HostSignals;
   readonly #isScratch: boolean;
   readonly #fixed: Record<string, unknown>;
   #source: string | Config;
@@ -58,8 +58,8 @@ export class Deployer {
     isScratch: boolean,
   ) {
     this.#isScratch = isScratch;
-    this.#happenings = new Happenings(member);
-    this.alerts = new Alerts(this.#happenings, log);
+    this.#signals = new HostSignals(member);
+    this.alerts = new Alerts(this.#signals, log);
     this.#source = typeof source === 'string' ? resolve(source) : source;
     this.#files = files;
     this.#tags = tags;
@@ -182,7 +182,7 @@ export class Deployer {
     try {
       await this.exclusively(work);
       this.lastError = undefined;
-      this.#happenings.changed(what);
+      this.#signals.changed(what);
     } catch (error) {
       this.member.swaps.failed++;
       this.lastError = messageOf(error);

@@ -33,8 +33,8 @@ import { NODE } from '../system/platform.js';
 import { Bans } from './bans.js';
 import { KeptRequests } from './kept-requests.js';
 import { type Deployment, loadKey, loadPlugin, type Pinned, probe } from './loader.js';
+import { EngineSignals } from './signals.js';
 import { pluginStatus } from './status.js';
-import { Troubles } from './troubles.js';
 
 export interface EngineOptions {
   log?: LogDestination;
@@ -63,7 +63,7 @@ export class Engine extends Judge<Log> {
   #store: (Store & { state: WatchedState }) | undefined;
   #bans: Bans | undefined;
   readonly #repeats = new Repeats();
-  readonly #troubles = new Troubles();
+  readonly #signals = new EngineSignals();
 
   constructor(options: EngineOptions = {}) {
     super(NODE, new Log(options.log));
@@ -76,7 +76,7 @@ export class Engine extends Judge<Log> {
   }
 
   get bans(): Bans {
-    const tell = ({ address, reason }: Ban): void => this.#troubles.add('ban', { client: address, reason });
+    const tell = ({ address, reason }: Ban): void => this.#signals.add('ban', { client: address, reason });
     this.#bans ??= new Bans(this.store.state, this.log, tell);
     return this.#bans;
   }
@@ -94,7 +94,7 @@ export class Engine extends Judge<Log> {
   /** What has happened here since the last call, for alerts. */
   signals(): Signal[] {
     const [{ recordsDropped }, lists] = [this.stats.events, this.lists.map(({ status }) => status)];
-    return this.#troubles.takeWith({ storeProblem: this.stateHealth.problem, recordsDropped, lists });
+    return this.#signals.takeWith({ storeProblem: this.stateHealth.problem, recordsDropped, lists });
   }
 
   /** Rejects if any of the operations fails. */
@@ -119,13 +119,13 @@ export class Engine extends Judge<Log> {
     const threads = this.#options.scratch ? undefined : GUEST_THREADS;
     const loading = { serving: Boolean(current), warms: Boolean(this.#options.serving), threads };
     // Requests get their turn between the steps that take this thread's time.
-    const breathe = (): Promise<unknown> => (current ? sleep(1) : Promise.resolve());
+    const yieldToTraffic = (): Promise<unknown> => (current ? sleep(1) : Promise.resolve());
     const active = async (settings: Pinned): Promise<ActivePlugin> => {
       const key = loadKey(settings);
       const known = loaded.find((other) => loadKey(other.settings as Pinned) === key)?.plugin;
       const plugin = known ?? (await (this.#options.load ?? loadPlugin)(settings, deployment, this.log, loading));
       checkPlugin({ plugin, settings }, deployment);
-      if (current && !known) await probe({ plugin, settings }, deployment, breathe);
+      if (current && !known) await probe({ plugin, settings }, deployment, yieldToTraffic);
       return { plugin, settings };
     };
     const shadow = async (settings: Pinned): Promise<Shadow> =>
@@ -143,7 +143,7 @@ export class Engine extends Judge<Log> {
       lists.set(settings.ref, known ?? (await ListSource.open(settings, this.log)));
     }
     checkLists([...plugins, ...shadows], lists, deployment);
-    await breathe();
+    await yieldToTraffic();
     const generation = new Generation(deployment, plugins, shadows, this.stats, this.#options.plain, lists);
     generation.locator = locator;
     const { challenge } = deployment;
@@ -215,7 +215,7 @@ export class Engine extends Judge<Log> {
   /** Counts a verdict towards a ban, and towards alerts. */
   #watch(exchange: Exchange, verdict: Verdict): void {
     const { event, policy, generation, settings } = exchange;
-    if (settings.alert.length > 0) this.#troubles.noteVerdict(exchange, verdict);
+    if (settings.alert.length > 0) this.#signals.noteVerdict(exchange, verdict);
     if (exchange.isBanned) this.stats.events.banned++;
     else if (
       verdict.blocked &&

@@ -104,7 +104,7 @@ export function loadPlugin(
  * Refuses a new version all of whose detections fail on a plain request. One that needs the
  * network is not tried, since a probe must not call out, and an outage is not its fault.
  */
-export function probe(active: ActivePlugin, settings: Settings, breathe: () => Promise<unknown>): Promise<void> {
+export function probe(active: ActivePlugin, settings: Settings, yieldToTraffic: () => Promise<unknown>): Promise<void> {
   return naming(active.settings, settings, async () => {
     const voters = enabledDetections(active).filter(({ phases }) => phases.includes('decide'));
     if (
@@ -112,18 +112,18 @@ export function probe(active: ActivePlugin, settings: Settings, breathe: () => P
       active.plugin.manifest.detections.some(({ capabilities }) => capabilities.http.length > 0)
     )
       return;
-    await breathe();
+    await yieldToTraffic();
     const headers = headerMap({ host: 'example.com', 'user-agent': 'Mozilla/5.0', accept: '*/*' });
     const event = new Event({ url: '/', headers }, '192.0.2.1');
     const { plan } = new Generation({ ...settings, resource: [], exclusion: [] }, [active], [], new Stats()).route(
       event,
     );
     const voting = new Voting(event, plan, { state: new MemoryState(), trial: true, cache: false });
-    await breathe();
+    await yieldToTraffic();
     await voting.run('enrich');
     await voting.run('decide');
     const votes = voting.votes().filter((vote) => voters.some(({ name }) => name === vote.detection));
-    await breathe();
+    await yieldToTraffic();
     active.plugin.reset();
     if (votes.every((vote) => vote.error))
       throw new Error(`every detection fails on a plain GET /: ${votes[0]?.error}`);

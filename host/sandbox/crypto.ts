@@ -4,8 +4,8 @@ import { readPrivateKey } from '../base/keys.js';
 import type { SyncCrypto } from '../base/platform.js';
 import { atMost } from './bounds.js';
 import { running } from './compiled.js';
-import { type Outcome, outcomeOf } from './outcome.js';
 import type { HostCalls } from './task.js';
+import { asWitResult, type WitResult } from './wit-result.js';
 
 const DIGESTS = Object.values(HASHES);
 const ALGORITHMS = ['RSASSA-PKCS1-v1_5', 'RSA-PSS', 'ECDSA', 'Ed25519'];
@@ -28,10 +28,10 @@ function oneOf(value: string, known: string[]): string {
 
 /** The contract's `crypto`, less `random-bytes`, and its `signing`. It runs on the guest's own thread, and is paid for in fuel. */
 export function cryptoFunctions(crypto: SyncCrypto, enter: () => HostCalls): Record<string, unknown> {
-  function charged<T>(inputs: Uint8Array[], work: () => T): Outcome<T> {
+  function charged<T>(inputs: Uint8Array[], work: () => T): WitResult<T> {
     enter();
     running.meter?.burn(inputs.reduce((sum, { length }) => sum + length * PRICE.byte, PRICE.call));
-    return outcomeOf(work);
+    return asWitResult(work);
   }
   function bitsOf(key: PublicKey): number {
     oneOf(key.algorithm, ALGORITHMS);

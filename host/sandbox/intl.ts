@@ -3,7 +3,7 @@ import { INTL_CLASSES, type IntlArgument, LOCALE_MEMBERS } from '../../common/in
 import { atMost } from './bounds.js';
 import type { CallMeter } from './call-meter.js';
 import { running } from './compiled.js';
-import { type Outcome, outcomeOf } from './outcome.js';
+import { asWitResult, type WitResult } from './wit-result.js';
 
 /** In ticks. A run pays to make each formatter that it uses, whether or not the host remembers it. */
 const PRICE = { call: 2000, character: 20, formatter: 100_000 };
@@ -61,9 +61,9 @@ function charge(formatter: string, values: string): void {
 }
 
 /** The contract's `intl`. It runs on the guest's own thread, and is paid for in fuel. */
-export function callIntl(formatter: string, method: string, values: string): Outcome<string> {
+export function callIntl(formatter: string, method: string, values: string): WitResult<string> {
   charge(formatter, values);
-  return outcomeOf(() => {
+  return asWitResult(() => {
     atMost('characters in a formatter', formatter.length);
     atMost('characters to format', values.length);
     return JSON.stringify(answer(formatter, method, JSON.parse(values)) ?? null);

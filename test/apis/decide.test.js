@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { decide, KINDS, MODES, SENSITIVITIES } from '../../host/apis/decide/pipeline.js';
-import { ACTIONS, PROFILES } from '../../host/config/api.js';
+import { ACTIONS, POLICY_PROFILES } from '../../host/config/api.js';
 import { KEYS, serveApis } from '../support/api.js';
 import { puppet } from '../support/index.js';
 
@@ -29,7 +29,7 @@ describe('the pipeline', () => {
     ['E', 'proceed proceed proceed caution'],
     ['F', 'proceed caution sandbox sandbox'],
   ])('state %s routes to %s', (state, row) => {
-    const traces = PROFILES.map((profile) => decide(IN_STATE[state], LIGHT, profile));
+    const traces = POLICY_PROFILES.map((profile) => decide(IN_STATE[state], LIGHT, profile));
     expect(traces[0].state).toBe(state);
     expect(traces.map(({ action }) => action.replace(/proceed_with_|_to_human/, '')).join(' ')).toBe(row);
   });
@@ -74,7 +74,7 @@ describe('the pipeline', () => {
     for (const given of axes.flatMap((trust) =>
       axes.flatMap((threat) => axes.map((deviation) => ({ trust, threat, deviation }))),
     )) {
-      const grid = PROFILES.map((profile) =>
+      const grid = POLICY_PROFILES.map((profile) =>
         interactions.map((one) => ACTIONS.indexOf(decide(given, one, profile).action)),
       );
       if (grid.some((row, p) => row.some((severity, i) => severity < row[i - 1] || severity < grid[p - 1]?.[i])))

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { z } from 'zod';
-import { PROFILES } from '../../config/api.js';
+import { POLICY_PROFILES } from '../../config/api.js';
 import { Rejection, type Reply } from '../../transport/json.js';
 import { type Backend, checked, type HttpApi, type HttpCall } from '../backend.js';
 import { maybe } from '../fields.js';
@@ -25,7 +25,7 @@ const request = z.object({
       sensitivity: keyOf(SENSITIVITIES).default('medium'),
     })
     .prefault({}),
-  policy: z.object({ profile: z.enum(PROFILES).default('balanced') }).prefault({}),
+  policy: z.object({ profile: z.enum(POLICY_PROFILES).default('balanced') }).prefault({}),
   options: z.object({ include_evidence: z.boolean().default(true) }).prefault({}),
   scores: maybe(z.object({ trust: axis, threat: axis, deviation: axis })),
 });

@@ -1,4 +1,4 @@
-import { ACTIONS, type ApiSettings, PROFILES, type STATES } from '../../config/api.js';
+import { ACTIONS, type ApiSettings, POLICY_PROFILES, type STATES } from '../../config/api.js';
 
 export const KINDS = {
   navigate: 1,
@@ -14,7 +14,7 @@ export const AXES = ['trust', 'threat', 'deviation'] as const;
 
 export type Action = (typeof ACTIONS)[number];
 export type State = (typeof STATES)[number];
-export type Profile = (typeof PROFILES)[number];
+export type Profile = (typeof POLICY_PROFILES)[number];
 export type Band = 'low' | 'medium' | 'high';
 
 /** A score is null where nothing gave evidence. It then lies in no band. */
@@ -89,7 +89,7 @@ export function decide(
   const uncertainty = ({ low: 'high', medium: 'medium', high: state === 'D' ? 'medium' : 'low' } as const)[
     meanConfidence(scores)
   ];
-  const routed = routing[state]?.[profile] ?? (ROUTING[state][PROFILES.indexOf(profile)] as Action);
+  const routed = routing[state]?.[profile] ?? (ROUTING[state][POLICY_PROFILES.indexOf(profile)] as Action);
   const shift = { low: 0, medium: 0, high: 1, critical: state === 'A' ? 2 : 1 }[tier];
   const shifted = ACTIONS[ACTIONS.indexOf(routed) + shift] ?? DENY;
   const trace = { tier, state, uncertainty, routed, shifted };

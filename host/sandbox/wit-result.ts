@@ -1,10 +1,10 @@
 import { messageOf } from '../base/errors.js';
 import { running } from './compiled.js';
 
-export type Outcome<T> = { tag: 'ok'; val: T } | { tag: 'err'; val: string };
+export type WitResult<T> = { tag: 'ok'; val: T } | { tag: 'err'; val: string };
 
 /** Work that the host does for a guest, as the contract's `result`. A limit that is met goes through the guest. */
-export function outcomeOf<T>(work: () => T, explain: (error: unknown) => string = messageOf): Outcome<T> {
+export function asWitResult<T>(work: () => T, explain: (error: unknown) => string = messageOf): WitResult<T> {
   try {
     return { tag: 'ok', val: work() };
   } catch (error) {

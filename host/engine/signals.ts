@@ -5,13 +5,13 @@ import { nameOf, pull } from '../judge/verdict.js';
 import { pathOf } from '../record/summary.js';
 
 /** What a worker has to say to alerts. */
-export interface Condition {
+export interface WorkerHealth {
   storeProblem?: string;
   recordsDropped: number;
   lists: { ref: string; error?: string }[];
 }
 
-export class Troubles extends Signals {
+export class EngineSignals extends Signals {
   #recordsDropped: number = 0;
 
   noteVerdict({ event, voting }: Exchange, { outcome }: Verdict): void {
@@ -24,7 +24,7 @@ export class Troubles extends Signals {
   }
 
   /** While the store fails, so does every stateful detection, which is the same news. */
-  takeWith({ storeProblem, recordsDropped, lists }: Condition): Signal[] {
+  takeWith({ storeProblem, recordsDropped, lists }: WorkerHealth): Signal[] {
     const error =
       storeProblem ?? (recordsDropped > this.#recordsDropped ? 'verdicts could not be recorded' : undefined);
     this.#recordsDropped = recordsDropped;

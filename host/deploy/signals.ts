@@ -5,7 +5,7 @@ import type { Operation } from '../store/store.js';
 import type { Member } from './member.js';
 
 /** A host as its alerts see it: what its engines have met, and what has become of its changes. */
-export class Happenings implements Watched {
+export class HostSignals implements Watched {
   readonly #member: Member;
   readonly #own = new Signals();
 
