@@ -4,6 +4,7 @@ import type { Settings } from './schema.js';
 export function withPresetsUnfolded(given: Iterable<string>, presets: Settings['preset']): Set<string> {
   const refs = new Set(given);
   // A set visits what is added to it on the way, so this unfolds presets of any depth.
-  for (const ref of refs) for (const inner of presets.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(inner);
+  for (const ref of refs)
+    for (const inner of presets.find((preset) => preset.ref === ref)?.plugins ?? []) refs.add(inner);
   return refs;
 }
