@@ -56,7 +56,7 @@ const refusing =
     throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
   };
 
-/** The same code is compiled once, whatever its folder. So what `credence test` has run is what `credence build` writes. */
+/** The same code is compiled once, whatever its folder, and for `credence test` and `credence build` alike. */
 async function componentFor(recipe: Recipe): Promise<Buffer> {
   const { entry, engine, source, sha256, stamp } = recipe;
   const path = join(cacheFolder(), `${sha256}.artifact.wasm`);

@@ -47,8 +47,8 @@ command(
   .addOption(config())
   .option('--origin <url>', 'where your app listens. Without it, you are asked')
   .option('--app <name>', 'its profile, as `credence profile` lists them, or "other"')
-  .option('--port <number>', "the proxy's port (default: 8080)", port)
-  .option('--admin-port <number>', "the console's port (default: 8090)", port);
+  .option('--port <number>', "the proxy's port (default: 8080, or the next that is not named)", port)
+  .option('--admin-port <number>', "the console's port (default: 8090, or the next that is not named)", port);
 
 command('serve [file]', 'open the configured doors', 'serve -c credence.toml').addOption(config());
 

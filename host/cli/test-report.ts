@@ -1,6 +1,8 @@
 // What `credence test` says after the tests: each detection's share of its limits, and how a visitor could make it fail.
+
 import { relative } from 'node:path';
 import type { Detection } from '#wit/description';
+import { suggest } from '../base/suggest.js';
 import { clip } from '../base/text.js';
 import { strengthOnError } from '../sandbox/manifest.js';
 import { openBench, type Setup } from '../testing/bench.js';
@@ -53,6 +55,11 @@ async function reportOn(notes: Note[]): Promise<void> {
   const { setup } = notes[0] as Note;
   const { manifest } = await openBench(setup);
   const [rows, lines]: [Cell[][], string[]] = [[], []];
+  const names = manifest.detections.map(({ name }) => name);
+  for (const name of Object.keys(setup.detections ?? {}).filter((one) => !names.includes(one)))
+    lines.push(
+      paint(`note: credence.toml has settings for "${name}", which these tests did not load. ${suggest(name, names)}`),
+    );
   for (const detection of manifest.detections) {
     const own = notes.filter((note) => note.detection === detection.name);
     const failing = whenItFails(detection, setup);

@@ -53,7 +53,7 @@ test.each(['/open', '/closed'])('%s', async (url) => {
 
 test("a plugin's tests have the limits of its config, and tell how a visitor could make a detection fail", async () => {
   const config = (limits) =>
-    `[[plugin]]\nref = "a"\npath = "plugin.wasm"\nlimits = { fuel = 5000000, ${limits} }\ndetections.untested.on_error = "restrict"`;
+    `[[plugin]]\nref = "a"\npath = "plugin.wasm"\nlimits = { fuel = 5000000, ${limits} }\ndetections.untested.on_error = "restrict"\ndetections.opem.weight = 2`;
   const path = folder({
     'plugin.ts': DEPTH,
     'plugin.test.ts': depthTest(100),
@@ -76,6 +76,7 @@ test("a plugin's tests have the limits of its config, and tell how a visitor cou
   expect(stdout).toMatch(
     /"closed" runs out of fuel with body:query repeated to 62 KB, and restricts.*limits\.fuel = \d{9}\./,
   );
+  expect(stdout).toMatch(/settings for "opem".*Did you mean "open"/);
   expect(stdout).toMatch(/^untested .*restricts +no test calls it/m);
 
   writeFileSync(path('credence.toml'), config('stack_kb = 128'));
