@@ -56,34 +56,37 @@ const refusing =
     throw new CredenceError('BUILD_FAILED', `${entry}: ${messageOf(cause)}`, { cause });
   };
 
+interface Made {
+  component: Buffer;
+  /** Only of one that was compiled just now. */
+  manifest?: Awaited<ReturnType<typeof readManifest>>;
+}
+
 /** The same code is compiled once, whatever its folder, and for `credence test` and `credence build` alike. */
-async function componentFor(recipe: Recipe): Promise<Buffer> {
+async function componentFor(recipe: Recipe): Promise<Made> {
   const { entry, engine, source, sha256, stamp } = recipe;
   const path = join(cacheFolder(), `${sha256}.artifact.wasm`);
   const kept = await readStamped(path, recipe);
   // One that is damaged does not translate, and is compiled again.
   if (kept && (await prepare(kept).catch(() => undefined))) {
     await touchArtifact(path);
-    return kept;
+    return { component: kept };
   }
-  const component = await inEitherForm(source, async (form) => {
-    const made = Buffer.concat([await compile(resolve(entry), form, engine), stamp]);
+  const made = await inEitherForm(source, async (form) => {
+    const component = Buffer.concat([await compile(resolve(entry), form, engine), stamp]);
     // Finds a bad manifest now rather than at deployment, and leaves the host's cache warm.
-    await readManifest(made).catch(refusing(entry));
-    return made;
+    return { component, manifest: await readManifest(component).catch(refusing(entry)) };
   });
   // Without the copy, the next build only takes longer.
-  await writeAtomically(path, component).catch(() => {});
-  return component;
+  await writeAtomically(path, made.component).catch(() => {});
+  return made;
 }
 
-/** Compiles a TypeScript plugin, and gives the component with the bundle's warnings. */
-export async function compilePlugin(
-  entry: string,
-  engine: JsEngine,
-): Promise<{ component: Buffer; warnings: string[] }> {
-  const recipe = await recipeFor(entry, { engine });
-  return { component: await componentFor(recipe), warnings: recipe.source.warnings };
+/** Compiles a TypeScript plugin, and gives the component. */
+export async function compilePlugin(entry: string, options: BuildOptions): Promise<Buffer> {
+  const recipe = await recipeFor(entry, options);
+  options.onCompile?.(recipe.source.warnings);
+  return (await componentFor(recipe)).component;
 }
 
 /** Compiles a TypeScript plugin to a file. One that is up to date is left alone. */
@@ -98,8 +101,7 @@ export async function build(
   if (await readStamped(output, recipe)) return { compiled: false, advice: [] };
 
   options.onCompile?.(recipe.source.warnings);
-  const component = await componentFor(recipe);
-  const manifest = await readManifest(component).catch(refusing(entry));
+  const { component, manifest = await readManifest(component).catch(refusing(entry)) } = await componentFor(recipe);
   await writeAtomically(output, component).catch(refusing(entry));
   return { compiled: true, advice: limitAdvice(manifest, recipe.source.libraries) };
 }

@@ -54,9 +54,7 @@ export async function fromSource(file: string, settings: GuestSettings): Promise
 
 /** Compiles the plugin, unless the cache has it, and gives its component's SHA-256. */
 export async function compiled(file: string, engine: JsEngine): Promise<string> {
-  const { component, warnings } = await compilePlugin(file, engine);
-  warn(warnings);
-  return prepare(component);
+  return prepare(await compilePlugin(file, { engine, onCompile: warn }));
 }
 
 /** In a host, a run that is too deep for the serving thread moves to another. */
