@@ -4,6 +4,7 @@ import { relative } from 'node:path';
 import type { Detection } from '#wit/description';
 import { suggest } from '../base/suggest.js';
 import { clip } from '../base/text.js';
+import { writtenOnError } from '../judge/plan.js';
 import { strengthOnError } from '../sandbox/manifest.js';
 import { openBench, type Setup } from '../testing/bench.js';
 import { type Findings, probe } from '../testing/probe.js';
@@ -19,7 +20,7 @@ function shareOf(notes: Note[], limit: (typeof SHARES)[number]): Cell {
 }
 
 function whenItFails(detection: Detection, setup: Setup): 'abstains' | 'restricts' | 'abstains, as it says' {
-  const on_error = setup.detections?.[detection.name]?.on_error ?? setup.on_error;
+  const on_error = writtenOnError(detection.name, setup);
   if (on_error ? on_error === 'restrict' : strengthOnError(detection) > 0) return 'restricts';
   return on_error || detection.labels.some(([name]) => name === 'on-error') ? 'abstains, as it says' : 'abstains';
 }

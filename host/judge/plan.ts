@@ -95,8 +95,18 @@ export function readsLocation(detection: Detection): boolean {
   return fieldsOf(detection).some((field) => field.startsWith('label:geo') || field === 'label:*');
 }
 
+type OnError = Partial<Pick<PluginSettings, 'on_error'>>;
+
+/** What the operator has written for a detection's failure. Its own setting comes before its plugin's. */
+export function writtenOnError(
+  name: string,
+  settings: OnError & { detections?: Record<string, OnError> },
+): OnError['on_error'] {
+  return settings.detections?.[name]?.on_error ?? settings.on_error;
+}
+
 function decisionOnError(detection: Detection, settings: PluginSettings): Decision | undefined {
-  const written = settings.detections[detection.name]?.on_error ?? settings.on_error;
+  const written = writtenOnError(detection.name, settings);
   const strength = written ? Number(written === 'restrict') : strengthOnError(detection);
   return strength > 0 ? Object.freeze(restrict(strength)) : undefined;
 }
