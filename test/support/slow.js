@@ -32,8 +32,11 @@ export const SLOW = [
   'triggers/shortcuts',
 ].map((name) => `test/${name}.test.js`);
 
-/** Those of the slow files that measure their own process, or drive its threads to their limits. Each gets a new one. */
-export const ALONE = ['test/sandbox/{bounds,generated,limits,runaways}.test.js'];
+/**
+ * These slow files each get a new process. The sandbox's measure theirs, or drive its threads to their limits. The
+ * environment's lists a new context's globals, and a host that has collected garbage leaves `gc` among those.
+ */
+export const ALONE = ['test/sandbox/{bounds,generated,limits,runaways}.test.js', 'test/guest/environment.test.js'];
 
 const PROJECTS = ['alone', 'slow', 'quick'];
 
